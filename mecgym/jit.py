@@ -1,0 +1,73 @@
+"""The `kernel` decorator: numba with a compile cache that is never stale."""
+
+import functools
+import hashlib
+import logging
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.core.dispatcher import Dispatcher
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_kernels: set[Dispatcher] = set()
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on its first call. It releases the GIL and divides as NumPy does."""
+    dispatcher = numba.njit(function, nogil=True, error_model="numpy")
+    config: Any = numba.config
+    users_folder = config.CACHE_DIR
+    config.CACHE_DIR = str(_cache_root() / _fingerprint(function.__module__))
+    try:
+        dispatcher.enable_caching()
+    except (RuntimeError, AttributeError):
+        pass  # Nowhere to write, or the JIT is switched off: go without a cache.
+    finally:
+        config.CACHE_DIR = users_folder
+    _kernels.add(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def _cache_root() -> Path:
+    # Outside the package, which may be installed read-only.
+    chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+    return Path(chosen or os.path.expanduser("~/.cache")) / "mecgym"  # noqa: PTH111 (never raises)
+
+
+@functools.cache
+def _fingerprint(module_name: str) -> str:
+    """A hash of a module and of all those whose kernels it imports.
+
+    numba watches a kernel's own file only, and would keep the old code of a callee in another.
+    """
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
+    callees = {item.__module__ for item in vars(module).values() if isinstance(item, Dispatcher)}
+    for name in sorted(callees - {module_name}):
+        digest.update(_fingerprint(name).encode())
+    return digest.hexdigest()[:16]
+
+
+class _CompileNotice(event.Listener):
+    """Explains the wait, once a process."""
+
+    said = False
+
+    def on_start(self, compile_event: Any) -> None:
+        if not self.said and compile_event.data["dispatcher"] in _kernels:
+            self.said = True
+            logging.getLogger("mecgym").warning(
+                "mecgym: compiling its numba kernels, which takes some seconds on first use."
+            )
+
+    def on_end(self, compile_event: Any) -> None:
+        """numba requires the method; there is nothing to add."""
+
+
+event.register("numba:compile", _CompileNotice())

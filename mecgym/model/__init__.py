@@ -1,0 +1,1 @@
+"""One slot of the association problem: its data, its cost, and the best resources."""

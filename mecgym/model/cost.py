@@ -1,0 +1,102 @@
+"""The cost, (40)-(52). Every reported cost and every solver's table is built from these."""
+
+import math
+
+import numpy as np
+
+from mecgym.jit import kernel
+from mecgym.model.layout import Record, Slot, System
+
+Effort = tuple[float, float]  # seconds, joules
+
+
+@kernel
+def computing(cycles: float, hz: float, kappa: float) -> Effort:
+    """Running `cycles` on a CPU at `hz`: (44), (45)."""
+    if cycles == 0:
+        return 0.0, 0.0
+    return cycles / hz, kappa * cycles * hz * hz
+
+
+@kernel
+def sending(bits: float, rate_bps: float, power_w: float) -> Effort:
+    """Sending `bits` over a link. Over a dead one that takes for ever."""
+    if bits == 0:
+        return 0.0, 0.0
+    seconds = bits / rate_bps
+    return seconds, power_w * seconds
+
+
+@kernel
+def uplink_bps(system: System, bandwidth_hz: float, gain: float, power_w: float) -> float:
+    """The rate on a user's own part of the band: (40)-(43)."""
+    return bandwidth_hz * math.log1p(power_w * gain / system.noise_w) / system.nats_per_unit
+
+
+@kernel
+def weighted(system: System, effort: Effort) -> float:
+    """w1 × seconds + w2 × joules: (52)."""
+    seconds, joules = effort
+    energy_cost = system.weight_energy * joules if system.weight_energy > 0 else 0.0  # 0 × ∞
+    return system.weight_latency * seconds + energy_cost
+
+
+@kernel
+def user_effort(
+    system: System,
+    user: Record,
+    choice: Record,
+    station: Record,
+    macro: Record,
+    gain: float,
+    load: int,
+    at_macro: bool,
+) -> tuple[Effort, Effort]:
+    """What one user's task takes of its device, and of the network: (46)-(51)."""
+    sent = user.task_bits * choice.offloaded
+    to_macro = sent if at_macro else sent * choice.forwarded
+    rate_bps = (
+        uplink_bps(system, station.bandwidth_hz / load, gain, choice.power_w) if sent else 0.0
+    )
+    local = computing((user.task_bits - sent) * user.cycles_per_bit, choice.local_hz, user.kappa)
+    uplink = sending(sent, rate_bps, choice.power_w)
+    cell = computing((sent - to_macro) * user.cycles_per_bit, choice.server_hz, station.kappa)
+    wire = sending(0.0 if at_macro else to_macro, station.backhaul_bps, station.backhaul_w)
+    core = computing(to_macro * user.cycles_per_bit, macro.cpu_hz, macro.kappa)
+    device = local[0] + uplink[0], local[1] + uplink[1]
+    return device, (cell[0] + wire[0] + core[0], cell[1] + wire[1] + core[1])
+
+
+@kernel
+def station_loads(plan: np.ndarray, n_stations: int) -> np.ndarray:
+    """Users attached to each station. Those that send nothing take their part of the band too."""
+    loads = np.zeros(n_stations, np.int64)
+    for n in range(len(plan)):
+        loads[plan[n].station] += 1
+    return loads
+
+
+@kernel
+def add_up(slot: Slot, plan: np.ndarray, totals: Record) -> None:
+    """Write the cost, latency and energy of a completed plan to `totals`."""
+    system, stations, users, gains = slot
+    macro = len(stations) - 1
+    loads = station_loads(plan, len(stations))
+    seconds = joules = 0.0
+    for n in range(len(users)):
+        m = plan[n].station
+        device, network = user_effort(
+            system,
+            users[n],
+            plan[n],
+            stations[m],
+            stations[macro],
+            gains[n, m],
+            loads[m],
+            m == macro,
+        )
+        seconds += device[0] + network[0]
+        joules += device[1] + network[1]
+    totals.cost = weighted(system, (seconds, joules))
+    totals.latency_s = seconds
+    totals.energy_j = joules

@@ -1,0 +1,196 @@
+"""`Instance`: everything that one slot's cost depends on, validated."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from mecgym.checks import (
+    LARGEST,
+    SMALLEST,
+    InputError,
+    check_array,
+    check_choice,
+    check_keys,
+    check_list,
+    check_number,
+    check_range,
+)
+from mecgym.model.layout import (
+    MAX_SMALL_CELLS,
+    MAX_USERS,
+    NATS_PER_UNIT,
+    STATION,
+    SYSTEM,
+    USER,
+    Slots,
+)
+
+# The keys of each kind of entry, with their least values.
+_USER = {"task_bits": 0, "cycles_per_bit": 0, "cpu_hz": SMALLEST, "kappa": 0}
+_USER |= {"max_power_w": SMALLEST}
+_SMALL_CELL = {"bandwidth_hz": SMALLEST, "cpu_hz": SMALLEST, "kappa": 0}
+_SMALL_CELL |= {"backhaul_bps": SMALLEST, "backhaul_w": 0}
+_MACRO = {"bandwidth_hz": SMALLEST, "task_cpu_hz": SMALLEST, "kappa": 0}
+_FIELD_OF_KEY = {"task_cpu_hz": "cpu_hz"}
+_SCALARS = ("weight_latency", "weight_energy", "noise_w", "rate_unit")
+
+
+def check_weight_latency(value: Any) -> float:
+    """The weight w1, which must be positive."""
+    if check_number("weight_latency", value) == 0:
+        raise InputError(
+            "weight_latency must be positive: at 0 the cost keeps falling as frequencies and "
+            "powers go to 0, so it has no minimiser"
+        )
+    return check_number("weight_latency", value, SMALLEST)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """One slot, in SI units. Build one with `from_dict`, or take it from an environment.
+
+    `users` and `stations` are read-only structured arrays, as in `users["task_bits"]`.
+    """
+
+    FORMAT: ClassVar[str] = "mecgym-instance/1"
+
+    weight_latency: float
+    weight_energy: float
+    noise_w: float
+    rate_unit: str  # "bit" for log2 in the rate, "nat" for ln
+    stations: np.ndarray  # [M] STATION, small cells first and the macro station last
+    users: np.ndarray  # [N] USER
+    gains: np.ndarray  # [N, M], linear
+
+    def __post_init__(self) -> None:
+        checked = {
+            "weight_latency": check_weight_latency(self.weight_latency),
+            "weight_energy": check_number("weight_energy", self.weight_energy),
+            "noise_w": check_number("noise_w", self.noise_w, SMALLEST),
+            "rate_unit": check_choice("rate_unit", self.rate_unit, NATS_PER_UNIT),
+            "stations": frozen_records("stations", self.stations, STATION, MAX_SMALL_CELLS + 1),
+            "users": frozen_records("users", self.users, USER, MAX_USERS),
+            "gains": np.ascontiguousarray(check_array("gains", self.gains)),
+        }
+        vars(self).update(checked)
+        self.gains.flags.writeable = False
+        if self.gains.shape != (shape := (self.n_users, self.n_stations)):
+            raise InputError(f"gains must have shape {shape}, got {self.gains.shape}")
+        check_range("users[{}].gains", self.gains)
+        for key, least in _USER.items():
+            check_range(f"users[{{}}].{key}", self.users[key], least)
+        for key, least in _SMALL_CELL.items():
+            check_range(f"small_cells[{{}}].{key}", self.stations[key][:-1], least)
+        for key, least in _MACRO.items():
+            check_number(f"macro.{key}", self.stations[_FIELD_OF_KEY.get(key, key)][-1], least)
+
+    @property
+    def n_users(self) -> int:
+        return len(self.users)
+
+    @property
+    def n_stations(self) -> int:
+        return len(self.stations)
+
+    @property
+    def n_small_cells(self) -> int:
+        return len(self.stations) - 1
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Read the format of `to_dict`."""
+        if isinstance(data, Mapping) and "format" in data:
+            check_choice("instance format", data["format"], [cls.FORMAT])
+        check_keys("instance", data, ("format", *_SCALARS, "macro", "small_cells", "users"))
+        cells = check_list("small_cells", data["small_cells"], 0, MAX_SMALL_CELLS)
+        people = check_list("users", data["users"], 1, MAX_USERS)
+        stations = np.zeros(len(cells) + 1, STATION)
+        users = np.zeros(len(people), USER)
+        gains = np.zeros((len(users), len(stations)))
+        for index, cell in enumerate(cells):
+            _read_entry(f"small_cells[{index}]", cell, _SMALL_CELL, stations[index])
+        _read_entry("macro", data["macro"], _MACRO, stations[-1])
+        for index, user in enumerate(people):
+            _read_entry(f"users[{index}]", user, _USER, users[index], extra=("gains",))
+            name = f"users[{index}].gains"
+            row = check_list(f"{name} (one a station)", user["gains"], len(stations), len(stations))
+            gains[index] = [check_number(f"{name}[{m}]", gain) for m, gain in enumerate(row)]
+        scalars = {key: data[key] for key in _SCALARS}
+        return cls(**scalars, stations=stations, users=users, gains=gains)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain lists and numbers, ready for JSON."""
+        return {
+            "format": self.FORMAT,
+            **{key: getattr(self, key) for key in _SCALARS},
+            "macro": _entry(self.stations[-1], _MACRO),
+            "small_cells": [_entry(cell, _SMALL_CELL) for cell in self.stations[:-1]],
+            "users": [
+                _entry(user, _USER) | {"gains": gains}
+                for user, gains in zip(self.users, self.gains.tolist(), strict=True)
+            ],
+        }
+
+    @classmethod
+    def from_batch(cls, batch: Slots, row: int) -> Self:
+        """A copy of one row of the kernels' arrays."""
+        weight_latency, weight_energy, noise_w, nats_per_unit = batch.system[row].item()
+        rate_unit = "nat" if nats_per_unit == 1 else "bit"
+        arrays = batch.stations[row], batch.users[row], batch.gains[row]
+        return cls(weight_latency, weight_energy, noise_w, rate_unit, *arrays)
+
+    def to_batch(self) -> Slots:
+        """A batch of one, for the kernels."""
+        system = (self.weight_latency, self.weight_energy, self.noise_w)
+        return Slots(
+            np.array([(*system, NATS_PER_UNIT[self.rate_unit])], SYSTEM),
+            *(array[np.newaxis].copy() for array in (self.stations, self.users, self.gains)),
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Instance) and self.to_dict() == other.to_dict()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, so that a copy's arrays are read-only too.
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+    def __repr__(self) -> str:
+        return f"Instance(n_users={self.n_users}, n_small_cells={self.n_small_cells})"
+
+
+def frozen_records(name: str, records: Any, dtype: np.dtype, most: int) -> np.ndarray:
+    """A read-only copy of a structured array of 1 to `most` entries."""
+    if not isinstance(records, np.ndarray) or records.dtype != dtype or records.ndim != 1:
+        raise InputError(f"{name} must be a structured array with fields {dtype.names}")
+    if not 1 <= len(records) <= most:
+        raise InputError(f"{name} must have 1 to {most:,} entries, got {len(records):,}")
+    copy = records.copy()
+    copy.flags.writeable = False
+    return copy
+
+
+def _read_entry(
+    where: str, entry: Any, keys: Mapping[str, float], record: Any, extra: tuple[str, ...] = ()
+) -> None:
+    check_keys(where, entry, (*keys, *extra), optional=["position_m"])
+    for key, least in keys.items():
+        record[_FIELD_OF_KEY.get(key, key)] = check_number(f"{where}.{key}", entry[key], least)
+    record["x_m"] = record["y_m"] = math.nan
+    if "position_m" in entry:
+        record["x_m"], record["y_m"] = check_position(f"{where}.position_m", entry["position_m"])
+
+
+def check_position(name: str, value: Any) -> tuple[float, float]:
+    """A point (x, y) in metres."""
+    x_m, y_m = (check_number(name, axis, -LARGEST) for axis in check_list(name, value, 2, 2))
+    return x_m, y_m
+
+
+def _entry(record: Any, keys: Mapping[str, float]) -> dict[str, Any]:
+    entry: dict[str, Any] = {key: float(record[_FIELD_OF_KEY.get(key, key)]) for key in keys}
+    if not math.isnan(record["x_m"]):
+        entry["position_m"] = [float(record["x_m"]), float(record["y_m"])]
+    return entry

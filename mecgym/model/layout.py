@@ -1,0 +1,73 @@
+"""How slots and their solutions lie in memory. Kernels read these records by field name.
+
+Shapes use B for a batch, N for users, S for small cells and M = S + 1 for stations, the macro
+station last. Units are SI, and a position that is unknown is NaN.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mecgym.jit import kernel
+
+Record = Any  # one entry of a structured array
+
+MAX_USERS = 10_000
+MAX_SMALL_CELLS = 64
+NATS_PER_UNIT = {"bit": math.log(2), "nat": 1.0}
+
+
+def record_type(*names: str) -> np.dtype:
+    """A structured dtype of float64 fields."""
+    return np.dtype([(name, np.float64) for name in names], align=True)
+
+
+class System(NamedTuple):
+    """What holds for a whole slot."""
+
+    weight_latency: float
+    weight_energy: float
+    noise_w: float
+    nats_per_unit: float
+
+
+SYSTEM = record_type(*System._fields)
+# A small cell shares its `cpu_hz`; the macro station gives it to every task, and has no backhaul.
+STATION = record_type("bandwidth_hz", "cpu_hz", "kappa", "backhaul_bps", "backhaul_w", "x_m", "y_m")
+USER = record_type("task_bits", "cycles_per_bit", "cpu_hz", "kappa", "max_power_w", "x_m", "y_m")
+# All that is decided for one user: the agent's three choices, then what `allocate` adds.
+PLAN = np.dtype(
+    [
+        ("station", np.int64),
+        *record_type("offloaded", "forwarded", "local_hz", "server_hz", "power_w").descr,
+    ],
+    align=True,
+)
+TOTALS = record_type("cost", "latency_s", "energy_j")
+
+
+class Slots(NamedTuple):
+    """A batch of slots."""
+
+    system: np.ndarray  # [B] SYSTEM
+    stations: np.ndarray  # [B, M] STATION
+    users: np.ndarray  # [B, N] USER
+    gains: np.ndarray  # [B, N, M], linear
+
+
+class Slot(NamedTuple):
+    """One row of a batch."""
+
+    system: System
+    stations: np.ndarray  # [M] STATION
+    users: np.ndarray  # [N] USER
+    gains: np.ndarray  # [N, M], linear
+
+
+@kernel
+def slot_at(batch: Slots, row: int) -> Slot:
+    """One slot of a batch."""
+    own = batch.system[row]
+    system = System(own.weight_latency, own.weight_energy, own.noise_w, own.nats_per_unit)
+    return Slot(system, batch.stations[row], batch.users[row], batch.gains[row])
