@@ -1,0 +1,12 @@
+"""Gymnasium environments for two-tier mobile edge computing. Importing this registers them."""
+
+from mecgym import problems as _problems  # noqa: F401 (registers the environments)
+from mecgym.checks import InputError
+from mecgym.model.allocation import allocate
+from mecgym.model.instance import Instance
+from mecgym.model.solution import Decision, Solution
+from mecgym.scenarios.scenario import Scenario
+
+__version__ = "0.1.0"
+
+__all__ = ["Decision", "InputError", "Instance", "Scenario", "Solution", "allocate"]

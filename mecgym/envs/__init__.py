@@ -1,0 +1,1 @@
+"""The Gymnasium side: spaces, episodes, and single and batched environments."""

@@ -1,0 +1,159 @@
+"""`Simulator`: a batch of episodes that advance together. A single environment has one."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from mecgym.checks import InputError, check_choice, check_count, check_keys, check_number
+from mecgym.envs.problem import Batch, Problem
+from mecgym.jit import kernel
+from mecgym.model.solution import Solution
+from mecgym.scenarios.base import MAX_EPISODE_LINKS
+from mecgym.threads import available_cores, map_rows
+
+Reference = str | Callable[[Any], Solution]
+
+# Users × environments that make it worth waking another thread, without and with the oracle.
+_USERS_PER_THREAD = {"local": 1000, "oracle": 40}
+
+
+class Outcome(NamedTuple):
+    """One step of every episode."""
+
+    observations: np.ndarray  # [B, size] of the next slot
+    rewards: np.ndarray  # [B]
+    totals: np.ndarray  # [B] TOTALS
+    reference_costs: np.ndarray  # [B]
+    plans: np.ndarray  # [B, N] PLAN
+
+    def info(self) -> dict[str, np.ndarray]:
+        """The keys of a step's `info`, each [B]."""
+        totals = {key: self.totals[key] for key in self.totals.dtype.names or ()}
+        return totals | {"reference_cost": self.reference_costs}
+
+
+class Simulator:
+    """Holds the drawn slots, and turns actions into rewards."""
+
+    def __init__(
+        self,
+        problem: type[Problem],
+        n_envs: int,
+        scenario: Any,
+        n_users: int | None,
+        action_mode: str,
+        reference: Reference,
+        n_threads: int | None = 1,
+    ) -> None:
+        self.scenario = problem.SCENARIO.load(scenario)
+        if n_users is not None:
+            self.scenario = self.scenario.replace(n_users=n_users)
+        n_users, n_stations = self.scenario.n_users, self.scenario.n_stations
+        self.problem = problem(n_users, n_stations, action_mode)
+        most_envs = MAX_EPISODE_LINKS // (self.scenario.n_slots * n_users * n_stations)
+        self.n_envs = check_count("num_envs", n_envs, most=most_envs)
+        self.reference = reference
+        if not callable(reference):
+            check_choice("reference", reference, _USERS_PER_THREAD)
+        if n_threads is None:
+            worth = n_envs * n_users // _USERS_PER_THREAD.get(str(reference), 1000)
+            n_threads = max(min(available_cores(), worth), 1)
+        self.n_threads = min(check_count("n_threads", n_threads), n_envs)
+        self.episodes: Batch = None  # arrays [B, n_slots + 1, ...]
+        self.slot = 0
+
+    @property
+    def finished(self) -> bool:
+        return self.slot == self.scenario.n_slots
+
+    def read_options(self, options: Mapping[str, Any] | None) -> Any:
+        """The first slot that `reset`'s options ask for, if any."""
+        first = check_keys("options", options or {}, (), ["instance"]).get("instance")
+        return None if first is None else self.problem.check_instance(first)
+
+    def reset(self, rngs: Sequence[Generator], first: Any = None) -> np.ndarray:
+        """Draw an episode from each generator, and return the first observations."""
+        episodes = None
+        for row, rng in enumerate(rngs):
+            drawn = self.problem.draw_episode(self.scenario, rng)
+            if episodes is None:
+                # Each episode lies in one piece while it is drawn; a step gathers one slot of each.
+                episodes = type(drawn)(*(np.empty((len(rngs), *a.shape), a.dtype) for a in drawn))
+            for stack, array in zip(episodes, drawn, strict=True):
+                stack[row] = array
+        self.episodes, self.slot = episodes, 0
+        if first is not None:
+            for stack, array in zip(self.episodes, first.to_batch(), strict=True):
+                stack[:, 0] = array
+        return self.problem.observe(self.batch())
+
+    def batch(self, slot: int | None = None, rows: slice = slice(None)) -> Batch:
+        """One slot of every episode, by default the current one."""
+        if self.episodes is None:
+            raise InputError("there is no slot yet: call reset() first")
+        slot = self.slot if slot is None else slot
+        return self.episodes._make(np.ascontiguousarray(a[rows, slot]) for a in self.episodes)
+
+    def instance(self, row: int, slot: int | None = None) -> Any:
+        """One slot of one episode, by default the current one."""
+        return self.problem.INSTANCE.from_batch(self.batch(slot, slice(row, row + 1)), 0)
+
+    def step(self, actions: np.ndarray) -> Outcome:
+        """Play what `Problem.check_actions` returned. An error leaves the episodes as they were."""
+        if self.finished:
+            raise InputError("the episode has ended: call reset() before the next step()")
+        given = self._users_reference_costs() if callable(self.reference) else None
+        if self.n_threads == 1:
+            outcome = self._play(actions, given, slice(None))
+        else:
+            parts = map_rows(lambda r: self._play(actions, given, r), self.n_envs, self.n_threads)
+            outcome = Outcome(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+        self.slot += 1
+        return outcome
+
+    def _play(self, actions: np.ndarray, given: np.ndarray | None, rows: slice) -> Outcome:
+        problem, batch = self.problem, self.batch(rows=rows)
+        plans = problem.decode(actions[rows])
+        totals = problem.allocate(batch, plans)
+        if given is None:
+            solver = problem.oracle_plans if self.reference == "oracle" else problem.local_plans
+            reference_costs = problem.allocate(batch, solver(batch))["cost"].copy()
+        else:
+            reference_costs = given[rows]
+        observations = problem.observe(self.batch(self.slot + 1, rows))
+        return Outcome(
+            observations, _rewards(reference_costs, totals), totals, reference_costs, plans
+        )
+
+    def _users_reference_costs(self) -> np.ndarray:
+        # In the caller's thread, since a user's function need not be safe in another.
+        assert callable(self.reference)
+        costs = np.empty(self.n_envs)
+        for row in range(self.n_envs):
+            solution = self.reference(self.instance(row))
+            if not isinstance(solution, Solution):
+                raise InputError(f"reference must return a Solution, got {type(solution).__name__}")
+            costs[row] = check_number(
+                "the reference's cost", solution.cost, most=np.finfo(float).max
+            )
+        return costs
+
+
+def refuse_options(unknown: Mapping[str, Any], constructor: Callable[..., Any]) -> None:
+    """Name the first keyword that `constructor` does not take, and suggest the nearest."""
+    for key in unknown:
+        parameters = inspect.signature(constructor).parameters
+        check_choice("option", key, [name for name in parameters if name != "unknown"])
+
+
+@kernel
+def _rewards(reference_costs: np.ndarray, totals: np.ndarray) -> np.ndarray:
+    """Reference cost / cost. A slot with nothing to compute costs nothing, and earns 1."""
+    rewards = np.empty(len(totals))
+    for row in range(len(totals)):
+        cost = totals[row].cost
+        rewards[row] = reference_costs[row] / cost if cost > 0 else 1.0
+    return rewards

@@ -1,0 +1,102 @@
+"""`SlotEnv`: the Gymnasium environment of any `Problem`."""
+
+from typing import Any, ClassVar
+
+import gymnasium as gym
+import numpy as np
+
+from mecgym.checks import check_choice
+from mecgym.envs.problem import Problem
+from mecgym.envs.simulator import Outcome, Reference, Simulator, refuse_options
+from mecgym.model.solution import Decision
+from mecgym.rendering.viewer import Viewer
+
+
+class SlotEnv(gym.Env[np.ndarray, np.ndarray]):
+    """One episode at a time. A subclass names its problem."""
+
+    PROBLEM: ClassVar[type[Problem]]
+    metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
+
+    def __init__(
+        self,
+        scenario: Any = "default",
+        n_users: int | None = None,
+        action_mode: str = "continuous",
+        reference: Reference = "oracle",
+        render_mode: str | None = None,
+        **unknown: Any,
+    ) -> None:
+        refuse_options(unknown, type(self))
+        if render_mode is not None:
+            check_choice("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        self._simulator = Simulator(self.PROBLEM, 1, scenario, n_users, action_mode, reference)
+        self._problem = self._simulator.problem
+        self._viewer = Viewer()
+        self._last: Outcome | None = None
+        self.observation_space = self._problem.observation_space()
+        self.action_space = self._problem.action_space()
+
+    @property
+    def scenario(self) -> Any:
+        """The scenario that episodes are drawn from."""
+        return self._simulator.scenario
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        """The columns of `observation.reshape(n_users, -1)`."""
+        return self._problem.features
+
+    @property
+    def instance(self) -> Any:
+        """The slot that the latest observation describes, and that the next action is for."""
+        if self._simulator.episodes is None:
+            # Also an AttributeError, so that tools which probe attributes pass it by.
+            raise _NoSlotYet("there is no instance yet: call reset() first")
+        return self._simulator.instance(0)
+
+    def action_for(self, decision: Decision) -> np.ndarray:
+        """The action that carries out `decision`."""
+        return self._problem.action_for(decision)
+
+    def decision_for(self, action: np.ndarray) -> Decision:
+        """The decision that `action` carries out."""
+        return self._problem.decision_for(action)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Draw a new episode. `options={"instance": slot}` puts that slot first."""
+        first = self._simulator.read_options(options)
+        super().reset(seed=seed)
+        observations = self._simulator.reset([self.np_random], first)
+        self._last = None
+        if self.render_mode == "human":
+            self.render()
+        return observations[0], {}
+
+    def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        """Play `action` in the current slot, and move on to the next."""
+        self._last = outcome = self._simulator.step(self._problem.check_actions(action))
+        if self.render_mode == "human":
+            self.render()
+        info = {key: values.item() for key, values in outcome.info().items()}
+        reward = outcome.rewards.item()
+        return outcome.observations[0], reward, False, self._simulator.finished, info
+
+    def render(self) -> Any:
+        """Picture the slot just played; after a reset, the first slot with nothing decided."""
+        if self.render_mode is None:
+            return None
+        self._viewer.draw(self._simulator, 0, self._last)
+        if self.render_mode == "human":
+            return self._viewer.show(1 / self.metadata["render_fps"])
+        return self._viewer.pixels()
+
+    def close(self) -> None:
+        self._viewer.close()
+
+
+class _NoSlotYet(gym.error.ResetNeeded, AttributeError):
+    """An environment was asked for its slot before its first reset."""

@@ -1,0 +1,120 @@
+"""`SlotVectorEnv`: many episodes in one call, on the same kernels as `SlotEnv`."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.random import Generator
+
+from mecgym.checks import check_choice, check_count, check_list
+from mecgym.envs.problem import Problem
+from mecgym.envs.simulator import Outcome, Reference, Simulator, refuse_options
+from mecgym.model.solution import Decision
+from mecgym.rendering.viewer import Viewer
+
+Info = dict[str, Any]
+
+
+class SlotVectorEnv(VectorEnv):
+    """Equal to a `SyncVectorEnv` of single environments with the same seeds, and much faster.
+
+    All episodes end together. The step after that resets them and ignores its actions.
+    `n_threads` defaults to the cores that the batch is large enough to keep busy.
+    """
+
+    PROBLEM: ClassVar[type[Problem]]
+    metadata = {  # noqa: RUF012
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+        "render_modes": ["rgb_array"],
+        "render_fps": 4,
+    }
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: Any = "default",
+        n_users: int | None = None,
+        action_mode: str = "continuous",
+        reference: Reference = "oracle",
+        render_mode: str | None = None,
+        n_threads: int | None = None,
+        **unknown: Any,
+    ) -> None:
+        refuse_options(unknown, type(self))
+        if render_mode is not None:
+            check_choice("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        self._simulator = Simulator(
+            self.PROBLEM, num_envs, scenario, n_users, action_mode, reference, n_threads
+        )
+        self._problem = self._simulator.problem
+        self._viewer = Viewer()
+        self._last: Outcome | None = None
+        self._rngs: list[Generator] = [seeding.np_random()[0] for _ in range(num_envs)]
+        self.num_envs = num_envs
+        self.single_observation_space = self._problem.observation_space()
+        self.single_action_space = self._problem.action_space()
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+
+    @property
+    def scenario(self) -> Any:
+        """The scenario that episodes are drawn from."""
+        return self._simulator.scenario
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        """The last axis of `observations.reshape(num_envs, n_users, -1)`."""
+        return self._problem.features
+
+    def instance(self, index: int) -> Any:
+        """The slot that environment `index` shows."""
+        return self._simulator.instance(check_count("index", index, 0, self.num_envs - 1))
+
+    def action_for(self, decision: Decision) -> np.ndarray:
+        """One environment's action that carries out `decision`."""
+        return self._problem.action_for(decision)
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
+    ) -> tuple[np.ndarray, Info]:
+        """Draw new episodes. One seed s stands for s, s + 1 and so on."""
+        first = self._simulator.read_options(options)
+        if seed is not None:
+            if not isinstance(seed, Sequence | np.ndarray):
+                start = check_count("seed", seed, 0)
+                super().reset(seed=start)
+                seed = list(range(start, start + self.num_envs))
+            seeds = check_list("seed", seed, self.num_envs, self.num_envs)
+            self._rngs = [
+                rng if own is None else seeding.np_random(check_count("seed", own, 0))[0]
+                for own, rng in zip(seeds, self._rngs, strict=True)
+            ]
+        self._last = None
+        return self._simulator.reset(self._rngs, first), {}
+
+    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, Info]:
+        """Play one action in each environment."""
+        nobody = np.zeros(self.num_envs, bool)
+        if self._simulator.finished:
+            observations, info = self.reset()
+            return observations, np.zeros(self.num_envs), nobody, nobody.copy(), info
+        outcome = self._simulator.step(self._problem.check_actions(actions, (self.num_envs,)))
+        self._last, info = outcome, {}
+        for key, values in outcome.info().items():
+            info[key], info[f"_{key}"] = values.copy(), ~nobody
+        truncated = nobody | self._simulator.finished
+        return outcome.observations, outcome.rewards, nobody, truncated, info
+
+    def render(self) -> Any:
+        """One picture an environment."""
+        if self.render_mode is None:
+            return None
+        frames = []
+        for row in range(self.num_envs):
+            self._viewer.draw(self._simulator, row, self._last)
+            frames.append(self._viewer.pixels())
+        return tuple(frames)

@@ -1,0 +1,34 @@
+"""The fast oracle: the paper's updated transform and SCA penalty, solved by KKT conditions."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mecgym.model.allocation import allocate
+from mecgym.model.instance import Instance
+from mecgym.model.routes import decision_of_routes
+from mecgym.model.solution import Solution
+from mecgym.oracle.search import search_batch
+
+
+def solve_oracle(instance: Instance) -> Solution:
+    """A near-optimal solution, the same every time. It proves nothing, so it is never "optimal".
+
+    `history` follows the winning start: all-local, each penalty round, then the exchange pass.
+    """
+    routes, traces = search_batch(instance.to_batch())
+    solution = allocate(instance, decision_of_routes(routes[0]))
+    winner = traces[0, traces[0, :, -1].argmin()]
+    history = (*np.maximum(winner[:-1], solution.cost).tolist(), solution.cost)
+    return replace(solution, status="stationary", history=history)
+
+
+def stage_costs(instance: Instance) -> dict[str, float]:
+    """The best cost that the oracle holds after each of its stages."""
+    trace = search_batch(instance.to_batch())[1][0]
+    return {
+        "start": float(trace[0, 0]),
+        "transform, one start": float(trace[0, -2]),
+        "transform, all starts": float(trace[:, -2].min()),
+        "exchange": float(trace[:, -1].min()),
+    }

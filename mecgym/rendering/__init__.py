@@ -1,0 +1,1 @@
+"""Pictures of slots. matplotlib is imported only when one is drawn."""

@@ -1,0 +1,144 @@
+"""The map of a slot: stations, users, and links coloured by route."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+
+from mecgym.model.instance import Instance
+from mecgym.model.routes import FORWARDED, KINDS, LOCAL, nearest_routes, route_names
+from mecgym.model.solution import Solution
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart. One colour for each of
+# a small cell's three routes and the macro station's two.
+COLOURS = np.array(["#56B4E9", "#009E73", "#CC79A7", "#999999", "#D55E00"])
+INK = "#222222"
+MAX_LABELLED_STATIONS = 12
+
+
+class _Scene(NamedTuple):
+    stations_m: np.ndarray  # [M, 2]
+    users_m: np.ndarray  # [N, 2]
+    sizes: np.ndarray  # [N] of the markers
+    routes: np.ndarray | None  # [N]
+
+
+def draw_map(axes: Axes, instance: Instance, solution: Solution | None) -> None:
+    """Draw a slot. A marker's area grows with its task's cycles; shares are shown rounded."""
+    stations_m, users_m = _positions(instance.stations), _positions(instance.users)
+    if np.isnan(stations_m).any() or np.isnan(users_m).any():
+        stations_m = np.vstack([0.45 * _ring(instance.n_small_cells), [0, 0]])
+        users_m = _ring(instance.n_users)
+        axes.set(xticks=[], yticks=[], xlabel="schematic: the instance has no positions")
+    else:
+        axes.set(xlabel="x (m)", ylabel="y (m)")
+    cycles = instance.users["task_bits"] * instance.users["cycles_per_bit"]
+    sizes = (14 + 70 * cycles / (cycles.max() or 1)) * min(1, (40 / instance.n_users) ** 0.5)
+    routes = None if solution is None else nearest_routes(solution.decision, instance.n_stations)
+    scene = _Scene(stations_m, users_m, sizes, routes)
+
+    _draw_scene(axes, scene)
+    points = np.vstack([stations_m, users_m])
+    # Centred on the macro station, so that the frame hardly moves within an episode.
+    reach = 1.15 * max(np.abs(points - stations_m[-1]).max(), 1e-3)
+    _frame(axes, stations_m[-1], reach)
+    axes.tick_params(labelsize=8)
+    _label_stations(axes, scene)
+    _magnify_hotspot(axes, scene, reach)
+    _draw_legend(axes)
+
+
+def _positions(records: np.ndarray) -> np.ndarray:
+    return np.column_stack([records["x_m"], records["y_m"]])
+
+
+def _ring(count: int) -> np.ndarray:
+    angles = 2 * np.pi * (np.arange(count) + 0.25) / max(count, 1)
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def _frame(axes: Axes, centre: np.ndarray, reach: float) -> None:
+    x, y = centre
+    axes.set(xlim=(x - reach, x + reach), ylim=(y - reach, y + reach), aspect="equal")
+
+
+def _draw_scene(axes: Axes, scene: _Scene) -> None:
+    stations_m, users_m, sizes, routes = scene
+    x_m, y_m = users_m.T
+    axes.scatter(stations_m[:-1, 0], stations_m[:-1, 1], marker="^", s=110, color=INK, zorder=2.5)
+    axes.scatter(stations_m[-1, 0], stations_m[-1, 1], marker="*", s=300, color=INK, zorder=2.5)
+    if routes is None:
+        axes.scatter(x_m, y_m, s=sizes, color="white", edgecolors=INK, zorder=3)
+        return
+    station, kind = np.divmod(routes, KINDS)
+    colours = COLOURS[kind + KINDS * (station == len(stations_m) - 1)]
+    links = np.stack([users_m, stations_m[station]], axis=1)
+    for chosen, style, width in ((kind == LOCAL, ":", 0.9), (kind != LOCAL, "-", 1.3)):
+        lines = list(links[chosen])
+        axes.add_collection(LineCollection(lines, colors=colours[chosen], ls=style, lw=width))
+    for cell in np.unique(station[kind == FORWARDED]):
+        axes.plot(*stations_m[[cell, -1]].T, color=COLOURS[FORWARDED], lw=5, alpha=0.35, zorder=1)
+    faces = np.where(kind == LOCAL, "white", colours)
+    axes.scatter(x_m, y_m, s=sizes, c=faces, edgecolors=colours, linewidths=1.3, zorder=3)
+
+
+def _label_stations(axes: Axes, scene: _Scene) -> None:
+    n_stations = len(scene.stations_m)
+    names = [name.split(",")[0] for name in route_names(n_stations)[::KINDS]]
+    first = 0 if n_stations <= MAX_LABELLED_STATIONS else n_stations - 1
+    for m in range(first, n_stations):
+        label = names[m]
+        if scene.routes is not None:
+            load = np.count_nonzero(scene.routes // KINDS == m)
+            label += f": {load} user{'' if load == 1 else 's'}"
+        above = scene.stations_m[m, 1] > scene.stations_m[:, 1].mean()
+        axes.annotate(
+            label,
+            scene.stations_m[m],
+            xytext=(0, 24 if above else -24),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            fontsize=9,
+            bbox={"boxstyle": "round,pad=0.2", "fc": "white", "ec": "none", "alpha": 0.8},
+            zorder=4,
+        )
+
+
+def _magnify_hotspot(axes: Axes, scene: _Scene, reach: float) -> None:
+    """With one crowded small cell, show its surroundings larger in the emptiest corner."""
+    if len(scene.stations_m) != 2:
+        return
+    cell_m, macro_m = scene.stations_m
+    offsets = np.abs(scene.users_m - cell_m).max(axis=1)
+    near = offsets[offsets < reach / 6]
+    if len(near) < 5:
+        return
+    side = 0.3
+    points = (np.vstack([scene.stations_m, scene.users_m]) - macro_m) / (2 * reach) + 0.5
+    corners = np.array([(x, y) for x in (0.01, 0.99 - side) for y in (0.01, 0.99 - side)])
+    clearances = [np.abs(points - corner - side / 2).max(axis=1).min() for corner in corners]
+    if max(clearances) < side / 2:
+        return  # it would hide a user
+    inset = axes.inset_axes((*corners[np.argmax(clearances)], side, side), xticks=[], yticks=[])
+    _draw_scene(inset, scene)
+    _frame(inset, cell_m, 1.2 * max(near.max(), reach / 100))
+    inset.text(0.03, 0.97, "around the cell", transform=inset.transAxes, va="top", fontsize=7)
+
+
+def _draw_legend(axes: Axes) -> None:
+    handles = []
+    for route, name in enumerate(route_names(2)):
+        local, colour = route % KINDS == LOCAL, COLOURS[route]
+        face, style = ("white", ":") if local else (colour, "-")
+        handles.append(Line2D([], [], color=colour, ls=style, marker="o", mfc=face, label=name))
+    axes.legend(
+        handles=[handles[route] for route in (0, 3, 1, 4, 2)],
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.1),
+        ncols=3,
+        frameon=False,
+        fontsize=8.5,
+    )

@@ -1,0 +1,1 @@
+"""Scenarios: the distributions that episodes are drawn from."""

@@ -1,0 +1,122 @@
+"""`Scenario`: a two-tier network, its users and their tasks, in SI units."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from mecgym.checks import SMALLEST, check_list
+from mecgym.model.instance import check_position
+from mecgym.model.layout import MAX_SMALL_CELLS, NATS_PER_UNIT
+from mecgym.scenarios.base import BaseScenario
+from mecgym.scenarios.parts import (
+    BITS_PER_KB,
+    Fading,
+    FadingModel,
+    MobilityModel,
+    PathLoss,
+    PathLossModel,
+    TaskModel,
+    Tasks,
+    Walk,
+)
+from mecgym.scenarios.settings import (
+    Quantity,
+    Settings,
+    check_section,
+    choice,
+    number,
+    part,
+    quantity,
+    section,
+    setting,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Macro(Settings):
+    """The macro station, at the origin. A range is drawn once an episode."""
+
+    bandwidth_hz: Quantity = quantity(10e6, "Hz", "band that its users share", SMALLEST)
+    task_cpu_hz: Quantity = quantity(5e9, "Hz", "frequency that it gives every task", SMALLEST)
+    kappa: Quantity = quantity(1e-28, "", "a cycle at frequency f takes kappa × f² joules")
+    path_loss: PathLossModel = part(PathLoss(), "loss between it and a user")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SmallCell(Settings):
+    """One small cell. A range is drawn once an episode."""
+
+    bandwidth_hz: Quantity = quantity(5e6, "Hz", "band that its users share", SMALLEST)
+    cpu_hz: Quantity = quantity(20e9, "Hz", "frequency that its tasks share", SMALLEST)
+    kappa: Quantity = quantity(1e-28, "", "a cycle at frequency f takes kappa × f² joules")
+    backhaul_bps: Quantity = quantity(1e9, "bit/s", "rate to the macro server", SMALLEST)
+    backhaul_w: Quantity = quantity(1.0, "W", "power of the backhaul while it sends")
+    position_m: tuple[float, float] | None = setting(
+        "x and y; without them it is placed uniformly in the macro disc, anew each episode",
+        lambda name, value: None if value is None else check_position(name, value),
+        default=None,
+        unit="m",
+    )
+    path_loss: PathLossModel = part(
+        PathLoss(at_1km_db=140.7, min_distance_m=10), "loss between it and a user"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Users(Settings):
+    """The devices and where they live. A range is drawn once an episode for each user."""
+
+    cpu_hz: Quantity = quantity((0.5e9, 1.5e9), "Hz", "a device's top frequency", SMALLEST)
+    kappa: Quantity = quantity(1e-27, "", "a cycle at frequency f takes kappa × f² joules")
+    max_power_w: Quantity = quantity(0.1, "W", "a device's top transmit power", SMALLEST)
+    hotspot_share: float = number(2 / 3, "", "chance that a user lives near a small cell", most=1)
+    hotspot_radius_m: float = number(40.0, "m", "how near; the others roam the macro disc")
+
+
+def _check_small_cells(name: str, value: Any) -> tuple[Settings, ...]:
+    cells = check_list(name, value, 0, MAX_SMALL_CELLS)
+    return tuple(check_section(f"{name}[{s}]", cell, SmallCell()) for s, cell in enumerate(cells))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario(BaseScenario):
+    """A frozen, validated distribution of episodes for the association problem.
+
+    Start from a preset and change what differs:
+
+        Scenario.load("paper").replace(n_users=50, macro={"bandwidth_hz": 20e6})
+    """
+
+    FORMAT: ClassVar[str] = "mecgym-scenario/1"
+    PRESETS: ClassVar[dict[str, dict[str, Any]]] = {
+        "default": {},
+        # Section V-B. It gives no radius, weights or backhaul power: those are our choices.
+        "paper": {
+            "radius_m": 250,
+            "weight_latency": 1,
+            "weight_energy": 1e-4,
+            "rate_unit": "nat",
+            "macro": {"kappa": 1e-25},
+            "small_cells": [{"kappa": 1e-25}],
+            "users": {"cpu_hz": 1e9, "kappa": 1e-25, "hotspot_share": 0},
+            "tasks": {"task_bits": 350 * BITS_PER_KB, "cycles_per_bit": 75},
+        },
+        "crowded": {"n_users": 50},
+        "cpu-starved": {"small_cells": [{"cpu_hz": 4e9}], "macro": {"task_cpu_hz": 2e9}},
+        "energy-first": {"weight_latency": 0.2, "weight_energy": 0.8},
+    }
+
+    radius_m: float = number(500.0, "m", "radius of the macro disc", SMALLEST)
+    noise_w: float = number(1e-14, "W", "noise power at a receiver (not a density)", SMALLEST)
+    rate_unit: str = choice("bit", NATS_PER_UNIT, '"bit" puts log2 in the rate, "nat" puts ln')
+    macro: Macro = section(Macro(), "the macro station")
+    small_cells: tuple[SmallCell, ...] = setting(
+        "the small cells", _check_small_cells, (SmallCell(),)
+    )
+    users: Users = section(Users(), "the devices")
+    tasks: TaskModel = part(Tasks(), "what users have to compute")
+    mobility: MobilityModel = part(Walk(), "how users move")
+    fading: FadingModel = part(Fading(), "how links vary around their path loss")
+
+    @property
+    def n_stations(self) -> int:
+        return len(self.small_cells) + 1
