@@ -1,0 +1,137 @@
+"""Algorithms 1 and 2: solve the subproblem, update the auxiliary variables, repeat."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from baselines.transform.problem import FEASIBILITY_TOLERANCE, Point, Problem, between
+from baselines.transform.result import Options, Recorder, Status
+from baselines.transform.stationarity import check_stationarity
+from baselines.transform.subproblem import Subproblem
+
+LEAST_CONSTANT = 1e-10
+CHECK_EVERY = 20  # steps; a crawl need not be slow enough to count as a stall
+VANISHED = 1e-7  # of the objective's first size: below it, the objective is zero to the solver
+ESCAPE_SHARES = 0.5 ** np.arange(40)
+
+
+class Descent:
+    """Walks downhill from the feasible point in the problem's variables, and never leaves the set.
+
+    `measured_by` is the problem whose objective sets the tolerance, if not this one.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        record: Recorder,
+        measured_by: Problem | None = None,
+    ) -> None:
+        self._measure = (measured_by or problem).size
+        self.problem, self.options, self.record = problem, options, record
+        self.subproblem = Subproblem(problem, options.transform, options.constant)
+        origin = problem.point()
+        problem.move_to(problem.centre)
+        size_at_centre = self._measure()
+        problem.move_to(origin)
+        self.typical_size = max(size_at_centre, self._measure()) or 1.0
+        self.steps = 0
+        self._solved = True
+
+    def run(self, limit: int, until: Callable[[], bool] = lambda: False) -> tuple[Status, str]:
+        """Take at most `limit` steps, and say truthfully why they ended."""
+        while self.steps < limit and not until():
+            moving = self.step()
+            due = self.options.escape and self.steps % CHECK_EVERY == 0
+            if moving and not due:
+                continue
+            ending = self._examine(moving, may_move=self.steps < limit)
+            if ending:
+                return ending
+        return "iteration_limit", f"not shown stationary in {self.options.max_iterations} steps"
+
+    def step(self) -> bool:
+        """Take one step of the transform, and say whether it gained more than the tolerance."""
+        origin, value, size = self.problem.point(), self.problem.value(), self.size()
+        self._solved = self.subproblem.solve(size) and self.problem.is_feasible()
+        if self._solved:
+            self.problem.refuse_negative_factors()
+        gain = value - self.problem.value() if self._solved else 0.0
+        if gain <= 0:  # the constant's slack, or rounding, can lead uphill: stay instead
+            self.problem.move_to(origin)
+        self._count_step()
+        return gain > self.options.tolerance * size
+
+    def size(self) -> float:
+        """Return the size of the objective, which is never zero."""
+        size = self._measure()
+        return size if size > 1e-30 * self.typical_size else self.typical_size * VANISHED / 2
+
+    def lower_constant(self) -> bool:
+        """Shrink the adaptive constant if its slack may be what stopped the last step."""
+        subproblem = self.subproblem
+        if self.options.transform != "updated" or subproblem.constant <= LEAST_CONSTANT:
+            return False
+        if self._solved:
+            to_blame = subproblem.slack() > 0.1 * self.options.tolerance * self.size()
+        else:  # slack in a constraint can leave no feasible point
+            to_blame = any(np.any(surrogate.slack > 0) for surrogate in subproblem.surrogates)
+        if to_blame:
+            subproblem.constant /= 10
+        return to_blame
+
+    def _examine(self, moving: bool, may_move: bool) -> tuple[Status, str] | None:
+        """Return how the run ends, or None if it can go on."""
+        size, tolerance = self.size(), self.options.tolerance
+        verdict = check_stationarity(self.subproblem, size)
+        if verdict.gap <= tolerance:
+            return (
+                "stationary",
+                f"no first-order move gains more than {tolerance:g} of the objective",
+            )
+        if not may_move:
+            return None
+        retry = not moving and self.lower_constant()
+        gain = self._escape(verdict.target) if self.options.escape and verdict.target else 0.0
+        if moving or retry or gain > 1e-3 * tolerance * size:
+            return None
+        if size < VANISHED * self.typical_size:
+            coarse = check_stationarity(self.subproblem, VANISHED * self.typical_size / tolerance)
+            if coarse.gap <= tolerance:
+                return "stationary", "the objective's terms are zero to the solver's precision"
+        if np.isnan(verdict.gap):
+            return "solver_failure", "the problem is unbounded, or needs units nearer to 1"
+        if not self._solved:
+            return "solver_failure", "the subproblem was unbounded, or the conic solver failed"
+        return "stalled", f"steps stopped, yet a first-order move may gain {verdict.gap:.1e} more"
+
+    def _escape(self, target: Point) -> float:
+        """Move towards the tangent model's minimiser if that helps, and return the gain."""
+        problem = self.problem
+        origin, value = problem.point(), problem.value()
+        best, best_value, outside = origin, value, []
+        for share in ESCAPE_SHARES:
+            problem.move_to(between(origin, target, share))
+            if problem.value() < best_value:
+                if problem.is_feasible(FEASIBILITY_TOLERANCE / 100):
+                    best, best_value = problem.point(), problem.value()
+                else:
+                    outside.append(problem.point())
+            elif best is not origin:
+                break
+        # A point that breaks a constraint on products still makes an anchor: the step returns.
+        for anchor in outside[:12:3]:
+            problem.move_to(anchor)
+            solved = self.subproblem.solve(self.size()) and problem.is_feasible()
+            if solved and problem.value() < best_value:
+                best, best_value = problem.point(), problem.value()
+                break
+        problem.move_to(best)
+        if best is not origin:
+            self._count_step()
+        return value - best_value
+
+    def _count_step(self) -> None:
+        self.steps += 1
+        self.record()

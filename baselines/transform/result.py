@@ -1,0 +1,48 @@
+"""What `minimize` is asked, and what it answers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from baselines.transform.surrogate import Transform
+
+Status = Literal["stationary", "stalled", "iteration_limit", "infeasible", "solver_failure"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome of `minimize`. The point itself is in the variables' `value`, as in CVXPY."""
+
+    status: Status
+    value: float  # the true objective; inf if no feasible point was found
+    history: tuple[float, ...]  # the true objective at the first feasible point and after each step
+    message: str  # the status, in a sentence
+
+    @property
+    def iterations(self) -> int:
+        return max(len(self.history) - 1, 0)
+
+
+@dataclass(frozen=True)
+class Options:
+    """The settings of `minimize`, which documents them."""
+
+    transform: Transform
+    constant: float
+    tolerance: float
+    max_iterations: int
+    escape: bool
+
+    def __post_init__(self) -> None:
+        if self.transform not in get_args(Transform):
+            raise ValueError(
+                f"transform must be one of {', '.join(get_args(Transform))}, not {self.transform!r}"
+            )
+        for name in ("constant", "tolerance"):
+            if not 0 < getattr(self, name) < 1:
+                raise ValueError(f"{name} must be between 0 and 1, not {getattr(self, name)!r}")
+        if not self.max_iterations >= 1:
+            raise ValueError(f"max_iterations must be at least 1, not {self.max_iterations!r}")
+
+
+Recorder = Callable[[], None]  # called with the variables at each new iterate

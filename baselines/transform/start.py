@@ -1,0 +1,92 @@
+"""Find a feasible point near the one in the variables."""
+
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+
+from baselines.transform.descent import Descent
+from baselines.transform.problem import Point, Problem, between, holds
+from baselines.transform.result import Options, Status
+from baselines.transform.trees import products_in, unit_of, value_of
+from baselines.transform.units import SOLVED, Rescaler
+
+MARGIN = 1e-3  # aim this far inside a constraint on products, so as to cross its edge soon
+SEARCH_ITERATIONS = 200
+
+
+class NoFeasiblePointError(Exception):
+    def __init__(self, status: Status, message: str) -> None:
+        super().__init__(message)
+        self.status: Status = status
+
+
+def find_centre(problem: Problem) -> Point:
+    """Return a point well inside the convex constraints, where an interior-point solver ends."""
+    origin = problem.point()
+    try:
+        for _ in range(2):  # the first answer gives the units for the second
+            _solve_within_convex_set(problem, cp.Constant(0.0))
+        return problem.point()
+    finally:
+        problem.move_to(origin)
+
+
+def become_feasible(problem: Problem, options: Options) -> None:
+    """Leave a feasible point as it is. Move any other to a feasible one nearby, or raise."""
+    if not _in_convex_set(problem):
+        _enter_convex_set(problem)
+    problem.refuse_negative_factors()
+    if not problem.is_feasible():
+        _meet_product_constraints(problem, options)
+
+
+def _in_convex_set(problem: Problem) -> bool:
+    terms = [problem.objective, *problem.products]
+    defined = all(np.isfinite(value_of(term)).all() for term in terms)
+    return defined and all(holds(constraint) for constraint in problem.convex_constraints())
+
+
+def _enter_convex_set(problem: Problem) -> None:
+    wanted, centre = problem.point(), problem.centre
+    units = {v: max(np.abs(centre[v]).max(), np.abs(at).max()) or 1.0 for v, at in wanted.items()}
+    offsets = [cp.vec(v - at, order="C") / units[v] for v, at in wanted.items()]
+    problem.move_to(centre)
+    _solve_within_convex_set(problem, cp.norm(cp.hstack(offsets)))
+    nearest = problem.point()
+    for share in (1e-3, 1.0):  # step off the edge, where 1 / x is infinite
+        problem.move_to(between(nearest, centre, share))
+        if _in_convex_set(problem):
+            return
+    raise NoFeasiblePointError(
+        "solver_failure", "no point was found where the constraints hold and all terms are finite"
+    )
+
+
+def _solve_within_convex_set(problem: Problem, objective: cp.Expression) -> None:
+    rescaler, origin = Rescaler(problem), problem.point()
+    constraints = [rescaler.copy(constraint) for constraint in problem.convex_constraints()]
+    everything = sum(0 * cp.sum(variable) for variable in problem.variables)
+    status = rescaler.solve(
+        cp.Problem(cp.Minimize(rescaler.copy(objective + everything)), constraints)
+    )
+    if status in SOLVED:
+        return
+    problem.move_to(origin)
+    if status == cp.INFEASIBLE:
+        raise NoFeasiblePointError("infeasible", "the convex constraints contradict each other")
+    raise NoFeasiblePointError("solver_failure", "the conic solver failed on the constraints")
+
+
+def _meet_product_constraints(problem: Problem, options: Options) -> None:
+    """Minimise their violation, by the transform itself."""
+    rows = [constraint.expr for constraint in problem.constraints if products_in([constraint])]
+    violation = sum(cp.sum(cp.pos(cp.multiply(1 / unit_of(row), row) + MARGIN)) for row in rows)
+    search = Problem(violation, problem.convex_constraints(), problem.centre)
+    descent = Descent(search, replace(options, escape=True), lambda: None)
+    status, _ = descent.run(SEARCH_ITERATIONS, until=lambda: problem.is_feasible(tolerance=0.0))
+    if not problem.is_feasible():
+        raise NoFeasiblePointError(
+            "solver_failure" if status == "solver_failure" else "infeasible",
+            "no point was found that meets the constraints on products; another start may find one",
+        )

@@ -1,0 +1,81 @@
+"""A test of stationarity that owes nothing to the surrogates.
+
+Small steps prove nothing: near a zero factor the transform crawls however steep the slope. So
+each product is replaced by its tangent B0·A + A0·B - A0·B0, which is convex and has the true
+slope at zero too. A point is stationary exactly when it minimises that model.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from baselines.transform.problem import Point
+from baselines.transform.subproblem import Subproblem
+from baselines.transform.terms import Product
+from baselines.transform.trees import value_of
+from baselines.transform.units import SOLVED, Rescaler
+
+LEAST_PRICE = 1e-6  # of the objective's size; a smaller dual value is the solver's noise
+MAX_DISAGREEMENT = 1e-4  # of the objective's size, between the solver's answer and arithmetic
+
+
+@dataclass(frozen=True)
+class Verdict:
+    gap: float  # the model's best gain as a share of the objective's size; nan if unknown
+    target: Point | None  # where that gain is
+
+
+def check_stationarity(subproblem: Subproblem, objective_size: float) -> Verdict:
+    """Minimise the tangent model at the current point, and leave the variables where they were."""
+    problem = subproblem.problem
+    origin, value = problem.point(), problem.value()
+    rescaler = Rescaler(problem, _tangent)
+    rewrite = rescaler.copy
+    model = (rewrite(problem.objective) - value) / objective_size
+    model += _damping(subproblem, rewrite, objective_size)
+    constraints = [rewrite(constraint) for constraint in problem.constraints]
+    box = [cp.abs(rewrite(v) - at) <= np.maximum(np.abs(at), 1.0) for v, at in origin.items()]
+    try:
+        for limits in ([], box):  # the box only serves a model that is unbounded without it
+            convex = cp.Problem(cp.Minimize(model), constraints + limits)
+            status = rescaler.solve(convex, ignore_dpp=True)
+            if status not in SOLVED:
+                continue
+            problem.refuse_negative_factors()
+            claimed, found = -float(convex.solution.opt_val), -float(value_of(model).item())
+            gap = float(np.fmax(claimed, found))
+            # The origin scores 0, so a solver whose best is worse than that has failed.
+            trusted = status == cp.OPTIMAL and gap > -MAX_DISAGREEMENT
+            known = trusted or gap > MAX_DISAGREEMENT
+            return Verdict(max(gap, 0.0) if known else np.nan, problem.point())
+        return Verdict(np.nan, None)
+    finally:
+        problem.move_to(origin)
+
+
+def _tangent(term: Product, factors: list[cp.Expression]) -> cp.Expression:
+    first, second = (np.maximum(value_of(factor), 0.0) for factor in term.args)
+    return cp.multiply(second, factors[0]) + cp.multiply(first, factors[1]) - first * second
+
+
+def _damping(subproblem: Subproblem, rewrite: Any, objective_size: float) -> cp.Expression:
+    """Charge half the square of each factor's effect on the objective, as a share of its size.
+
+    This has no slope at the current point, so it hides no descent. It keeps a slope that is
+    only rounding error from counting for much over a long way.
+    """
+    affine: list[cp.Expression] = []
+    convex: list[cp.Expression] = []
+    for surrogate in subproblem.surrogates:
+        price = subproblem.prices.get(id(surrogate.term), np.zeros(())) / objective_size
+        weight = np.where(price > LEAST_PRICE, price, 0.0) / np.multiply(*surrogate.anchors)
+        factors = surrogate.term.args
+        for factor, other in (factors, factors[::-1]):
+            slope = weight * np.maximum(value_of(other), 0.0)
+            effect = cp.vec(cp.multiply(slope, rewrite(factor) - value_of(factor)), order="C")
+            (affine if effect.is_affine() else convex).append(effect)
+    groups = [cp.hstack(affine)] if affine else []
+    groups += [cp.pos(cp.hstack(convex))] if convex else []
+    return sum((cp.sum_squares(group) / 2 for group in groups), start=cp.Constant(0.0))

@@ -1,0 +1,77 @@
+"""The convex subproblem of Algorithms 1 and 2, compiled once and re-solved with new parameters."""
+
+import cvxpy as cp
+import numpy as np
+
+from baselines.transform.problem import Problem
+from baselines.transform.surrogate import Surrogate, Transform
+from baselines.transform.terms import Floats, Product
+from baselines.transform.trees import value_of
+from baselines.transform.units import SOLVED, Rescaler
+
+MAX_DRIFT = 1e4  # compile again once the units chosen at the last compilation are this far off
+
+
+class Subproblem:
+    """`problem` with each product replaced by its surrogate."""
+
+    def __init__(self, problem: Problem, transform: Transform, constant: float) -> None:
+        self.problem, self.transform, self.constant = problem, transform, constant
+        self.surrogates: list[Surrogate] = []
+        self.prices: dict[int, Floats] = {}  # by id of product; in the objective's units
+        self._largest = {id(t): [np.zeros(t.shape), np.zeros(t.shape)] for t in problem.products}
+        self._convex: cp.Problem | None = None
+        self._objective_unit = 1.0
+        self._rescaler = Rescaler(problem)
+        if transform != "original":  # a start at zero says nothing of how large a factor can be
+            origin = problem.point()
+            problem.move_to(problem.centre)
+            self._note_sizes()
+            problem.move_to(origin)
+
+    def _note_sizes(self) -> None:
+        """Let the current point count towards the size of each factor."""
+        for term in self.problem.products:
+            for largest, factor in zip(self._largest[id(term)], term.args, strict=True):
+                np.fmax(largest, np.nan_to_num(value_of(factor), posinf=0.0), out=largest)
+
+    def solve(self, objective_size: float) -> bool:
+        """Anchor at the current point, move to the minimiser, and say whether there was one."""
+        self._note_sizes()
+        self._rescaler.follow()
+        for surrogate in self.surrogates:
+            self._anchor(surrogate)
+        if self._convex is None or self._drift(objective_size) > MAX_DRIFT:
+            self._convex = self._compile(objective_size)
+        origin = self.problem.point()
+        if self._rescaler.solve(self._convex, enforce_dpp=True) not in SOLVED:
+            self.problem.move_to(origin)
+            return False
+        self.prices = {id(s.term): s.price() * self._objective_unit for s in self.surrogates}
+        return True
+
+    def slack(self) -> float:
+        """Return what the adaptive constant cost the last solve, in the objective's units."""
+        return sum(float(np.sum(self.prices.get(id(s.term), 0) * s.slack)) for s in self.surrogates)
+
+    def _anchor(self, surrogate: Surrogate) -> None:
+        surrogate.anchor(self.transform, self.constant, self._largest[id(surrogate.term)])
+
+    def _drift(self, objective_size: float) -> float:
+        change = objective_size / self._objective_unit
+        return max(change, 1 / change, *(surrogate.drift() for surrogate in self.surrogates))
+
+    def _compile(self, objective_size: float) -> cp.Problem:
+        self.surrogates, self.prices, self._objective_unit = [], {}, objective_size
+
+        def replace_product(term: Product, factors: list[cp.Expression]) -> cp.Expression:
+            self.surrogates.append(Surrogate(term, factors))
+            self._anchor(self.surrogates[-1])
+            return self.surrogates[-1].expression
+
+        self._rescaler = Rescaler(self.problem, replace_product)
+        rewrite = self._rescaler.copy
+        objective = cp.Minimize(rewrite(self.problem.objective) / objective_size)
+        constraints = [rewrite(constraint) for constraint in self.problem.constraints]
+        definitions = [c for surrogate in self.surrogates for c in surrogate.constraints()]
+        return cp.Problem(objective, constraints + definitions)
