@@ -32,6 +32,14 @@ _METHODS: dict[str, dict[str, Method]] = {
         "local": Method("baselines.heuristics:local", "nothing offloaded"),
         "random": Method("baselines.heuristics:random", "a uniformly random route each"),
     },
+    "partial": {
+        "oracle": Method("mecgym.partial.oracle:solve_oracle", "Algorithm 3, then exchanges"),
+        "exact": Method("baselines.partial.exact:solve_exact", "an optimum, with a certificate"),
+        "greedy": Method("baselines.partial.heuristics:greedy", "dearest first, if the cost falls"),
+        "local": Method("baselines.partial.heuristics:local", "nothing offloaded"),
+        "edge": Method("baselines.partial.heuristics:edge", "everything offloaded"),
+        "random": Method("baselines.partial.heuristics:random", "a coin toss each"),
+    },
 }
 
 

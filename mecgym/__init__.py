@@ -5,8 +5,19 @@ from mecgym.checks import InputError
 from mecgym.model.allocation import allocate
 from mecgym.model.instance import Instance
 from mecgym.model.solution import Decision, Solution
+from mecgym.partial.instance import PartialInstance
+from mecgym.partial.scenario import PartialScenario
 from mecgym.scenarios.scenario import Scenario
 
 __version__ = "0.1.0"
 
-__all__ = ["Decision", "InputError", "Instance", "Scenario", "Solution", "allocate"]
+__all__ = [
+    "Decision",
+    "InputError",
+    "Instance",
+    "PartialInstance",
+    "PartialScenario",
+    "Scenario",
+    "Solution",
+    "allocate",
+]

@@ -10,6 +10,7 @@ from mecgym.envs.association import AssociationEnv, AssociationVectorEnv
 from mecgym.envs.problem import Problem
 from mecgym.envs.single import SlotEnv
 from mecgym.envs.vector import SlotVectorEnv
+from mecgym.partial.env import PartialOffloadingEnv, PartialOffloadingVectorEnv
 
 PROBLEMS: dict[str, type[Problem]] = {}
 
@@ -24,6 +25,7 @@ def _register(single: type[SlotEnv], batched: type[SlotVectorEnv]) -> None:
 
 
 _register(AssociationEnv, AssociationVectorEnv)
+_register(PartialOffloadingEnv, PartialOffloadingVectorEnv)
 
 
 def problem_named(name: str) -> type[Problem]:

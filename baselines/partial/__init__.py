@@ -1,0 +1,1 @@
+"""Solvers and heuristics for partial offloading. Reach them through `baselines.solve`."""

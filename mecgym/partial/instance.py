@@ -1,0 +1,106 @@
+"""`PartialInstance`: everything that one slot of partial offloading depends on, validated."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from mecgym.checks import SMALLEST, check_choice, check_keys, check_list, check_number, check_range
+from mecgym.model.instance import check_weight_latency, frozen_records
+from mecgym.model.layout import MAX_USERS, record_type
+
+# The keys of each kind of entry, with their least values.
+_SERVER = {"cpu_hz": SMALLEST, "kappa": 0}
+_USER: dict[str, float] = {"task_bits": 0, "cycles_per_bit": 0, "server_cycles_per_bit": 0}
+_USER |= {"cpu_hz": SMALLEST, "kappa": 0, "max_server_hz": SMALLEST}
+_WEIGHTS = ("weight_latency", "weight_energy")
+
+PARTIAL_SYSTEM = record_type(*_WEIGHTS, "server_cpu_hz", "server_kappa")
+PARTIAL_USER = record_type(*_USER)
+
+
+class PartialSlots(NamedTuple):
+    """A batch of slots."""
+
+    system: np.ndarray  # [B] PARTIAL_SYSTEM
+    users: np.ndarray  # [B, N] PARTIAL_USER
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PartialInstance:
+    """One slot, in SI units. Build one with `from_dict`, or take it from an environment.
+
+    `users` is a read-only structured array, as in `users["max_server_hz"]`.
+    """
+
+    FORMAT: ClassVar[str] = "mecgym-partial-instance/1"
+    n_stations: ClassVar[int] = 1
+
+    weight_latency: float
+    weight_energy: float
+    server_cpu_hz: float  # shared by all offloaded tasks, (29b)
+    server_kappa: float
+    users: np.ndarray  # [N] PARTIAL_USER
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            weight_latency=check_weight_latency(self.weight_latency),
+            weight_energy=check_number("weight_energy", self.weight_energy),
+            server_cpu_hz=check_number("server.cpu_hz", self.server_cpu_hz, _SERVER["cpu_hz"]),
+            server_kappa=check_number("server.kappa", self.server_kappa, _SERVER["kappa"]),
+            users=frozen_records("users", self.users, PARTIAL_USER, MAX_USERS),
+        )
+        for key, least in _USER.items():
+            check_range(f"users[{{}}].{key}", self.users[key], least)
+
+    @property
+    def n_users(self) -> int:
+        return len(self.users)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Read the format of `to_dict`."""
+        if isinstance(data, Mapping) and "format" in data:
+            check_choice("instance format", data["format"], [cls.FORMAT])
+        check_keys("instance", data, ("format", *_WEIGHTS, "server", "users"))
+        cpu_hz, kappa = _read_entry("server", data["server"], _SERVER)
+        people = check_list("users", data["users"], 1, MAX_USERS)
+        rows = [_read_entry(f"users[{n}]", user, _USER) for n, user in enumerate(people)]
+        users = np.array(rows, PARTIAL_USER)
+        return cls(data["weight_latency"], data["weight_energy"], cpu_hz, kappa, users)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain lists and numbers, ready for JSON."""
+        return {
+            "format": self.FORMAT,
+            **{key: getattr(self, key) for key in _WEIGHTS},
+            "server": {"cpu_hz": self.server_cpu_hz, "kappa": self.server_kappa},
+            "users": [dict(zip(_USER, user, strict=True)) for user in self.users.tolist()],
+        }
+
+    @classmethod
+    def from_batch(cls, batch: PartialSlots, row: int) -> Self:
+        """A copy of one row of the kernels' arrays."""
+        weight_latency, weight_energy, cpu_hz, kappa = batch.system[row].item()
+        return cls(weight_latency, weight_energy, cpu_hz, kappa, batch.users[row])
+
+    def to_batch(self) -> PartialSlots:
+        """A batch of one, for the kernels."""
+        system = self.weight_latency, self.weight_energy, self.server_cpu_hz, self.server_kappa
+        return PartialSlots(np.array([system], PARTIAL_SYSTEM), self.users[np.newaxis].copy())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, PartialInstance) and self.to_dict() == other.to_dict()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, so that a copy's users are read-only too.
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+    def __repr__(self) -> str:
+        return f"PartialInstance(n_users={self.n_users})"
+
+
+def _read_entry(where: str, entry: Any, keys: Mapping[str, float]) -> tuple[float, ...]:
+    check_keys(where, entry, keys)
+    return tuple(check_number(f"{where}.{key}", entry[key], least) for key, least in keys.items())
