@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from baselines.exact import OPTIMAL_GAP
-from baselines.partial.bound import OPEN, Node, bound_node
+from baselines.partial.bound import Node, bound_node, root_of
 from mecgym import Decision, PartialInstance, Solution, allocate
 from mecgym.checks import check_number
 from mecgym.partial.oracle import solve_oracle
@@ -35,7 +35,7 @@ def solve_exact(instance: PartialInstance, time_limit_s: float = 30.0) -> Soluti
 def branch_and_bound(table: Table, best: np.ndarray, limit_s: float) -> tuple[np.ndarray, float]:
     """The best offloading found, starting from `best` [N], and a lower bound on every cost."""
     best_cost = closed = least_cost(table, best)[0]  # `closed`: the least bound of a closed node
-    root, order = Node(np.full(len(best), OPEN, np.int8), 0, len(best)), itertools.count()
+    root, order = root_of(table), itertools.count()
     frontier = [(0.0, next(order), root)]  # each with its parent's bound
     deadline = math.inf
     while frontier and frontier[0][0] < best_cost * CLOSED and time.monotonic() < deadline:
@@ -46,29 +46,27 @@ def branch_and_bound(table: Table, best: np.ndarray, limit_s: float) -> tuple[np
         for side in sides:
             if (cost := least_cost(table, side)[0]) < best_cost:
                 best, best_cost = side, cost
-        children = _split(table, node, sides) if bound < best_cost * CLOSED else []
+        children = _split(node, sides) if bound < best_cost * CLOSED else []
         for child in children:
             heapq.heappush(frontier, (bound, -next(order), child))
         closed = closed if children else min(closed, bound)
     return best, float(min([closed, *(entry[0] for entry in frontier[:1])]))
 
 
-def _split(table: Table, node: Node, sides: np.ndarray) -> list[Node]:
-    """Part the two answers that the best price lies between: by their size, or else by a user.
+def _split(node: Node, sides: np.ndarray) -> list[Node]:
+    """Part the two decisions that the best price lies between, so that each child keeps one.
 
-    Users who are much alike all change sides at about one price, and only their number matters.
+    Users who are much alike change sides at about one price, and mostly their number matters. So
+    split on the number of all users if the two differ in it, else of a group, else on one user.
     """
-    fewer, more = sorted(int(side.sum()) for side in sides)
-    if fewer < more:
-        middle = (fewer + more) // 2
-        return [node._replace(most=middle), node._replace(fewest=middle + 1)]
-    disputed = np.flatnonzero(sides[0] != sides[1])
-    if len(disputed) == 0:
-        return []
-    n = disputed[table.work[disputed].argmax()]
-    # Identical users offload in the order of their numbers, which loses no optimum.
-    twins = (table.local == table.local[n]) & (table.work == table.work[n])
-    twins = np.flatnonzero(twins & (table.caps == table.caps[n]) & (node.fixed == OPEN))
-    stays, goes = node.fixed.copy(), node.fixed.copy()
-    stays[twins[twins >= n]], goes[twins[twins <= n]] = 0, 1
-    return [node._replace(fixed=stays), node._replace(fixed=goes)]
+    counts = np.array([[*np.bincount(node.groups, side), side.sum()] for side in sides])
+    if len(disputed := np.flatnonzero(counts[0] != counts[1])):
+        group = disputed[-1]
+        fewer, more, middle = node.limits.copy(), node.limits.copy(), counts[:, group].sum() // 2
+        fewer[group, 1], more[group, 0] = middle, middle + 1
+        return [node._replace(limits=fewer), node._replace(limits=more)]
+    if len(disputed := np.flatnonzero(sides[0] != sides[1])):
+        stays, goes = node.fixed.copy(), node.fixed.copy()
+        stays[disputed[0]], goes[disputed[0]] = 0, 1
+        return [node._replace(fixed=stays), node._replace(fixed=goes)]
+    return []
