@@ -15,6 +15,7 @@ from mecgym.rendering.network_map import COLOURS, INK
 
 DEVICE, SERVER, PALE = COLOURS[0], COLOURS[-1], "#E2E2E2"
 GHZ = 1e9
+MAX_SPACED_USERS = 80  # past this, gaps between bars are thinner than a pixel
 
 
 def draw_bars(axes: Axes, instance: PartialInstance, solution: Solution | None) -> None:
@@ -64,6 +65,7 @@ def _server_costs(instance: PartialInstance, solution: Solution) -> np.ndarray:
 
 def _bars(axes: Axes, low: Any, high: np.ndarray, width: float, **style: Any) -> None:
     """One collection, since `Axes.bar` takes seconds for thousands of users."""
+    width = width if len(high) <= MAX_SPACED_USERS else 1
     centres = np.arange(1, len(high) + 1)[:, np.newaxis]
     x = centres + width / 2 * np.array([-1, 1, 1, -1])
     y = np.column_stack(np.broadcast_arrays(low, low, high, high))
