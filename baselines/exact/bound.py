@@ -11,7 +11,7 @@ import numpy as np
 
 from baselines.exact.flow import assign_classes
 from mecgym.jit import kernel
-from mecgym.model.routes import AT_STATION, FORWARDED, KINDS, LOCAL, RouteCosts
+from mecgym.model.routes import AT_STATION, KINDS, RouteCosts, plain_route
 from mecgym.model.water_filling import priced_cost
 from mecgym.oracle.assignment import Assignment, new_assignment, tally
 
@@ -29,15 +29,6 @@ class Node(NamedTuple):
 
 
 @kernel
-def _plain_route(costs: RouteCosts, n: int, m: int, load: int) -> tuple[float, int]:
-    """The cost and the route of user n's best way at station m without a small cell's CPU."""
-    local = KINDS * m + LOCAL
-    remote = KINDS * m + (FORWARDED if m < len(costs.seats) else AT_STATION)
-    sent = costs.fixed[n, remote] + load * costs.uplink[n, m]
-    return (sent, remote) if sent < costs.fixed[n, local] else (costs.fixed[n, local], local)
-
-
-@kernel
 def _relax(
     costs: RouteCosts, node: Node, prices: np.ndarray, big: float, found: Assignment
 ) -> float:
@@ -49,7 +40,7 @@ def _relax(
     for m in range(n_stations):
         load = max(ranges[m, 0], 1)
         for n in range(n_users):
-            table[n, m], routes[n, m] = _plain_route(costs, n, m, load)
+            table[n, m], routes[n, m] = plain_route(costs, n, m, load)
             if m < len(seats):
                 route = routes[n, n_stations + m] = KINDS * m + AT_STATION
                 cpu = priced_cost(work[m, n], seats[m], prices[m])

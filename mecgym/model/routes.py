@@ -65,6 +65,15 @@ def route_costs(slot: Slot) -> RouteCosts:
 
 
 @kernel
+def plain_route(costs: RouteCosts, n: int, m: int, load: int) -> tuple[float, int]:
+    """The cost and the route of user n's best way at station m without a small cell's CPU."""
+    local = KINDS * m + LOCAL
+    remote = KINDS * m + (FORWARDED if m < len(costs.seats) else AT_STATION)
+    sent = costs.fixed[n, remote] + load * costs.uplink[n, m]
+    return (sent, remote) if sent < costs.fixed[n, local] else (costs.fixed[n, local], local)
+
+
+@kernel
 def cap_hopeless_uplinks(costs: RouteCosts) -> None:
     """Bound each uplink by twice the local cost, in place, so that sums keep their digits.
 

@@ -14,7 +14,7 @@ from mecgym.oracle.search import search_batch
 def solve_oracle(instance: Instance) -> Solution:
     """A near-optimal solution, the same every time. It proves nothing, so it is never "optimal".
 
-    `history` follows the winning start: all-local, each penalty round, then the exchange pass.
+    `history` follows the winning start: its own cost, each penalty round, then the exchange pass.
     """
     routes, traces = search_batch(instance.to_batch())
     solution = allocate(instance, decision_of_routes(routes[0]))
@@ -27,8 +27,9 @@ def stage_costs(instance: Instance) -> dict[str, float]:
     """The best cost that the oracle holds after each of its stages."""
     trace = search_batch(instance.to_batch())[1][0]
     return {
-        "start": float(trace[0, 0]),
-        "transform, one start": float(trace[0, -2]),
-        "transform, all starts": float(trace[:, -2].min()),
-        "exchange": float(trace[:, -1].min()),
+        "first start": float(trace[0, 0]),
+        "transform from the first start": float(trace[0, -2]),
+        "best start": float(trace[:, 0].min()),
+        "transform from all starts": float(trace[:, -2].min()),
+        "exchange and kicks": float(trace[:, -1].min()),
     }

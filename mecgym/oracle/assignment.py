@@ -35,6 +35,17 @@ def new_assignment(costs: RouteCosts) -> Assignment:
 
 
 @kernel
+def copy_assignment(source: Assignment, target: Assignment) -> None:
+    """Copy the routes and their sums."""
+    for n in range(len(source.routes)):
+        target.routes[n] = source.routes[n]
+    for m in range(len(source.loads)):
+        target.loads[m], target.airtime[m] = source.loads[m], source.airtime[m]
+    for s in range(len(source.prices)):
+        target.prices[s] = source.prices[s]
+
+
+@kernel
 def tally(costs: RouteCosts, assignment: Assignment) -> float:
     """Recompute the sums from the routes, and return the cost."""
     routes, loads, airtime, prices, work, shares = assignment

@@ -10,9 +10,10 @@ from mecgym.jit import kernel
 from mecgym.model.layout import Record
 from mecgym.model.routes import AT_STATION, KINDS, LOCAL, RouteCosts
 from mecgym.model.water_filling import priced_cost
-from mecgym.oracle.assignment import Assignment, tally
+from mecgym.oracle.assignment import Assignment, copy_assignment, tally
 
 MIN_GAIN = 1e-7  # of the cost
+NOBODY = -1
 SHORTLIST = 48  # moves that are tried in pairs
 PER_KIND = 2  # of them between the same two routes, so that look-alikes do not fill the list
 
@@ -23,7 +24,7 @@ MOVE = np.dtype(
         ("target", np.int64),  # route
         ("airtime_out", np.float64),  # taken from the source's station
         ("airtime_in", np.float64),  # added to the target's
-        ("change", np.float64),  # of the cost, at most
+        ("change", np.float64),  # of the cost, at the least
     ],
     align=True,
 )
@@ -88,13 +89,13 @@ def try_moves(
     costs: RouteCosts, assignment: Assignment, trial: Assignment, a: Record, b: Record, cost: float
 ) -> float:
     """Make both moves, which may be one and the same, if they beat `cost`. Returns the cost."""
-    for n in range(len(trial.routes)):
-        trial.routes[n] = assignment.routes[n]
+    copy_assignment(assignment, trial)
     trial.routes[a.user], trial.routes[b.user] = a.target, b.target
-    if tally(costs, trial) >= cost * (1 - MIN_GAIN):
+    moved = tally(costs, trial)
+    if moved >= cost * (1 - MIN_GAIN):
         return cost
-    assignment.routes[a.user], assignment.routes[b.user] = a.target, b.target
-    return tally(costs, assignment)
+    copy_assignment(trial, assignment)
+    return moved
 
 
 @kernel
@@ -114,14 +115,16 @@ def best_pair_move(
 
 
 @kernel
-def exchange(costs: RouteCosts, assignment: Assignment, trial: Assignment) -> float:
-    """Improve `assignment` in place, and return its cost. `trial` is scratch."""
+def exchange(costs: RouteCosts, assignment: Assignment, trial: Assignment, held: int) -> float:
+    """Improve `assignment` by moving any users but `held`; return its cost. `trial` is scratch."""
     n_users, n_routes = costs.fixed.shape
     moves, shortlist = np.empty(n_routes, MOVE), np.empty(SHORTLIST, MOVE)
     cost, before = tally(costs, assignment), np.inf
     while cost < before:
         before, count = cost, 0
         for n in range(n_users):
+            if n == held:
+                continue
             value_moves(costs, assignment, n, moves)
             for route in range(n_routes):
                 move = moves[route]

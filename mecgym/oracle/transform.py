@@ -20,10 +20,10 @@ from mecgym.model.water_filling import next_price, share_at, share_cost, share_s
 
 # A weight below this counts as zero in (17). The adaptive constant c = ZERO / (2 A) then takes the
 # place of y, and lets the route come back. The original transform would lose it for good.
-ZERO = 1e-3
+ZERO = 0.02
 # A user's weights sum to 1, so taking one amount off all its A changes no minimiser. Taking this
 # part of the least A off widens their ratios, which are what the update multiplies by.
-SHIFT = 0.8
+SHIFT = 0.95
 
 
 class Relaxation(NamedTuple):
@@ -38,12 +38,12 @@ class Relaxation(NamedTuple):
 
 
 @kernel
-def start_at(costs: RouteCosts, station_shares: np.ndarray) -> Relaxation:
-    """Every user split between the stations in the same shares, and evenly within a station."""
+def start_at(costs: RouteCosts, routes: np.ndarray) -> Relaxation:
+    """Every user wholly on its route. All other weights are zero, and have to come back."""
     n_users, n_routes = costs.fixed.shape
     n_cells = len(costs.seats)
     point = Relaxation(
-        np.empty((n_users, n_routes)),
+        np.zeros((n_users, n_routes)),
         np.empty((n_users, n_cells + 1)),
         np.zeros(n_cells + 1),
         np.zeros(n_cells + 1),
@@ -51,13 +51,11 @@ def start_at(costs: RouteCosts, station_shares: np.ndarray) -> Relaxation:
         np.empty((n_cells, n_users)),
     )
     for n in range(n_users):
-        for route in range(n_routes):
-            m = route // KINDS
-            weight = station_shares[m] / (KINDS if m < n_cells else 2)
-            point.weights[n, route] = weight
-            point.loads[m] += weight
-            if route % KINDS != LOCAL:
-                point.airtime[m] += weight * costs.uplink[n, m]
+        m = routes[n] // KINDS
+        point.weights[n, routes[n]] = 1
+        point.loads[m] += 1
+        if routes[n] % KINDS != LOCAL:
+            point.airtime[m] += costs.uplink[n, m]
     return point
 
 
