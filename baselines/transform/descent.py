@@ -30,7 +30,9 @@ class Descent:
     ) -> None:
         self._measure = (measured_by or problem).size
         self.problem, self.options, self.record = problem, options, record
-        self.subproblem = Subproblem(problem, options.transform, options.constant)
+        self.subproblem = Subproblem(
+            problem, options.transform, options.constant, accuracy=options.tolerance / 100
+        )
         origin = problem.point()
         problem.move_to(problem.centre)
         size_at_centre = self._measure()

@@ -56,17 +56,21 @@ class Problem:
         domains = [d for root in [self.objective, *self.constraints] for d in _domains(root)]
         return [c for c in [*self.constraints, *domains] if not products_in([c]) and c.is_dcp()]
 
+    def in_convex_set(self) -> bool:
+        defined = all(np.isfinite(value_of(t)).all() for t in [self.objective, *self.products])
+        return defined and all(holds(constraint) for constraint in self.convex_constraints())
+
     def refuse_negative_factors(self) -> None:
-        """Raise if a factor is negative at the current point, which must be in the convex set."""
+        """Raise if a factor is negative here, though the convex constraints hold."""
         for term in self.products:
             for index, factor in enumerate(term.args):
-                if factor.is_nonneg():
+                value = 0.0 if factor.is_nonneg() else value_of(factor)
+                if np.all(value >= 0) or np.all(value >= -SIGN_TOLERANCE * unit_of(factor)):
                     continue
-                value = value_of(factor)
-                if np.any(value < 0) and np.any(value < -SIGN_TOLERANCE * unit_of(factor)):
+                if self.in_convex_set():
                     raise FactorError(
                         f"{term.describe(index)} must be non-negative, but the constraints let it "
-                        f"reach {np.nanmin(value):.3g}"
+                        f"reach {np.min(value):.3g}"
                     )
 
 

@@ -54,13 +54,16 @@ def minimize(
     options = Options(transform, constant, tolerance, max_iterations, escape)
     stated = checked_problem(objective, constraints)
     problem, stand_ins = relax(stated)
-    given = {stand_ins[v]: value for v, value in given_start(stated, start or {}).items()}
-    binaries = [stand_ins[variable] for variable in stated.variables if is_binary(variable)]
+    given = {
+        stand_ins[variable].variable: value / stand_ins[variable].unit
+        for variable, value in given_start(stated, start or {}).items()
+    }
+    binaries = [inner.variable for variable, inner in stand_ins.items() if is_binary(variable)]
     history: list[float] = []
 
     def record() -> None:
         history.append(problem.value())
-        stated.move_to({variable: value_of(inner) for variable, inner in stand_ins.items()})
+        stated.move_to({v: unit * value_of(inner) for v, (unit, inner) in stand_ins.items()})
         if callback:
             callback()
 
@@ -100,9 +103,11 @@ def _fix_binaries(problem: Problem, binaries: list[cp.Variable], options: Option
         fixed = substitute(problem, {v: cp.Constant(value) for v, value in rounded.items()})
         if not all(holds(c) for c in fixed.constraints if not c.variables()):
             continue
-        rest = Problem(fixed.objective, [c for c in fixed.constraints if c.variables()])
+        rest = Problem(
+            fixed.objective, [c for c in fixed.constraints if c.variables()], problem.centre
+        )
         try:
-            if rest.variables:
+            if rest.variables and not rest.is_feasible():
                 rest.centre = find_centre(rest)
                 become_feasible(rest, options)
         except NoFeasiblePointError:

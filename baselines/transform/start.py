@@ -6,9 +6,9 @@ import cvxpy as cp
 import numpy as np
 
 from baselines.transform.descent import Descent
-from baselines.transform.problem import Point, Problem, between, holds
+from baselines.transform.problem import Point, Problem, between
 from baselines.transform.result import Options, Status
-from baselines.transform.trees import products_in, unit_of, value_of
+from baselines.transform.trees import products_in, unit_of
 from baselines.transform.units import SOLVED, Rescaler
 
 MARGIN = 1e-3  # aim this far inside a constraint on products, so as to cross its edge soon
@@ -25,7 +25,9 @@ def find_centre(problem: Problem) -> Point:
     """Return a point well inside the convex constraints, where an interior-point solver ends."""
     origin = problem.point()
     try:
-        for _ in range(2):  # the first answer gives the units for the second
+        # The linear constraints are easy, and often enough; if not, their centre gives the units.
+        _solve_within_convex_set(problem, cp.Constant(0.0), linear_only=True)
+        if not problem.in_convex_set():
             _solve_within_convex_set(problem, cp.Constant(0.0))
         return problem.point()
     finally:
@@ -34,17 +36,11 @@ def find_centre(problem: Problem) -> Point:
 
 def become_feasible(problem: Problem, options: Options) -> None:
     """Leave a feasible point as it is. Move any other to a feasible one nearby, or raise."""
-    if not _in_convex_set(problem):
+    if not problem.in_convex_set():
         _enter_convex_set(problem)
     problem.refuse_negative_factors()
     if not problem.is_feasible():
         _meet_product_constraints(problem, options)
-
-
-def _in_convex_set(problem: Problem) -> bool:
-    terms = [problem.objective, *problem.products]
-    defined = all(np.isfinite(value_of(term)).all() for term in terms)
-    return defined and all(holds(constraint) for constraint in problem.convex_constraints())
 
 
 def _enter_convex_set(problem: Problem) -> None:
@@ -56,16 +52,22 @@ def _enter_convex_set(problem: Problem) -> None:
     nearest = problem.point()
     for share in (1e-3, 1.0):  # step off the edge, where 1 / x is infinite
         problem.move_to(between(nearest, centre, share))
-        if _in_convex_set(problem):
+        if problem.in_convex_set():
             return
     raise NoFeasiblePointError(
         "solver_failure", "no point was found where the constraints hold and all terms are finite"
     )
 
 
-def _solve_within_convex_set(problem: Problem, objective: cp.Expression) -> None:
+def _solve_within_convex_set(
+    problem: Problem, objective: cp.Expression, linear_only: bool = False
+) -> None:
     rescaler, origin = Rescaler(problem), problem.point()
-    constraints = [rescaler.copy(constraint) for constraint in problem.convex_constraints()]
+    constraints = [
+        rescaler.copy(constraint)
+        for constraint in problem.convex_constraints()
+        if not linear_only or all(side.is_affine() for side in constraint.args)
+    ]
     everything = sum(0 * cp.sum(variable) for variable in problem.variables)
     status = rescaler.solve(
         cp.Problem(cp.Minimize(rescaler.copy(objective + everything)), constraints)

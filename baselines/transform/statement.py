@@ -1,15 +1,15 @@
 """Check a user's problem, and restate it on private continuous variables."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.constraints import NonNeg
+from cvxpy.constraints import Inequality, NonNeg
 from numpy.typing import ArrayLike
 
 from baselines.transform.problem import Point, Problem
-from baselines.transform.trees import rewriter
+from baselines.transform.trees import rewriter, value_of
 
 _SUPPORTED_ATTRIBUTES = {"boolean", "nonneg", "nonpos", "pos", "neg", "bounds"}
 
@@ -41,17 +41,25 @@ def checked_problem(objective: Any, constraints: Iterable[Any]) -> Problem:
     return problem
 
 
-def relax(problem: Problem) -> tuple[Problem, dict[cp.Variable, cp.Variable]]:
+class StandIn(NamedTuple):
+    """A user's variable is `unit` times `variable`."""
+
+    unit: float
+    variable: cp.Variable
+
+
+def relax(problem: Problem) -> tuple[Problem, dict[cp.Variable, StandIn]]:
     """Return the problem with binaries in [0, 1] (53), and each variable's stand-in."""
-    stand_ins, limits = {}, []
+    stand_ins, replacements, constraints = {}, {}, list(problem.constraints)
     for variable in problem.variables:
+        limits = [variable >= 0, variable <= 1] if is_binary(variable) else variable.domain
+        constraints += limits
+        unit = 1.0 if is_binary(variable) else _small_unit(variable, constraints)
         nonneg = variable.is_nonneg() or is_binary(variable)
-        nonpos = variable.is_nonpos() and not nonneg
-        stand_ins[variable] = cp.Variable(variable.shape, nonneg=nonneg, nonpos=nonpos)
-        limits += variable.domain + ([variable <= 1, variable >= 0] if is_binary(variable) else [])
-    return substitute(
-        Problem(problem.objective, problem.constraints + limits), stand_ins
-    ), stand_ins
+        inner = cp.Variable(variable.shape, nonneg=nonneg, nonpos=variable.is_nonpos())
+        stand_ins[variable] = StandIn(unit, inner)
+        replacements[variable] = inner if unit == 1 else unit * inner
+    return substitute(Problem(problem.objective, constraints), replacements), stand_ins
 
 
 def substitute(problem: Problem, replacements: Mapping[cp.Variable, cp.Expression]) -> Problem:
@@ -90,6 +98,33 @@ def given_start(problem: Problem, start: Mapping[cp.Variable, ArrayLike]) -> Poi
 
 def is_binary(variable: cp.Variable) -> bool:
     return variable.attributes["boolean"] is True
+
+
+def _small_unit(variable: cp.Variable, constraints: list[cp.Constraint]) -> float:
+    """Return 1, or a much smaller number that the variable's own bounds keep it within."""
+    bounds = [
+        constraint
+        for constraint in constraints
+        if isinstance(constraint, Inequality)
+        and [id(v) for v in constraint.variables()] == [id(variable)]
+        and not constraint.parameters()
+    ]
+
+    def broken_at(value: float) -> set[int]:
+        variable.save_value(np.full(variable.shape, value))
+        return {index for index, bound in enumerate(bounds) if np.any(value_of(bound.expr) > 0)}
+
+    unit, saved = 1.0, variable.value
+    at_zero = broken_at(0.0)
+    for trial in 10.0 ** -np.arange(3, 31):
+        above, below = broken_at(trial), broken_at(-trial)
+        if not (above and below and (above | below) - at_zero):
+            break
+        unit = float(trial)
+    else:
+        unit = 1.0  # its bounds pin it to zero
+    variable.save_value(saved)
+    return unit
 
 
 def _refuse_unsupported(variable: cp.Variable) -> None:

@@ -10,12 +10,23 @@ from baselines.transform.trees import value_of
 from baselines.transform.units import SOLVED, Rescaler
 
 MAX_DRIFT = 1e4  # compile again once the units chosen at the last compilation are this far off
+# CVXPY's memory for parameters grows with the square of the size: past this, compile each step.
+MAX_DPP_ENTRIES = 500
 
 
 class Subproblem:
     """`problem` with each product replaced by its surrogate."""
 
-    def __init__(self, problem: Problem, transform: Transform, constant: float) -> None:
+    def __init__(
+        self, problem: Problem, transform: Transform, constant: float, accuracy: float = 1e-8
+    ) -> None:
+        compile_once = sum(term.size for term in problem.products) <= MAX_DPP_ENTRIES
+        self._settings = {
+            "enforce_dpp" if compile_once else "ignore_dpp": True,
+            "tol_gap_abs": accuracy,
+            "tol_gap_rel": accuracy,
+            "iterative_refinement_enable": accuracy < 1e-6,  # it is a third of the solver's time
+        }
         self.problem, self.transform, self.constant = problem, transform, constant
         self.surrogates: list[Surrogate] = []
         self.prices: dict[int, Floats] = {}  # by id of product; in the objective's units
@@ -44,7 +55,7 @@ class Subproblem:
         if self._convex is None or self._drift(objective_size) > MAX_DRIFT:
             self._convex = self._compile(objective_size)
         origin = self.problem.point()
-        if self._rescaler.solve(self._convex, enforce_dpp=True) not in SOLVED:
+        if self._rescaler.solve(self._convex, wary=False, **self._settings) not in SOLVED:
             self.problem.move_to(origin)
             return False
         self.prices = {id(s.term): s.price() * self._objective_unit for s in self.surrogates}

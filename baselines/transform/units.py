@@ -15,7 +15,10 @@ from baselines.transform.trees import Rule, rewriter, unit_of, value_of
 
 SOLVED = (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
 LARGE = 100.0  # a variable that can exceed this is rescaled, or the solver misses its small slopes
-_CLARABEL = {"equilibrate_min_scaling": 1e-10, "equilibrate_max_scaling": 1e10}
+
+# Clarabel's own rescaling rescues odd units, but derails it on problems that were in good ones.
+_AS_GIVEN: dict[str, Any] = {"equilibrate_enable": False}
+_EQUILIBRATED: dict[str, Any] = {"equilibrate_min_scaling": 1e-10, "equilibrate_max_scaling": 1e10}
 
 
 class Rescaler:
@@ -40,18 +43,24 @@ class Rescaler:
         for variable, (unit, stand_in) in self._large.items():
             stand_in.save_value(np.asarray(value_of(variable) / unit))
 
-    def solve(self, convex: cp.Problem, **settings: Any) -> str:
-        """Solve a problem built of copies, move to its solution, and return CVXPY's status."""
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.filterwarnings("ignore", message="Solution may be inaccurate")
-            try:
-                convex.solve(solver=cp.CLARABEL, warm_start=False, **_CLARABEL, **settings)
-            except cp.SolverError:
-                return str(cp.SOLVER_ERROR)
-        if convex.status in SOLVED:
+    def solve(self, convex: cp.Problem, *, wary: bool = True, **settings: Any) -> str:
+        """Solve a problem built of copies, move to its solution, and return CVXPY's status.
+
+        Unless `wary`, first trust that the units are good, which is quicker when they are.
+        """
+        attempts = [_EQUILIBRATED, _AS_GIVEN] if wary else [_AS_GIVEN, _EQUILIBRATED]
+        status = _run_clarabel(convex, attempts[0] | settings)
+        if status != cp.OPTIMAL:
+            inexact = convex.solution if status in SOLVED else None
+            retried = _run_clarabel(convex, attempts[1] | settings)
+            if inexact and retried not in SOLVED:
+                convex.unpack(inexact)
+            else:
+                status = retried
+        if status in SOLVED:
             for variable, (unit, stand_in) in self._large.items():
                 variable.save_value(np.asarray(unit * value_of(stand_in)))
-        return str(convex.status)
+        return status
 
     def _rescale(self, node: Any, args: list[Any]) -> Any:
         if isinstance(node, cp.Variable) and node in self._large:
@@ -73,6 +82,16 @@ class Rescaler:
             unit = np.where(usable, base, 1.0)
             return cp.multiply(unit**exponent, node.copy([cp.multiply(1 / unit, args[0])]))
         return node.copy(args) if args else None
+
+
+def _run_clarabel(convex: cp.Problem, settings: dict[str, Any]) -> str:
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.filterwarnings("ignore", message="Solution may be inaccurate")
+        try:
+            convex.solve(solver=cp.CLARABEL, warm_start=False, **settings)
+        except cp.SolverError:
+            return str(cp.SOLVER_ERROR)
+    return str(convex.status)
 
 
 def _keep_sign(new: cp.Expression, old: cp.Expression) -> cp.Expression:

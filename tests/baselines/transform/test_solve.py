@@ -92,6 +92,7 @@ def test_a_crawl_away_from_zero_is_not_called_stationary():
         (1, 1, 1, 1e6, 1),
         (1e9, 1, 1, 0, 1),
         (1e9, 1e-9, 1, 0, 1),
+        (1e12, 1e-15, 1, 0, 1),
         (1e-9, 1e-9, 1, 0, 1),
         (1, 1, 1, 0, 1e6),
     ],
