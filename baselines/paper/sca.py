@@ -8,7 +8,7 @@ from baselines.transform import Penalty, minimize
 from mecgym import Decision, Instance, Solution, allocate
 from mecgym.checks import SMALLEST, check_count, check_flag, check_number
 
-STEPS_PER_ROUND = 4  # K of Algorithm 6
+SCHEDULE = Penalty(tau=0.003, growth=2, steps_per_round=4)
 
 
 def solve_sca(
@@ -30,13 +30,13 @@ def solve_sca(
         start: The first decision. By default, the strongest station and shares of one half.
         seed: Draw a random start instead; "ao" draws the same one.
         tau: A constant penalty in the cost's units; the paper's is 1e5. By default the penalty
-            starts at 1% of the cost per association variable, and doubles each round.
+            starts at 0.3% of the cost per association variable, and doubles each round.
         tolerance: The gain, as a share of the cost, at which the steps stop.
         max_iterations: The most steps, over all rounds.
         escape: Go on from a stall to a stationary point, by steps that are not in the paper.
     """
     check_size(instance)
-    penalty = Penalty(steps_per_round=STEPS_PER_ROUND)
+    penalty = SCHEDULE
     if tau is not None:
         penalty = replace(penalty, tau=check_number("tau", tau, SMALLEST), growth=1, relative=False)
     first = allocate(instance, choose_start(instance, start, seed))
