@@ -27,6 +27,7 @@ class Problem(ABC):
     NAME: ClassVar[str]
     ENV_ID: ClassVar[str]
     SCENARIO: ClassVar[type[BaseScenario]]
+    SEQUENTIAL: ClassVar[bool] = False  # whether an action affects later slots
     INSTANCE: ClassVar[Any]  # has FORMAT, n_users, n_stations, and from_ and to_ dict and batch
 
     features: tuple[str, ...]  # the names of one user's part of the observation
@@ -41,7 +42,9 @@ class Problem(ABC):
     def observation_space(self) -> spaces.Box:
         """A new space, since each holds a generator of its own."""
         size = self.n_users * len(self.features)
-        return spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (size,), np.float32)
+        space = spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (size,), np.float32)
+        vars(space)["n_users"] = self.n_users  # a policy sees only the spaces, and needs this
+        return space
 
     def action_space(self) -> spaces.Box | spaces.MultiDiscrete:
         """A new space, since each holds a generator of its own."""
@@ -56,7 +59,8 @@ class Problem(ABC):
         shape = (*leading, self.n_users * (1 if self.discrete else self.n_scores))
         if array.shape != shape:
             raise InputError(
-                f"action must have shape {shape} in {self.action_mode} mode, got {array.shape}"
+                f'action must have shape {shape} with action_mode="{self.action_mode}", '
+                f"got {array.shape}"
             )
         if self.discrete:
             routes = array.clip(0, self.n_routes - 1).astype(np.int64)

@@ -2,6 +2,8 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from sys import float_info
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,7 +38,10 @@ class Outcome(NamedTuple):
 
 
 class Simulator:
-    """Holds the drawn slots, and turns actions into rewards."""
+    """Holds the drawn slots, and turns actions into rewards.
+
+    Each episode is played by `copies` environments in a row, so B = E × copies for E episodes.
+    """
 
     def __init__(
         self,
@@ -47,22 +52,27 @@ class Simulator:
         action_mode: str,
         reference: Reference,
         n_threads: int | None = 1,
+        copies: int = 1,
     ) -> None:
         self.scenario = problem.SCENARIO.load(scenario)
         if n_users is not None:
             self.scenario = self.scenario.replace(n_users=n_users)
         n_users, n_stations = self.scenario.n_users, self.scenario.n_stations
         self.problem = problem(n_users, n_stations, action_mode)
-        most_envs = MAX_EPISODE_LINKS // (self.scenario.n_slots * n_users * n_stations)
-        self.n_envs = check_count("num_envs", n_envs, most=most_envs)
+        self.copies = check_count("copies", copies, most=1024)
+        most_episodes = MAX_EPISODE_LINKS // (self.scenario.n_slots * n_users * n_stations)
+        self.n_envs = check_count("num_envs", n_envs, most=most_episodes * copies)
+        self.n_episodes, spare = divmod(self.n_envs, self.copies)
+        if spare:
+            raise InputError(f"num_envs must be a multiple of copies ({copies}), got {n_envs}")
         self.reference = reference
         if not callable(reference):
             check_choice("reference", reference, _USERS_PER_THREAD)
         if n_threads is None:
             worth = n_envs * n_users // _USERS_PER_THREAD.get(str(reference), 1000)
             n_threads = max(min(available_cores(), worth), 1)
-        self.n_threads = min(check_count("n_threads", n_threads), n_envs)
-        self.episodes: Batch = None  # arrays [B, n_slots + 1, ...]
+        self.n_threads = min(check_count("n_threads", n_threads), self.n_episodes)
+        self.episodes: Batch = None  # arrays [E, n_slots + 1, ...]
         self.slot = 0
 
     @property
@@ -80,25 +90,25 @@ class Simulator:
         for row, rng in enumerate(rngs):
             drawn = self.problem.draw_episode(self.scenario, rng)
             if episodes is None:
-                # Each episode lies in one piece while it is drawn; a step gathers one slot of each.
-                episodes = type(drawn)(*(np.empty((len(rngs), *a.shape), a.dtype) for a in drawn))
+                episodes = drawn._make(np.empty((len(rngs), *a.shape), a.dtype) for a in drawn)
             for stack, array in zip(episodes, drawn, strict=True):
                 stack[row] = array
         self.episodes, self.slot = episodes, 0
         if first is not None:
             for stack, array in zip(self.episodes, first.to_batch(), strict=True):
                 stack[:, 0] = array
-        return self.problem.observe(self.batch())
+        return self._for_copies(self.problem.observe(self.batch()))
 
     def batch(self, slot: int | None = None, rows: slice = slice(None)) -> Batch:
-        """One slot of every episode, by default the current one."""
+        """One slot of each episode in `rows`, by default the current one."""
         if self.episodes is None:
             raise InputError("there is no slot yet: call reset() first")
         slot = self.slot if slot is None else slot
         return self.episodes._make(np.ascontiguousarray(a[rows, slot]) for a in self.episodes)
 
-    def instance(self, row: int, slot: int | None = None) -> Any:
-        """One slot of one episode, by default the current one."""
+    def instance(self, env: int, slot: int | None = None) -> Any:
+        """One slot of one environment, by default the current one."""
+        row = env // self.copies
         return self.problem.INSTANCE.from_batch(self.batch(slot, slice(row, row + 1)), 0)
 
     def step(self, actions: np.ndarray) -> Outcome:
@@ -106,39 +116,36 @@ class Simulator:
         if self.finished:
             raise InputError("the episode has ended: call reset() before the next step()")
         given = self._users_reference_costs() if callable(self.reference) else None
-        if self.n_threads == 1:
-            outcome = self._play(actions, given, slice(None))
-        else:
-            parts = map_rows(lambda r: self._play(actions, given, r), self.n_envs, self.n_threads)
-            outcome = Outcome(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+        parts = map_rows(partial(self._play, actions, given), self.n_episodes, self.n_threads)
         self.slot += 1
-        return outcome
+        if len(parts) == 1:
+            return parts[0]
+        return Outcome(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
     def _play(self, actions: np.ndarray, given: np.ndarray | None, rows: slice) -> Outcome:
         problem, batch = self.problem, self.batch(rows=rows)
-        plans = problem.decode(actions[rows])
-        totals = problem.allocate(batch, plans)
+        plans = problem.decode(actions[rows.start * self.copies : rows.stop * self.copies])
+        totals = problem.allocate(batch._make(map(self._for_copies, batch)), plans)
         if given is None:
             solver = problem.oracle_plans if self.reference == "oracle" else problem.local_plans
-            reference_costs = problem.allocate(batch, solver(batch))["cost"].copy()
+            costs = self._for_copies(problem.allocate(batch, solver(batch))["cost"].copy())
         else:
-            reference_costs = given[rows]
-        observations = problem.observe(self.batch(self.slot + 1, rows))
-        return Outcome(
-            observations, _rewards(reference_costs, totals), totals, reference_costs, plans
-        )
+            costs = self._for_copies(given[rows])
+        observations = self._for_copies(problem.observe(self.batch(self.slot + 1, rows)))
+        return Outcome(observations, _rewards(costs, totals), totals, costs, plans)
+
+    def _for_copies(self, array: np.ndarray) -> np.ndarray:
+        return array if self.copies == 1 else array.repeat(self.copies, axis=0)
 
     def _users_reference_costs(self) -> np.ndarray:
         # In the caller's thread, since a user's function need not be safe in another.
         assert callable(self.reference)
-        costs = np.empty(self.n_envs)
-        for row in range(self.n_envs):
-            solution = self.reference(self.instance(row))
+        costs = np.empty(self.n_episodes)
+        for row in range(self.n_episodes):
+            solution = self.reference(self.instance(row * self.copies))
             if not isinstance(solution, Solution):
                 raise InputError(f"reference must return a Solution, got {type(solution).__name__}")
-            costs[row] = check_number(
-                "the reference's cost", solution.cost, most=np.finfo(float).max
-            )
+            costs[row] = check_number("the reference's cost", solution.cost, most=float_info.max)
         return costs
 
 

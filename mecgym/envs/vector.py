@@ -23,6 +23,7 @@ class SlotVectorEnv(VectorEnv):
 
     All episodes end together. The step after that resets them and ignores its actions.
     `n_threads` defaults to the cores that the batch is large enough to keep busy.
+    With `copies=k`, each episode is played by k environments in a row, and takes one seed.
     """
 
     PROBLEM: ClassVar[type[Problem]]
@@ -41,6 +42,7 @@ class SlotVectorEnv(VectorEnv):
         reference: Reference = "oracle",
         render_mode: str | None = None,
         n_threads: int | None = None,
+        copies: int = 1,
         **unknown: Any,
     ) -> None:
         refuse_options(unknown, type(self))
@@ -48,12 +50,12 @@ class SlotVectorEnv(VectorEnv):
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self._simulator = Simulator(
-            self.PROBLEM, num_envs, scenario, n_users, action_mode, reference, n_threads
+            self.PROBLEM, num_envs, scenario, n_users, action_mode, reference, n_threads, copies
         )
         self._problem = self._simulator.problem
         self._viewer = Viewer()
         self._last: Outcome | None = None
-        self._rngs: list[Generator] = [seeding.np_random()[0] for _ in range(num_envs)]
+        self._rngs: list[Generator] = [seeding.np_random()[0] for _ in range(num_envs // copies)]
         self.num_envs = num_envs
         self.single_observation_space = self._problem.observation_space()
         self.single_action_space = self._problem.action_space()
@@ -87,8 +89,8 @@ class SlotVectorEnv(VectorEnv):
             if not isinstance(seed, Sequence | np.ndarray):
                 start = check_count("seed", seed, 0)
                 super().reset(seed=start)
-                seed = list(range(start, start + self.num_envs))
-            seeds = check_list("seed", seed, self.num_envs, self.num_envs)
+                seed = list(range(start, start + len(self._rngs)))
+            seeds = check_list("seed", seed, len(self._rngs), len(self._rngs))
             self._rngs = [
                 rng if own is None else seeding.np_random(check_count("seed", own, 0))[0]
                 for own, rng in zip(seeds, self._rngs, strict=True)

@@ -61,6 +61,10 @@ def _draw_homes(
     scenario: Scenario, stations: np.ndarray, rng: Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """The centre and radius of the disc that each user stays in."""
+    if scenario.users.positions_m is not None:
+        places_m, n_users = scenario.users.places_m, scenario.n_users
+        chosen = rng.choice(len(places_m), n_users, replace=n_users > len(places_m))
+        return places_m[chosen], np.full(n_users, scenario.users.roam_m)
     n_cells = len(stations) - 1
     lot, pick = rng.random((2, scenario.n_users))
     in_hotspot = lot < (scenario.users.hotspot_share if n_cells else 0)

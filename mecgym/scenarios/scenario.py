@@ -1,7 +1,10 @@
 """`Scenario`: a two-tier network, its users and their tasks, in SI units."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
+
+import numpy as np
 
 from mecgym.checks import SMALLEST, check_list
 from mecgym.model.instance import check_position
@@ -29,6 +32,8 @@ from mecgym.scenarios.settings import (
     section,
     setting,
 )
+
+MAX_POSITIONS = 100_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +66,13 @@ class SmallCell(Settings):
     )
 
 
+def _check_positions(name: str, value: Any) -> tuple[tuple[float, float], ...] | None:
+    if value is None:
+        return None
+    points = check_list(name, value, 1, MAX_POSITIONS)
+    return tuple(check_position(f"{name}[{i}]", point) for i, point in enumerate(points))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Users(Settings):
     """The devices and where they live. A range is drawn once an episode for each user."""
@@ -70,6 +82,19 @@ class Users(Settings):
     max_power_w: Quantity = quantity(0.1, "W", "a device's top transmit power", SMALLEST)
     hotspot_share: float = number(2 / 3, "", "chance that a user lives near a small cell", most=1)
     hotspot_radius_m: float = number(40.0, "m", "how near; the others roam the macro disc")
+    positions_m: tuple[tuple[float, float], ...] | None = setting(
+        "x and y of places where users live, in place of the hotspots and the macro disc; each "
+        "episode draws its users from them, without repeats if there are enough",
+        _check_positions,
+        default=None,
+        unit="m",
+    )
+    roam_m: float = number(10.0, "m", "how far a user strays from its place in positions_m")
+
+    @cached_property
+    def places_m(self) -> np.ndarray:
+        """`positions_m` as an array [P, 2]."""
+        return np.array(self.positions_m)
 
 
 def _check_small_cells(name: str, value: Any) -> tuple[Settings, ...]:
