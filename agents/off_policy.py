@@ -1,0 +1,91 @@
+"""The equivariant policies for stable-baselines3's SAC and TD3.
+
+Each keeps the library's actor and critic, and swaps their layers for shared per-user ones.
+"""
+
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.policies import ContinuousCritic
+from stable_baselines3.sac import policies as sac
+from stable_baselines3.td3 import policies as td3
+from torch import Tensor, nn
+
+from agents.network import ROUNDS, WIDTH, SetNetwork, count_users, per_user, small_head
+
+
+class _QNetwork(nn.Module):
+    """The value of a flat observation and action: a mean over users."""
+
+    def __init__(self, n_users: int, sizes: list[int], width: int, rounds: int) -> None:
+        super().__init__()
+        self.n_users, self.sizes = n_users, sizes
+        self.body = SetNetwork(sum(sizes) // n_users, width, rounds)
+        self.head = small_head(width, 1)
+
+    def forward(self, joined: Tensor) -> Tensor:
+        parts = [part.unflatten(1, (self.n_users, -1)) for part in joined.split(self.sizes, dim=1)]
+        return self.head(self.body(torch.cat(parts, dim=-1)).mean(dim=1))
+
+
+class _Equivariant:
+    """What the two policies share. It goes before the library's class in their bases."""
+
+    observation_space: Any
+    action_space: Any
+
+    def __init__(
+        self,
+        observation_space: spaces.Space,
+        *args: Any,
+        width: int = WIDTH,
+        rounds: int = ROUNDS,
+        n_users: int | None = None,
+        **kwargs: Any,
+    ) -> None:
+        self.width, self.rounds = width, rounds
+        self.n_users = count_users(observation_space, n_users)
+        self._library().__init__(observation_space, *args, **(kwargs | {"net_arch": []}))
+
+    def _library(self) -> Any:
+        return super()
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        own = {"width": self.width, "rounds": self.rounds, "n_users": self.n_users}
+        return dict(self._library()._get_constructor_parameters(), **own)
+
+    def _body(self) -> nn.Sequential:
+        n_features = per_user(self.observation_space, self.n_users)
+        users = nn.Unflatten(1, (self.n_users, n_features))
+        return nn.Sequential(users, SetNetwork(n_features, self.width, self.rounds))
+
+    def _head(self) -> nn.Sequential:
+        head = small_head(self.width, per_user(self.action_space, self.n_users))
+        return nn.Sequential(head, nn.Flatten())
+
+    def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
+        critic: ContinuousCritic = self._library().make_critic(features_extractor)
+        sizes = [spaces.flatdim(self.observation_space), spaces.flatdim(self.action_space)]
+        for index in range(critic.n_critics):
+            critic.q_networks[index] = _QNetwork(self.n_users, sizes, self.width, self.rounds)
+            critic.add_module(f"qf{index}", critic.q_networks[index])
+        return critic
+
+
+class EquivariantSACPolicy(_Equivariant, sac.SACPolicy):
+    """`EquivariantPolicy`'s counterpart for SAC, in continuous mode."""
+
+    def make_actor(self, features_extractor: Any = None) -> sac.Actor:
+        actor: Any = super().make_actor(features_extractor)
+        actor.latent_pi, actor.mu, actor.log_std = self._body(), self._head(), self._head()
+        return actor.to(self.device)
+
+
+class EquivariantTD3Policy(_Equivariant, td3.TD3Policy):
+    """`EquivariantPolicy`'s counterpart for TD3, in continuous mode."""
+
+    def make_actor(self, features_extractor: Any = None) -> td3.Actor:
+        actor = super().make_actor(features_extractor)
+        actor.mu = nn.Sequential(self._body(), self._head(), nn.Tanh())
+        return actor.to(self.device)

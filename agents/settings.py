@@ -1,0 +1,96 @@
+"""`TrainSettings`: all that decides a training run. It is also the `mecgym train` command line."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
+
+from mecgym import InputError
+from mecgym.checks import SMALLEST, check_choice, check_count, check_keys, check_list, check_number
+from mecgym.envs.problem import ACTION_MODES
+from mecgym.problems import problem_named
+from mecgym.seeds import MAX_RUN_SEED
+
+ON_POLICY, OFF_POLICY = ("ppo", "a2c"), ("sac", "td3")
+POLICIES = ("equivariant", "mlp")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainSettings:
+    """How to train. What is left at None gets a value that suits the algorithm."""
+
+    env: str = "association"
+    """The environment: association or partial, or a Gymnasium id."""
+    scenario: str = "default"
+    """A preset's name or a scenario file."""
+    n_users: tuple[int, ...] = ()
+    """Overrides the scenario's. Given several, the equivariant policy trains on each in turn."""
+    algorithm: str = "ppo"
+    """ppo, a2c, sac or td3."""
+    policy: str = "equivariant"
+    """equivariant (one network shared by all users) or mlp (stable-baselines3's own)."""
+    action_mode: str | None = None
+    """discrete (the default of ppo and a2c) or continuous (the only one of sac and td3)."""
+    steps: int | None = None
+    """Environment steps to learn from. The default takes a few minutes."""
+    imitation_slots: int = 0
+    """Warm start: first imitate the oracle on this many slots."""
+    seed: int = 0
+    """The same settings and seed repeat the run."""
+    learning_rate: float | None = None
+    """Its peak. It falls linearly to zero over the run."""
+    width: int | None = None
+    """Units in a layer of the equivariant policy."""
+    rounds: int | None = None
+    """Layers of the equivariant policy."""
+    threads: int = 1
+    """Cores to use. The networks are small, so more rarely help."""
+
+    def __post_init__(self) -> None:
+        algorithm = check_choice("algorithm", str(self.algorithm).lower(), ON_POLICY + OFF_POLICY)
+        sizes = [self.n_users] if isinstance(self.n_users, int) else self.n_users
+        usual_mode = "discrete" if algorithm in ON_POLICY else "continuous"
+        vars(self).update(
+            env=problem_named(self.env).NAME,
+            algorithm=algorithm,
+            n_users=tuple(check_count("n_users", n) for n in check_list("n_users", sizes, 0, 16)),
+            action_mode=check_choice("action_mode", self.action_mode or usual_mode, ACTION_MODES),
+        )
+        check_choice("policy", self.policy, POLICIES)
+        check_count("seed", self.seed, 0, MAX_RUN_SEED)
+        check_count("imitation_slots", self.imitation_slots, 0, 2_000_000)
+        check_count("threads", self.threads, 1, 256)
+        for name, least, most in (("steps", 0, 10**12), ("width", 1, 1024), ("rounds", 1, 32)):
+            if getattr(self, name) is not None:
+                check_count(name, getattr(self, name), least, most)
+        if self.learning_rate is not None:
+            check_number("learning_rate", self.learning_rate, SMALLEST, 1)
+        if algorithm in OFF_POLICY and self.action_mode == "discrete":
+            raise InputError(f"action_mode must be continuous for {algorithm}; ppo takes discrete")
+        if self.policy == "mlp" and len(self.n_users) > 1:
+            raise InputError("n_users must be one number for the mlp policy, whose size is fixed")
+        if self.steps == 0 and not self.imitation_slots:
+            raise InputError("steps must be at least 1, unless imitation_slots is given")
+
+    @classmethod
+    def from_dict(cls, data: Any) -> Self:
+        """Read the format of `to_dict`."""
+        return cls(**check_keys("training settings", data, (), cls.__dataclass_fields__))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for JSON."""
+        return {name: getattr(self, name) for name in TrainSettings.__dataclass_fields__}
+
+    def filled(self, defaults: dict[str, Any]) -> Self:
+        """A copy with `defaults` in place of None."""
+        unset = [name for name, value in asdict(self).items() if value is None]
+        return replace(self, **{name: defaults[name] for name in unset})
+
+    def describe(self) -> str:
+        """How an agent with these settings was trained, in a few words."""
+        name = self.algorithm.upper()
+        if not self.imitation_slots:
+            how = f"{name} from reward alone"
+        else:
+            how = "imitation of the oracle" + (f", then {name}" if self.steps != 0 else "")
+        return (
+            f"{how}, {'stock MLP' if self.policy == 'mlp' else 'equivariant'}, {self.action_mode}"
+        )
