@@ -1,0 +1,6 @@
+"""The `mecgym` command, and evaluation from Python: `experiments.evaluate(policy)`."""
+
+from experiments.evaluation.results import Evaluation
+from experiments.evaluation.runner import evaluate
+
+__all__ = ["Evaluation", "evaluate"]

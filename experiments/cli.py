@@ -1,0 +1,65 @@
+"""The `mecgym` command: finds a subcommand, parses its dataclass, and reports errors plainly."""
+
+import importlib
+import inspect
+import os
+import sys
+from collections.abc import Sequence
+
+import mecgym
+from mecgym.checks import check_choice
+
+# Each lives in `experiments.commands`, as the class of the same name, and is imported on demand.
+COMMANDS = {
+    "demo": "train an agent from scratch and rank it against the oracle (start here)",
+    "train": "train a stable-baselines3 agent into a run's folder",
+    "evaluate": "score agents and methods on the same held-out slots",
+    "solve": "run one method on one slot, drawn or from a file",
+    "reproduce": "make the paper's figures and test its claims",
+}
+
+
+def overview() -> str:
+    """The top-level help."""
+    commands = "\n".join(f"  {name:<11}{summary}" for name, summary in COMMANDS.items())
+    return (
+        "usage: mecgym COMMAND [OPTIONS]\n\n"
+        "Gymnasium environments for mobile edge computing, scored against a near-optimal oracle.\n"
+        f"\ncommands:\n{commands}\n\n"
+        "mecgym COMMAND --help explains a command, with examples."
+    )
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit code."""
+    name, *rest = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    try:
+        if name in ("-h", "--help", "help"):
+            print(overview())
+        elif name == "--version":
+            print(f"mecgym {mecgym.__version__}")
+        else:
+            _run(check_choice("command", name, COMMANDS), rest)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # as with `| head`
+    except (mecgym.InputError, OSError) as error:
+        print(f"mecgym: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt as interrupt:
+        print("mecgym: interrupted.", *getattr(interrupt, "__notes__", ()), file=sys.stderr)
+        return 130
+    return 0
+
+
+def _run(name: str, arguments: list[str]) -> None:
+    import tyro
+
+    # `import` is a keyword, so that command's module has another name.
+    module = importlib.import_module(
+        f"experiments.commands.{name.replace('import', 'import_sites')}"
+    )
+    command = getattr(module, name.capitalize())
+    style = (tyro.conf.FlagCreatePairsOff, tyro.conf.DisallowNone)
+    about = inspect.getdoc(command)  # whole, since tyro would leave out the examples
+    tyro.cli(command, prog=f"mecgym {name}", description=about, args=arguments, config=style).run()

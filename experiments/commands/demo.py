@@ -1,0 +1,66 @@
+"""`mecgym demo`."""
+
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import agents
+import baselines
+from experiments.commands.train import unused_folder
+from experiments.evaluation.runner import evaluate
+from experiments.output import print_json
+from mecgym import allocate
+
+AGENT = "PPO agent"
+
+
+@dataclass(frozen=True)
+class Demo:
+    """Train a PPO agent from scratch, and rank it against the oracle and the heuristics.
+
+    It takes about two minutes, and saves the run, its learning curve, a map of the agent's decision
+    beside the oracle's, and an HTML report.
+    """
+
+    out: Path | None = None
+    """The folder for it all. By default a new one under runs/."""
+    steps: int = 1_200_000
+    """Environment steps to learn from."""
+    episodes: int = 100
+    """Held-out episodes to score on."""
+    seed: int = 0
+    """The training seed."""
+    overwrite: bool = False
+    """Replace the run that is already in --out."""
+    json: bool = False
+    """Print JSON for scripts."""
+
+    def run(self) -> None:
+        from experiments.evaluation.suites import choose_suite
+        from experiments.plotting import save_figure
+        from experiments.reports.charts import learning_curves, side_by_side
+
+        suite = choose_suite(episodes=self.episodes)  # refuses a bad count before the long part
+        folder = self.out or unused_folder(Path("runs", "demo"))
+        if sys.stderr.isatty():
+            print("Training PPO from reward alone, then scoring it.", file=sys.stderr)
+        agent = agents.train(folder, steps=self.steps, seed=self.seed, overwrite=self.overwrite)
+        evaluation = evaluate({AGENT: agent}, episodes=self.episodes)
+
+        files = {"curve": folder / "learning-curve.png", "map": folder / "map.png"}
+        curve = learning_curves(evaluation)
+        assert curve is not None
+        save_figure(curve, files["curve"])
+        instance = next(suite.instances())
+        own, oracle = allocate(instance, agent.decide(instance)), baselines.solve(instance)
+        save_figure(side_by_side(instance, {AGENT: own, "oracle": oracle}), files["map"])
+        evaluation.save(folder / "evaluation", self.overwrite)
+        files["report"] = folder / "evaluation" / "report.html"
+
+        if self.json:
+            paths = {key: str(path) for key, path in files.items()}
+            print_json(evaluation.to_dict() | {"folder": str(folder), "files": paths})
+        else:
+            print(
+                evaluation, "", *(f"{key + ':':<8}{path}" for key, path in files.items()), sep="\n"
+            )

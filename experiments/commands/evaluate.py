@@ -1,0 +1,73 @@
+"""`mecgym evaluate`."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from tyro.conf import Positional
+
+from experiments.evaluation.runner import evaluate
+from experiments.output import print_json
+from mecgym.files import refuse_existing
+
+
+@dataclass(frozen=True)
+class Evaluate:
+    """Score agents and methods on the same held-out slots.
+
+    A score is oracle cost / cost, so 1 matches the oracle. The gap is certified: the true distance
+    from the optimum is no larger. Runs that differ only in their seed are pooled into one row.
+
+    Examples:
+
+        mecgym evaluate                          the oracle and the heuristics
+        mecgym evaluate default --best-of 1 16   the shipped agent too
+        mecgym evaluate runs/ppo-* --suite crowded --out results
+        mecgym evaluate my_module:my_policy
+        mecgym evaluate model.zip --trust-pickles
+    """
+
+    policies: Positional[tuple[str, ...]] = ()
+    """Runs' folders, names of methods or shipped weights, module:function, or .zip files."""
+    suite: str | None = None
+    """default, paper, crowded, cpu-starved, energy-first or partial. Without it, the scenario that
+    the first agent trained on."""
+    env: str | None = None
+    """association or partial, if neither the suite nor an agent says."""
+    scenario: str | None = None
+    """A preset's name or a scenario file, in place of a suite."""
+    n_users: int | None = None
+    """Overrides the scenario's."""
+    episodes: int | None = None
+    """Episodes to play: 100 in a suite."""
+    slots: int | None = None
+    """Slots an episode: 10 in a suite."""
+    methods: tuple[str, ...] | None = None
+    """Methods to run beside the oracle. By default the heuristics; exact, sca-cvxpy and ao are
+    there too."""
+    best_of: tuple[int, ...] = (1,)
+    """An agent samples this many decisions and keeps the cheapest. Each number gives a row."""
+    bound_time_s: float = 0.5
+    """The exact solver's time a slot. Past it the bound is looser, and still valid."""
+    trust_pickles: bool = False
+    """Allow stable-baselines3 .zip files, which run code when they are loaded."""
+    out: Path | None = None
+    """A folder for JSON, CSV, a LaTeX table and an HTML report."""
+    overwrite: bool = False
+    """Replace the results that are already in --out."""
+    json: bool = False
+    """Print JSON for scripts."""
+
+    def run(self) -> None:
+        if self.out:
+            refuse_existing(self.out, self.overwrite)
+        own = ("policies", "out", "overwrite", "json")
+        options = {key: value for key, value in asdict(self).items() if key not in own}
+        evaluation = evaluate(*self.policies, **options)
+        if self.json:
+            print_json(evaluation.to_dict())
+        else:
+            print(evaluation)
+        if self.out:
+            evaluation.save(self.out, self.overwrite)
+            if not self.json:
+                print(f"Report: {self.out / 'report.html'}")

@@ -1,0 +1,181 @@
+"""`evaluate`: play every policy on the same slots."""
+
+import os
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import baselines
+from experiments.evaluation.contenders import Contender, find_policy, make_contender
+from experiments.evaluation.results import PLAYED, Entry, Evaluation, WorstSlot, ratio
+from experiments.evaluation.suites import Suite, choose_suite
+from mecgym import InputError, Solution, seeds
+from mecgym.checks import check_count
+from mecgym.problems import problem_named
+from mecgym.progress import progress
+
+# Left out unless asked for: a second a slot, or already behind the certified gap.
+ON_REQUEST = ("exact", "sca-cvxpy", "ao")
+
+
+def evaluate(
+    *policies: Any,
+    suite: str | None = None,
+    env: str | None = None,
+    scenario: Any = None,
+    n_users: int | None = None,
+    episodes: int | None = None,
+    slots: int | None = None,
+    methods: Sequence[str] | None = None,
+    best_of: Sequence[int] | int = 1,
+    bound_time_s: float = 0.5,
+    trust_pickles: bool = False,
+) -> Evaluation:
+    """Score `policies`, beside the oracle and the heuristics, on held-out slots.
+
+    A policy is a method's name, shipped weights' name, a run's folder, an agent, a
+    stable-baselines3 model, a function of an instance or of an observation, or a dictionary of
+    names and such policies. Runs that differ only in their seed are pooled into one row.
+    The slots are those of `suite`, by default on the scenario that the first agent trained on.
+    """
+    guess = env or (choose_suite(suite).env if suite else None)
+    found = _find_all(policies, guess or "association", trust_pickles)
+    trained = next((policy for _, policy in found if hasattr(policy, "check_fits")), None)
+    if trained is not None:
+        guess = guess or trained.settings.env
+        if suite is None and scenario is None and trained.settings.env == problem_named(guess).NAME:
+            scenario = problem_named(guess).SCENARIO.from_dict(trained.run.read_record().scenario)
+    chosen = choose_suite(suite, guess or "association", scenario, n_users, episodes, slots)
+
+    if methods is None:
+        methods = [name for name in baselines.methods(chosen.env) if name not in ON_REQUEST]
+    listed = [name for name, policy in found if isinstance(policy, str)]
+    extra = dict.fromkeys(name for name in ("oracle", *methods) if name not in listed)
+    found += _find_all(list(extra), chosen.env, trust_pickles)
+    counts = [best_of] if isinstance(best_of, int) else best_of
+    groups = _group(found, chosen, [check_count("best_of", k, most=4096) for k in counts])
+
+    lower_bounds, proved_share = _certify(chosen, bound_time_s)
+    entries = {name: _enter(name, group, chosen, lower_bounds) for name, group in groups.items()}
+    oracle_costs = entries["oracle"].played["cost"][0]
+    return Evaluation(chosen, entries, oracle_costs, lower_bounds, proved_share)
+
+
+def _find_all(policies: Sequence[Any], env: str, trust_pickles: bool) -> list[tuple[str, Any]]:
+    """Each policy with the name of its row."""
+    found = []
+    for item in policies:
+        for name, source in item.items() if isinstance(item, Mapping) else [(None, item)]:
+            for each in source if isinstance(source, list | tuple) else [source]:
+                policy = find_policy(each, env, trust_pickles)
+                if name == "oracle" and policy != "oracle":
+                    raise InputError("the name 'oracle' is kept for the oracle")
+                found.append((_name_of(each, policy) if name is None else str(name), policy))
+    return found
+
+
+def _name_of(source: Any, policy: Any) -> str:
+    if hasattr(policy, "check_fits"):
+        folder = policy.run.path.resolve()
+        name = f"shipped {folder.name}" if folder.parent.name == "shipped" else folder.name
+    elif isinstance(source, str | os.PathLike):
+        name = Path(source).name
+    else:
+        name = getattr(source, "__name__", type(source).__name__)
+    return "your oracle" if name == "oracle" and policy != "oracle" else name
+
+
+def _group(
+    found: list[tuple[str, Any]], suite: Suite, best_of: Sequence[int]
+) -> dict[str, list[Contender]]:
+    """The contenders of each row. Runs of one recipe with different seeds share a row."""
+    pools: list[list[tuple[str, Any]]] = []
+    for name, policy in found:
+        pool = next((pool for pool in pools if all(_same_recipe(policy, p) for _, p in pool)), None)
+        if pool is None:
+            pools.append(pool := [])
+        pool.append((name, policy))
+    groups: dict[str, list[Contender]] = {}
+    for pool in pools:
+        names = [name for name, _ in pool]
+        stem = os.path.commonprefix(names)  # noqa: RUF071 (they are not paths)
+        if len(set(names)) > 1:
+            stem = stem.rstrip("0123456789").removesuffix("seed").rstrip("-_ ") or names[0]
+        for count in dict.fromkeys(best_of) if hasattr(pool[0][1], "check_fits") else [1]:
+            name = wanted = stem if count == 1 else f"{stem}, best of {count}"
+            for number in range(2, len(groups) + 2):
+                name = f"{wanted} ({number})" if name in groups else name
+            groups[name] = [make_contender(policy, name, suite, count) for _, policy in pool]
+    return groups
+
+
+def _same_recipe(first: Any, second: Any) -> bool:
+    if not (hasattr(first, "check_fits") and hasattr(second, "check_fits")):
+        return False
+    a, b = first.run.read_record(), second.run.read_record()
+    reseeded = replace(a.settings, seed=b.settings.seed)
+    return bool(a.settings.seed != b.settings.seed and a._replace(settings=reseeded) == b)
+
+
+def _certify(suite: Suite, time_limit_s: float) -> tuple[np.ndarray, float]:
+    """Each slot's lower bound, and the share of them that are proved tight."""
+    bounds, proved = [], []
+    with progress("bounding the optimum", suite.n_episodes * suite.scenario.n_slots) as advance:
+        for instance in suite.instances():
+            solution = baselines.solve(instance, "exact", time_limit_s=time_limit_s)
+            bounds.append(solution.lower_bound)
+            proved.append(solution.status == "optimal")
+            advance()
+    return np.array(bounds).reshape(suite.n_episodes, -1), float(np.mean(proved))
+
+
+def _enter(name: str, group: list[Contender], suite: Suite, lower_bounds: np.ndarray) -> Entry:
+    runs = [_play(contender, suite, lower_bounds) for contender in group]
+    curves = [each.agent.run.read_curve() for each in group if each.agent is not None]
+    worst = min(runs, key=lambda run: ratio(lower_bounds, run[0]["cost"]).min())[1]
+    return Entry(name, group[0].label, np.stack([run[0] for run in runs]), curves, worst)
+
+
+def _play(
+    contender: Contender, suite: Suite, lower_bounds: np.ndarray
+) -> tuple[np.ndarray, WorstSlot | None]:
+    """PLAYED [episodes, slots], and the worst slot."""
+    env = suite.make_env(contender.action_mode or "continuous")
+    played = np.zeros((suite.n_episodes, suite.scenario.n_slots), PLAYED)
+    worst, least = None, np.inf
+    act(contender, env, env.reset(seed=seeds.VALIDATION)[0])  # compiles and loads, off the clock
+    with progress(contender.name, played.size) as advance:
+        for episode, seed in enumerate(suite.seeds):
+            observation = env.reset(seed=seed)[0]
+            for slot in range(suite.scenario.n_slots):
+                action, instance, seconds = act(contender, env, observation)
+                observation, *_, info = env.step(action)
+                played[episode, slot] = info["cost"], info["latency_s"], info["energy_j"], seconds
+                if (own := ratio(lower_bounds[episode, slot], info["cost"]).item()) < least:
+                    worst, least = WorstSlot(episode, slot, instance, env.decision_for(action)), own
+                advance()
+    return played, worst
+
+
+def act(contender: Contender, env: Any, observation: np.ndarray) -> tuple[np.ndarray, Any, float]:
+    """The contender's action in the current slot, that slot, and the seconds that deciding took."""
+    instance = env.instance
+    try:
+        started = time.perf_counter()
+        answer = contender.decide(instance if contender.action_mode is None else observation)
+        seconds = time.perf_counter() - started
+        if contender.action_mode is None:
+            answer = env.action_for(answer.decision if isinstance(answer, Solution) else answer)
+        else:
+            env.decision_for(answer)  # so that a bad action is blamed on its author
+    except InputError as error:
+        raise InputError(f"{contender.name}: {error}") from None
+    except Exception as error:
+        if contender.label == "your own function":
+            raise InputError(f"{contender.name} raised {error!r}") from error
+        raise
+    return answer, instance, seconds

@@ -1,0 +1,61 @@
+"""Means and robust summaries with bootstrap intervals.
+
+Values are [training seeds, episodes, slots]. Slots of an episode share a network, so they are not
+independent: the bootstrap resamples whole episodes, and training seeds, and never single slots.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import trim_mean
+
+RESAMPLES = 2000
+CONFIDENCE = 0.95
+
+Statistic = Callable[[np.ndarray], np.ndarray]  # over the last axis
+
+
+class Estimate(NamedTuple):
+    """A statistic with its 95% interval, which is NaN if there is only one episode."""
+
+    value: float
+    low: float
+    high: float
+
+
+def mean(values: np.ndarray) -> np.ndarray:
+    return np.asarray(values.mean(axis=-1))
+
+
+def interquartile_mean(values: np.ndarray) -> np.ndarray:
+    return np.asarray(trim_mean(values, 0.25, axis=-1))
+
+
+def worst_5_percent(values: np.ndarray) -> np.ndarray:
+    """The mean of the lowest twentieth."""
+    count = math.ceil(values.shape[-1] / 20)
+    return mean(np.partition(values, count - 1, axis=-1)[..., :count])
+
+
+def estimate(values: np.ndarray, statistic: Statistic = mean) -> Estimate:
+    """A statistic of `values`, with a percentile interval that is the same on every call.
+
+    One axis is taken for independent episodes, and two for episodes and their slots.
+    """
+    values = np.asarray(values, float)
+    if values.ndim < 3:
+        values = values.reshape(1, len(values), -1)
+    n_seeds, n_episodes, _ = values.shape
+    value = float(statistic(values.ravel()))
+    if n_episodes < 2 or not np.isfinite(values).all():
+        return Estimate(value, math.nan, math.nan)
+    rng = np.random.default_rng(0)
+    episodes = rng.integers(n_episodes, size=(RESAMPLES, 1, n_episodes))
+    seeds = rng.integers(n_seeds, size=(RESAMPLES, n_seeds, 1))
+    chunks = np.array_split(np.arange(RESAMPLES), min(1 + values.size // 1000, RESAMPLES))
+    drawn = [statistic(values[seeds[c], episodes[c]].reshape(len(c), -1)) for c in chunks]
+    tail = (1 - CONFIDENCE) / 2
+    low, high = np.quantile(np.concatenate(drawn), [tail, 1 - tail])
+    return Estimate(value, float(low), float(high))

@@ -1,0 +1,1 @@
+"""An evaluation as a table, as files, and as a page."""

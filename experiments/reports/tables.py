@@ -1,0 +1,98 @@
+"""The leaderboard as text, for a terminal and for LaTeX."""
+
+import math
+import textwrap
+
+from experiments.evaluation.results import Evaluation, Row
+from experiments.evaluation.statistics import Estimate
+from experiments.output import duration, table_text
+
+HEADER = ("method", "score", "95% interval", "IQM", "worst 5%", "gap", "latency", "energy", "time")
+LEGEND = (
+    "score: mean of oracle cost / cost. IQM: its interquartile mean. worst 5%: its mean over the "
+    "worst twentieth. gap: mean excess over a certified lower bound on the optimum. latency, "
+    "energy: sums over users, a slot. time: the median decision."
+)
+_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "µ": r"\textmu{}",
+    "×": r"$\times$",
+    "\n": " ",
+}
+
+
+def interval(value: Estimate, form: str = ".4f") -> str:
+    return "n/a" if math.isnan(value.low) else f"{value.low:{form}} to {value.high:{form}}"
+
+
+def cells(row: Row) -> list[str]:
+    """One method's cells under `HEADER`."""
+    return [
+        row.method,
+        f"{row.score.value:.4f}",
+        interval(row.score),
+        f"{row.score_iqm.value:.4f}",
+        f"{row.score_worst_5.value:.4f}",
+        f"{row.gap.value:.3%}" if row.gap.value < 0.01 else f"{row.gap.value:.1%}",
+        f"{row.latency_s:.4g} s",
+        f"{row.energy_j:.4g} J",
+        duration(row.decision_s),
+    ]
+
+
+def caption(evaluation: Evaluation) -> str:
+    """Which slots these are."""
+    suite, scenario = evaluation.suite, evaluation.suite.scenario
+    return (
+        f"Suite {suite.name}: {suite.env}, scenario {scenario.name}, {scenario.n_users} users, "
+        f"{suite.n_episodes} episodes × {scenario.n_slots} slots; "
+        f"optimum proved for {math.floor(100 * evaluation.proved_share)}%."
+    )
+
+
+def description(row: Row) -> str:
+    """How a method was made and how it decides."""
+    return row.label + (f"; {row.runs} training seeds" if row.runs > 1 else "")
+
+
+def terminal_table(evaluation: Evaluation) -> str:
+    rows = evaluation.rows
+    trained = [row for row in rows if evaluation.entries[row.method].curves]
+    notes = [textwrap.fill(LEGEND, 96), *(f"{row.method}: {description(row)}." for row in trained)]
+    return "\n".join([caption(evaluation), "", table_text(HEADER, map(cells, rows)), "", *notes])
+
+
+def latex_table(evaluation: Evaluation) -> str:
+    """A table that needs only the booktabs package."""
+
+    def escaped(text: str) -> str:
+        return "".join(_LATEX.get(character, character) for character in text)
+
+    def line(texts: list[str] | tuple[str, ...]) -> str:
+        return " & ".join(map(escaped, texts)) + r" \\"
+
+    trained = [row for row in evaluation.rows if evaluation.entries[row.method].curves]
+    notes = " ".join(f"{row.method}: {description(row)}." for row in trained)
+    lines = [
+        r"% Needs \usepackage{booktabs}.",
+        r"\begin{table*}",
+        r"\centering\small",
+        rf"\caption{{{escaped(f'{caption(evaluation)} {LEGEND} {notes}'.strip())}}}",
+        rf"\begin{{tabular}}{{l{'r' * (len(HEADER) - 1)}}}",
+        r"\toprule",
+        line(HEADER),
+        r"\midrule",
+        *(line(cells(row)) for row in evaluation.rows),
+        r"\bottomrule",
+        r"\end{tabular}",
+        r"\end{table*}",
+    ]
+    return "\n".join(lines) + "\n"
