@@ -1,0 +1,80 @@
+"""What a figure of `mecgym reproduce` is, and the parts that all of them share.
+
+A figure is a function `(draws: int = <its usual number>) -> Exhibit`. It writes and prints nothing,
+takes its slots from `held_out_slots`, and draws its picture from its rows alone. It is named in
+`experiments.commands.reproduce.FIGURES`.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from experiments.evaluation.statistics import estimate
+from experiments.evaluation.suites import choose_suite
+from experiments.output import write_csv
+from experiments.plotting import line_style, save_figure
+from mecgym.scenarios.base import BaseScenario
+
+Row = dict[str, Any]  # one line of the CSV; every row has the same keys
+
+PANEL = (4.4, 3.3)  # inches, for `experiments.plotting.new_figure`
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """A picture, the numbers behind it, and what they say."""
+
+    picture: Figure
+    rows: Sequence[Row]  # one for each draw, not the means
+    summary: str = ""  # a table or a few lines for the terminal
+
+    def save(self, folder: Path, name: str) -> None:
+        write_csv(folder / f"{name}.csv", self.rows)
+        save_figure(self.picture, folder / f"{name}.png")
+
+
+MakeExhibit = Callable[..., Exhibit]
+
+
+def held_out_slots(scenario: BaseScenario, draws: int) -> list[Any]:
+    """The first slot of each of `draws` evaluation episodes, of either problem."""
+    return list(choose_suite(scenario=scenario, episodes=draws, slots=1).instances())
+
+
+def distinct(rows: Iterable[Row], key: str) -> list[Any]:
+    """A column's values, in the order in which they first appear."""
+    return list(dict.fromkeys(row[key] for row in rows))
+
+
+def select(rows: Iterable[Row], **wanted: Any) -> list[Row]:
+    """The rows that have these values."""
+    return [row for row in rows if all(row[key] == value for key, value in wanted.items())]
+
+
+def column(rows: Iterable[Row], key: str, **wanted: Any) -> np.ndarray:
+    """One column of the rows that have these values."""
+    return np.array([row[key] for row in select(rows, **wanted)])
+
+
+def plot_means(
+    axes: Axes, rows: Sequence[Row], x: str, y: str, by: str = "method", **style: Any
+) -> None:
+    """Draw a line for each value of `by`: the mean of `y` at each `x`, and its 95% interval."""
+    for index, label in enumerate(distinct(rows, by)):
+        own = select(rows, **{by: label})
+        positions = distinct(own, x)
+        mean, low, high = np.array([estimate(column(own, y, **{x: at})) for at in positions]).T
+        look = line_style(index) | {"marker": "o", "markersize": 3} | style
+        axes.plot(positions, mean, label=label, **look)
+        axes.fill_between(positions, low, high, color=look["color"], alpha=0.12, linewidth=0)
+
+
+def add_legend(picture: Figure) -> None:
+    """One legend for all panels, beside them, from the lines of the first."""
+    handles, labels = picture.axes[0].get_legend_handles_labels()
+    picture.legend(handles, labels, loc="outside right upper", frameon=False, fontsize=9)
