@@ -29,6 +29,13 @@ class _QNetwork(nn.Module):
         return self.head(self.body(torch.cat(parts, dim=-1)).mean(dim=1))
 
 
+class _Sine(nn.Module):
+    """Squashes into [−1, 1]. With tanh, TD3 saturates on all-local early, and never comes back."""
+
+    def forward(self, scores: Tensor) -> Tensor:
+        return scores.sin()
+
+
 class _Equivariant:
     """What the two policies share. It goes before the library's class in their bases."""
 
@@ -87,5 +94,5 @@ class EquivariantTD3Policy(_Equivariant, td3.TD3Policy):
 
     def make_actor(self, features_extractor: Any = None) -> td3.Actor:
         actor = super().make_actor(features_extractor)
-        actor.mu = nn.Sequential(self._body(), self._head(), nn.Tanh())
+        actor.mu = nn.Sequential(self._body(), self._head(), _Sine())
         return actor.to(self.device)

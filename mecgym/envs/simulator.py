@@ -29,7 +29,7 @@ class Outcome(NamedTuple):
     rewards: np.ndarray  # [B]
     totals: np.ndarray  # [B] TOTALS
     reference_costs: np.ndarray  # [B]
-    plans: np.ndarray  # [B, N] PLAN
+    plans: list[np.ndarray]  # [rows, N] PLAN from each thread; only a picture needs them joined
 
     def info(self) -> dict[str, np.ndarray]:
         """The keys of a step's `info`, each [B]."""
@@ -72,7 +72,7 @@ class Simulator:
             worth = n_envs * n_users // _USERS_PER_THREAD.get(str(reference), 1000)
             n_threads = max(min(available_cores(), worth), 1)
         self.n_threads = min(check_count("n_threads", n_threads), self.n_episodes)
-        self.episodes: Batch = None  # arrays [E, n_slots + 1, ...]
+        self.episodes: Batch = None  # arrays [n_slots + 1, E, ...]
         self.slot = 0
 
     @property
@@ -86,17 +86,18 @@ class Simulator:
 
     def reset(self, rngs: Sequence[Generator], first: Any = None) -> np.ndarray:
         """Draw an episode from each generator, and return the first observations."""
-        episodes = None
+        episodes = self.episodes  # written over, since fresh memory costs as much as the draws
         for row, rng in enumerate(rngs):
             drawn = self.problem.draw_episode(self.scenario, rng)
+            self.episodes = None  # until the last row is in
             if episodes is None:
-                episodes = drawn._make(np.empty((len(rngs), *a.shape), a.dtype) for a in drawn)
+                episodes = drawn._make(a[:, np.newaxis].repeat(len(rngs), axis=1) for a in drawn)
             for stack, array in zip(episodes, drawn, strict=True):
-                stack[row] = array
+                _plain(stack)[:, row] = _plain(array)
         self.episodes, self.slot = episodes, 0
         if first is not None:
             for stack, array in zip(self.episodes, first.to_batch(), strict=True):
-                stack[:, 0] = array
+                stack[0] = array
         return self._for_copies(self.problem.observe(self.batch()))
 
     def batch(self, slot: int | None = None, rows: slice = slice(None)) -> Batch:
@@ -104,7 +105,7 @@ class Simulator:
         if self.episodes is None:
             raise InputError("there is no slot yet: call reset() first")
         slot = self.slot if slot is None else slot
-        return self.episodes._make(np.ascontiguousarray(a[rows, slot]) for a in self.episodes)
+        return self.episodes._make([array[slot, rows] for array in self.episodes])
 
     def instance(self, env: int, slot: int | None = None) -> Any:
         """One slot of one environment, by default the current one."""
@@ -120,7 +121,9 @@ class Simulator:
         self.slot += 1
         if len(parts) == 1:
             return parts[0]
-        return Outcome(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+        observations, rewards, totals, costs, plans = zip(*parts, strict=True)
+        arrays = _join(observations), _join(rewards), _join(totals), _join(costs)
+        return Outcome(*arrays, [part for (part,) in plans])
 
     def _play(self, actions: np.ndarray, given: np.ndarray | None, rows: slice) -> Outcome:
         problem, batch = self.problem, self.batch(rows=rows)
@@ -132,10 +135,10 @@ class Simulator:
         else:
             costs = self._for_copies(given[rows])
         observations = self._for_copies(problem.observe(self.batch(self.slot + 1, rows)))
-        return Outcome(observations, _rewards(costs, totals), totals, costs, plans)
+        return Outcome(observations, _rewards(costs, totals), totals, costs, [plans])
 
     def _for_copies(self, array: np.ndarray) -> np.ndarray:
-        return array if self.copies == 1 else array.repeat(self.copies, axis=0)
+        return array if self.copies == 1 else _plain(array).repeat(self.copies, 0).view(array.dtype)
 
     def _users_reference_costs(self) -> np.ndarray:
         # In the caller's thread, since a user's function need not be safe in another.
@@ -147,6 +150,15 @@ class Simulator:
                 raise InputError(f"reference must return a Solution, got {type(solution).__name__}")
             costs[row] = check_number("the reference's cost", solution.cost, most=float_info.max)
         return costs
+
+
+def _plain(array: np.ndarray) -> np.ndarray:
+    """Records as bare bytes, which NumPy copies whole and not field by field."""
+    return array.view((np.void, array.itemsize)) if array.dtype.names else array
+
+
+def _join(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    return np.concatenate([_plain(array) for array in arrays]).view(arrays[0].dtype)
 
 
 def refuse_options(unknown: Mapping[str, Any], constructor: Callable[..., Any]) -> None:

@@ -30,7 +30,9 @@ def sending(bits: float, rate_bps: float, power_w: float) -> Effort:
 @kernel
 def uplink_bps(system: System, bandwidth_hz: float, gain: float, power_w: float) -> float:
     """The rate on a user's own part of the band: (40)-(43)."""
-    return bandwidth_hz * math.log1p(power_w * gain / system.noise_w) / system.nats_per_unit
+    snr = power_w * gain / system.noise_w
+    nats = math.log(1 + snr) if snr > 1 else math.log1p(snr)  # log is faster, and as exact there
+    return bandwidth_hz * nats / system.nats_per_unit
 
 
 @kernel

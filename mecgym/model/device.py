@@ -32,6 +32,8 @@ def best_power_w(
     same root as Lambert's W, and keeps its digits at W's branch point, where g is tiny.
     """
     max_snr = snr_per_w * max_power_w
+    if 70 * weight_energy * max_power_w <= weight_latency and max_snr < 1e30:
+        return max_power_w  # the next test without its logarithm, which is below 70 here
     if weight_energy * _rate_integral(max_snr) <= snr_per_w * weight_latency:
         return max_power_w
     target = snr_per_w * weight_latency / weight_energy

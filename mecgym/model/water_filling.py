@@ -40,7 +40,7 @@ def share_at(work: float, seats: float, price: float) -> float:
         for _ in range(20):
             step = (t * (t * t - pressure) - seats**3) / (3 * t * t - pressure)
             t -= step
-            if step <= 1e-7 * t:
+            if step <= 1e-5 * t:  # what is left is of the order of its square
                 break
     return 1 / max(t, 1.0)
 
@@ -81,7 +81,7 @@ def water_fill(work: np.ndarray, seats: float, shares: np.ndarray) -> float:
             shares[n] = share_at(work[n], seats, price)
             demand += shares[n]
             slope += share_slope(work[n], seats, shares[n])
-        if not contested or abs(demand - 1) <= 1e-10:
+        if not contested or abs(demand - 1) <= 1e-8:  # the cost errs by the square of that
             break
         low, high = (price, high) if demand > 1 else (low, price)
         price = next_price(price, demand, slope)

@@ -27,7 +27,7 @@ class Viewer:
         instance = simulator.instance(row, slot)
         title, solution = f"slot {slot + 1} of {simulator.scenario.n_slots}", None
         if last is not None:
-            solution = Solution.from_plan(last.plans[row], last.totals[row])
+            solution = Solution.from_plan(np.concatenate(last.plans)[row], last.totals[row])
             name = "reference" if callable(simulator.reference) else simulator.reference
             title += f": cost {solution.cost:.4g}, {name} {last.reference_costs[row]:.4g}"
             title += f", reward {last.rewards[row]:.3f}"

@@ -9,9 +9,11 @@ from numpy.random import Generator
 from mecgym.checks import LARGEST, InputError, check_range
 from mecgym.jit import kernel
 from mecgym.model.layout import NATS_PER_UNIT, STATION, SYSTEM, USER, Slots
-from mecgym.scenarios.parts import NEPERS_PER_DB, TaskModel, draw_in_discs, draw_quantity
+from mecgym.scenarios.parts import NEPERS_PER_DB, TaskModel, point_in_disc
 from mecgym.scenarios.scenario import Scenario
 from mecgym.scenarios.settings import Settings, ends
+
+_DEVICE = ("cpu_hz", "kappa", "max_power_w")
 
 
 def draw_episode(scenario: Scenario, rng: Generator) -> Slots:
@@ -22,8 +24,9 @@ def draw_episode(scenario: Scenario, rng: Generator) -> Slots:
     devices = scenario.users
 
     users = np.empty((n_slots, n_users), USER)
-    for name in ("cpu_hz", "kappa", "max_power_w"):
-        users[name] = draw_quantity(rng, getattr(devices, name), n_users)
+    for name, lots in zip(_DEVICE, rng.random((len(_DEVICE), n_users)), strict=True):
+        low, high = ends(getattr(devices, name))
+        users[name] = low if low == high else low + (high - low) * lots
     positions_m = scenario.mobility(rng, centres_m, radii_m, n_slots)
     positions_m = _output("mobility", scenario.mobility, positions_m, (*users.shape, 2), -LARGEST)
     users["x_m"], users["y_m"] = positions_m[..., 0], positions_m[..., 1]
@@ -47,14 +50,16 @@ def _draw_stations(scenario: Scenario, rng: Generator) -> np.ndarray:
     cells, macro = scenario.small_cells, scenario.macro
     rows = [(c.bandwidth_hz, c.cpu_hz, c.kappa, c.backhaul_bps, c.backhaul_w) for c in cells]
     rows.append((macro.bandwidth_hz, macro.task_cpu_hz, macro.kappa, 0.0, 0.0))
-    low, high = np.array([[ends(value) for value in row] for row in rows]).transpose(2, 0, 1)
-    table = np.zeros((len(rows), 7))
-    table[:, :5] = low + (high - low) * rng.random(low.shape)
-    table[:-1, 5:] = draw_in_discs(rng, np.zeros(2), np.full(len(cells), scenario.radius_m))
-    for s, cell in enumerate(cells):
-        if cell.position_m is not None:
-            table[s, 5:] = cell.position_m
-    return table.view(STATION)[:, 0]
+    lots = iter(rng.random(5 * len(rows)).tolist())
+    places = [
+        cell.position_m or point_in_disc(scenario.radius_m, area, turn)
+        for cell, (area, turn) in zip(cells, rng.random((2, len(cells))).T.tolist(), strict=True)
+    ]
+    records = [
+        (*(low + (high - low) * next(lots) for low, high in map(ends, row)), *place)
+        for row, place in zip(rows, [*places, (0.0, 0.0)], strict=True)
+    ]
+    return np.array(records, STATION)
 
 
 def _draw_homes(
@@ -65,12 +70,22 @@ def _draw_homes(
         places_m, n_users = scenario.users.places_m, scenario.n_users
         chosen = rng.choice(len(places_m), n_users, replace=n_users > len(places_m))
         return places_m[chosen], np.full(n_users, scenario.users.roam_m)
-    n_cells = len(stations) - 1
-    lot, pick = rng.random((2, scenario.n_users))
-    in_hotspot = lot < (scenario.users.hotspot_share if n_cells else 0)
-    home = stations[np.where(in_hotspot, (pick * n_cells).astype(np.int64), n_cells)]
-    radii_m = np.where(in_hotspot, scenario.users.hotspot_radius_m, scenario.radius_m)
-    return np.column_stack([home["x_m"], home["y_m"]]), radii_m
+    hotspots = scenario.users.hotspot_share, scenario.users.hotspot_radius_m
+    return _homes(rng.random((2, scenario.n_users)), stations, *hotspots, scenario.radius_m)
+
+
+@kernel
+def _homes(
+    lots: np.ndarray, stations: np.ndarray, hotspot_share: float, hotspot_m: float, macro_m: float
+) -> tuple[np.ndarray, np.ndarray]:
+    n_users, n_cells = lots.shape[1], len(stations) - 1
+    centres_m, radii_m = np.empty((n_users, 2)), np.empty(n_users)
+    for n in range(n_users):
+        in_hotspot = n_cells > 0 and lots[0, n] < hotspot_share
+        home = stations[int(lots[1, n] * n_cells) if in_hotspot else n_cells]
+        centres_m[n, 0], centres_m[n, 1] = home.x_m, home.y_m
+        radii_m[n] = hotspot_m if in_hotspot else macro_m
+    return centres_m, radii_m
 
 
 def _draw_gains(
@@ -82,7 +97,7 @@ def _draw_gains(
     for m, law in enumerate(laws):
         loss_db = law(_distances_m(users, stations, m))
         loss_db = _output("path_loss", law, loss_db, users.shape, -100, math.inf)
-        gains[..., m] = np.exp(-NEPERS_PER_DB * loss_db)
+        np.exp(-NEPERS_PER_DB * loss_db, out=gains[..., m])
     gains *= _output("fading", scenario.fading, scenario.fading(rng, shape), shape)
     return gains
 

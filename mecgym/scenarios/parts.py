@@ -31,14 +31,14 @@ TaskModel = Callable[[Generator, tuple[int, int]], tuple[np.ndarray, np.ndarray]
 def draw_quantity(rng: Generator, value: Quantity, shape: int | tuple[int, ...]) -> np.ndarray:
     """Independent uniform draws. A fixed value draws too, so that it shifts no later draw."""
     low, high = ends(value)
-    return low + (high - low) * rng.random(shape)
+    return rng.uniform(low, high, shape)
 
 
-def draw_in_discs(rng: Generator, centres_m: np.ndarray, radii_m: np.ndarray) -> np.ndarray:
-    """One uniform point [N, 2] in each disc."""
-    area, turn = rng.random((2, len(radii_m)))
-    offsets = radii_m * np.sqrt(area) * np.exp(2j * np.pi * turn)
-    return centres_m + offsets.view(np.float64).reshape(-1, 2)
+@kernel
+def point_in_disc(radius_m: float, area: float, turn: float) -> tuple[float, float]:
+    """A uniform point of a disc around the origin, from two uniform numbers in [0, 1)."""
+    distance_m, angle = radius_m * math.sqrt(area), 2 * math.pi * turn
+    return distance_m * math.cos(angle), distance_m * math.sin(angle)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,19 +50,22 @@ class PathLoss(Settings):
     min_distance_m: float = number(35.0, "m", "shorter distances count as this", SMALLEST)
 
     def __call__(self, distance_m: np.ndarray) -> np.ndarray:
-        decades = np.log(np.maximum(distance_m, self.min_distance_m) / 1000)
-        return self.at_1km_db + self.per_decade_db / math.log(10) * decades
+        slope = self.per_decade_db / math.log(10)  # np.log is twice as fast as np.log10
+        at_1m_db = self.at_1km_db - 3 * self.per_decade_db
+        return at_1m_db + slope * np.log(np.maximum(distance_m, self.min_distance_m))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fading(Settings):
     """Log-normal shadowing and, if asked, Rayleigh fading: new for every link in every slot."""
 
-    shadowing_db: float = number(8.0, "dB", "standard deviation of the shadowing", most=50)
+    shadowing_db: float = number(8.0, "dB", "standard deviation of the shadowing", most=30)
     rayleigh: bool = setting("whether links also fade by Rayleigh's law", check_flag, False)
 
     def __call__(self, rng: Generator, shape: tuple[int, int, int]) -> np.ndarray:
-        factors = np.exp(self.shadowing_db * NEPERS_PER_DB * rng.standard_normal(shape))
+        # Single precision is several times faster, and ample for a random factor.
+        nepers = self.shadowing_db * NEPERS_PER_DB * rng.standard_normal(shape, np.float32)
+        factors = np.exp(nepers)
         return factors * rng.standard_exponential(shape) if self.rayleigh else factors
 
 
@@ -78,28 +81,25 @@ class Walk(Settings):
     def __call__(
         self, rng: Generator, centres_m: np.ndarray, radii_m: np.ndarray, n_slots: int
     ) -> np.ndarray:
-        starts_m = draw_in_discs(rng, centres_m, radii_m)
-        lengths_m = draw_quantity(rng, self.step_m, len(radii_m))
-        headings = 2 * np.pi * rng.random(len(radii_m))
-        return _walk(starts_m, lengths_m, headings, centres_m, radii_m, n_slots)
+        lots = rng.random((4, len(radii_m)))
+        return _walk(lots, ends(self.step_m), centres_m, radii_m, n_slots)
 
 
 @kernel
 def _walk(
-    starts_m: np.ndarray,
-    lengths_m: np.ndarray,
-    headings: np.ndarray,
+    lots: np.ndarray,
+    steps_m: tuple[float, float],
     centres_m: np.ndarray,
     radii_m: np.ndarray,
     n_slots: int,
 ) -> np.ndarray:
-    positions = np.empty((n_slots, len(starts_m), 2))
-    for n in range(len(starts_m)):
-        x, y = starts_m[n, 0], starts_m[n, 1]
-        dx, dy = lengths_m[n] * math.cos(headings[n]), lengths_m[n] * math.sin(headings[n])
+    positions = np.empty((n_slots, len(radii_m), 2))
+    for n in range(len(radii_m)):
+        x, y = point_in_disc(radii_m[n], lots[0, n], lots[1, n])  # from the centre
+        dx, dy = point_in_disc(steps_m[0] + (steps_m[1] - steps_m[0]) * lots[2, n], 1.0, lots[3, n])
         for t in range(n_slots):
-            positions[t, n, 0], positions[t, n, 1] = x, y
-            if (x + dx - centres_m[n, 0]) ** 2 + (y + dy - centres_m[n, 1]) ** 2 <= radii_m[n] ** 2:
+            positions[t, n, 0], positions[t, n, 1] = centres_m[n, 0] + x, centres_m[n, 1] + y
+            if (x + dx) ** 2 + (y + dy) ** 2 <= radii_m[n] ** 2:
                 x, y = x + dx, y + dy
             else:
                 dx, dy = -dx, -dy
