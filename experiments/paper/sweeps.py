@@ -1,0 +1,81 @@
+"""The cost of every association method as one setting of `default` varies."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from matplotlib.ticker import LogLocator
+
+import baselines
+from experiments.output import table_text
+from experiments.paper.exhibit import PANEL, Exhibit, Row, add_legend, column, distinct, plot_means
+from experiments.paper.trials import run_trials
+from experiments.plotting import new_figure
+from mecgym import Scenario
+from mecgym.scenarios.parts import BITS_PER_KB
+
+DRAWS = 8
+
+
+def users(draws: int = DRAWS) -> Exhibit:
+    points = {n: _default(n_users=n) for n in (5, 10, 20, 40)}
+    return _sweep("n_users", "users", points, draws)
+
+
+def task_size(draws: int = DRAWS) -> Exhibit:
+    """Tasks keep the spread of `default`, from 2/7 to 12/7 of their mean."""
+    points = {
+        kb: _default(tasks={"task_bits": (2 * kb * BITS_PER_KB / 7, 12 * kb * BITS_PER_KB / 7)})
+        for kb in (87.5, 350, 1400)
+    }
+    return _sweep("mean_task_kb", "mean task (KB)", points, draws)
+
+
+def bandwidth(draws: int = DRAWS) -> Exhibit:
+    """The small cell keeps half the macro station's bandwidth."""
+    points = {
+        mhz: _default(macro={"bandwidth_hz": mhz * 1e6}, small_cells=[{"bandwidth_hz": mhz * 5e5}])
+        for mhz in (2.5, 5, 10, 20, 40)
+    }
+    return _sweep("macro_mhz", "macro station's bandwidth (MHz)", points, draws)
+
+
+def weights(draws: int = DRAWS) -> Exhibit:
+    """The two weights sum to 1."""
+    points = {
+        w2: _default(weight_latency=1 - w2, weight_energy=w2) for w2 in (0.01, 0.05, 0.25, 0.9)
+    }
+    return _sweep("weight_energy", "weight of energy", points, draws)
+
+
+def _default(**changes: object) -> Scenario:
+    return Scenario.load("default").replace(**changes)
+
+
+def _sweep(key: str, label: str, points: Mapping[Any, Scenario], draws: int) -> Exhibit:
+    rows: list[Row] = [
+        {key: value, "method": method, "draw": draw}
+        | {"cost": trial.solution.cost, "gap_percent": trial.gap_percent()}
+        for value, scenario in points.items()
+        for method in baselines.methods()
+        for draw, trial in enumerate(run_trials(scenario, method, draws))
+    ]
+    picture, (costs, gaps) = new_figure(2, PANEL)
+    plot_means(costs, rows, key, "cost")
+    plot_means(gaps, rows, key, "gap_percent")
+    costs.set(yscale="log", ylabel="cost")
+    costs.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    gaps.set_yscale("symlog", linthresh=1)
+    gaps.set(ylabel="cost above the optimum (%)", ylim=(-0.1, None))
+    for axes in (costs, gaps):
+        axes.set(xscale="log", xlabel=label)
+        axes.set_xticks(list(points), [f"{value:g}" for value in points])
+        axes.minorticks_off()
+        axes.yaxis.set_major_formatter("{x:g}")
+    add_legend(picture)
+
+    table = [
+        [method, *(f"{column(rows, 'cost', method=method, **{key: v}).mean():.1f}" for v in points)]
+        for method in distinct(rows, "method")
+    ]
+    header = [f"mean cost by {label}", *(f"{value:g}" for value in points)]
+    return Exhibit(picture, rows, table_text(header, table))
