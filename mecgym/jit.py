@@ -4,6 +4,7 @@ import functools
 import hashlib
 import logging
 import os
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -15,6 +16,7 @@ from numba.core.dispatcher import Dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_PROJECT_IMPORT = re.compile(r"^from ((?:mecgym|baselines)\.[\w.]+) import", re.MULTILINE)
 _kernels: set[Dispatcher] = set()
 
 
@@ -42,15 +44,15 @@ def _cache_root() -> Path:
 
 @functools.cache
 def _fingerprint(module_name: str) -> str:
-    """A hash of a module and of all those whose kernels it imports.
+    """A hash of a module, and of the project's modules that it imports from.
 
-    numba watches a kernel's own file only, and would keep the old code of a callee in another.
+    numba watches a kernel's own file only, and would keep old callees and constants from others.
     """
-    module = sys.modules[module_name]
-    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
-    callees = {item.__module__ for item in vars(module).values() if isinstance(item, Dispatcher)}
-    for name in sorted(callees - {module_name}):
-        digest.update(_fingerprint(name).encode())
+    source = Path(sys.modules[module_name].__file__ or "").read_bytes()
+    digest = hashlib.sha256(source)
+    for name in _PROJECT_IMPORT.findall(source.decode()):
+        if name in sys.modules:
+            digest.update(_fingerprint(name).encode())
     return digest.hexdigest()[:16]
 
 
