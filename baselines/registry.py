@@ -41,6 +41,13 @@ _METHODS: dict[str, dict[str, Method]] = {
         "random": Method("baselines.partial.heuristics:random", "a coin toss each"),
     },
 }
+_METHODS["dynamic"] = {
+    "oracle": Method("baselines.dynamic.controllers:myopic", "the oracle on this slot alone"),
+    "lyapunov": Method("baselines.dynamic.controllers:lyapunov", "tuned drift-plus-penalty"),
+} | {
+    name: _METHODS["association"][name]
+    for name in ("greedy", "strongest", "macro", "local", "random")
+}
 
 
 def methods(env: str = "association") -> dict[str, str]:

@@ -2,6 +2,8 @@
 
 from mecgym import problems as _problems  # noqa: F401 (registers the environments)
 from mecgym.checks import InputError
+from mecgym.dynamic.instance import DynamicInstance
+from mecgym.dynamic.scenario import DynamicScenario
 from mecgym.model.allocation import allocate
 from mecgym.model.instance import Instance
 from mecgym.model.solution import Decision, Solution
@@ -13,6 +15,8 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Decision",
+    "DynamicInstance",
+    "DynamicScenario",
     "InputError",
     "Instance",
     "PartialInstance",

@@ -6,6 +6,7 @@ from typing import Any
 import gymnasium as gym
 
 from mecgym.checks import InputError, check_choice
+from mecgym.dynamic.env import DynamicEnv, DynamicVectorEnv
 from mecgym.envs.association import AssociationEnv, AssociationVectorEnv
 from mecgym.envs.problem import Problem
 from mecgym.envs.single import SlotEnv
@@ -26,6 +27,7 @@ def _register(single: type[SlotEnv], batched: type[SlotVectorEnv]) -> None:
 
 _register(AssociationEnv, AssociationVectorEnv)
 _register(PartialOffloadingEnv, PartialOffloadingVectorEnv)
+_register(DynamicEnv, DynamicVectorEnv)
 
 
 def problem_named(name: str) -> type[Problem]:

@@ -1,6 +1,6 @@
 """MEC-Association-v0: the association problem behind the `Problem` interface."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -29,7 +29,7 @@ class Association(Problem):
     NAME = "association"
     ENV_ID = "MEC-Association-v0"
     SCENARIO = Scenario
-    INSTANCE = Instance
+    INSTANCE: ClassVar[Any] = Instance
 
     def __init__(self, n_users: int, n_stations: int, action_mode: str) -> None:
         super().__init__(n_users, n_stations, action_mode)
@@ -41,7 +41,7 @@ class Association(Problem):
         return draw_episode(scenario, rng)
 
     def observe(self, batch: Slots) -> np.ndarray:
-        return observe_batch(batch).reshape(len(batch.users), -1)
+        return observe_batch(batch, 0).reshape(len(batch.users), -1)
 
     def decode(self, actions: np.ndarray) -> np.ndarray:
         return plans_of_routes(actions) if self.discrete else plans_of_scores(actions)

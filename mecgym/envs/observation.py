@@ -63,11 +63,11 @@ def write_features(costs: RouteCosts, features: np.ndarray) -> None:
 
 
 @kernel
-def observe_batch(batch: Slots) -> np.ndarray:
-    """Features [B, N, F], float32."""
+def observe_batch(batch: Slots, n_spare: int) -> np.ndarray:
+    """Features [B, N, F + n_spare], float32. The spare ones are left for the caller to fill."""
     n_rows, n_users, n_stations = batch.gains.shape
     n_features = len(_USER_FEATURES) + (n_stations - 1) * len(_CELL_FEATURES)
-    features = np.empty((n_rows, n_users, n_features), np.float32)
+    features = np.empty((n_rows, n_users, n_features + n_spare), np.float32)
     for row in range(n_rows):
         write_features(route_costs(slot_at(batch, row)), features[row])
     return features

@@ -73,7 +73,7 @@ class Problem(ABC):
         """`instance`, or its dictionary, as an instance of this problem's size."""
         if isinstance(instance, Mapping):
             instance = self.INSTANCE.from_dict(instance)
-        if not isinstance(instance, self.INSTANCE):
+        if getattr(instance, "FORMAT", None) != self.INSTANCE.FORMAT:
             kind = self.INSTANCE.__name__
             raise InputError(f"instance must be of type {kind}, got {type(instance).__name__}")
         if (instance.n_users, instance.n_stations) != (self.n_users, self.n_stations):

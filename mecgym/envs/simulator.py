@@ -98,6 +98,9 @@ class Simulator:
         if first is not None:
             for stack, array in zip(self.episodes, first.to_batch(), strict=True):
                 stack[0] = array
+        return self._begin()
+
+    def _begin(self) -> np.ndarray:
         return self._for_copies(self.problem.observe(self.batch()))
 
     def batch(self, slot: int | None = None, rows: slice = slice(None)) -> Batch:
@@ -127,25 +130,36 @@ class Simulator:
 
     def _play(self, actions: np.ndarray, given: np.ndarray | None, rows: slice) -> Outcome:
         problem, batch = self.problem, self.batch(rows=rows)
-        plans = problem.decode(actions[rows.start * self.copies : rows.stop * self.copies])
+        plans = problem.decode(actions[self._envs(rows)])
         totals = problem.allocate(batch._make(map(self._for_copies, batch)), plans)
-        if given is None:
-            solver = problem.oracle_plans if self.reference == "oracle" else problem.local_plans
-            costs = self._for_copies(problem.allocate(batch, solver(batch))["cost"].copy())
-        else:
-            costs = self._for_copies(given[rows])
+        costs = self._reference_costs(problem, batch, given, rows)
         observations = self._for_copies(problem.observe(self.batch(self.slot + 1, rows)))
         return Outcome(observations, _rewards(costs, totals), totals, costs, [plans])
 
+    def _reference_costs(
+        self, problem: Problem, batch: Batch, given: np.ndarray | None, rows: slice
+    ) -> np.ndarray:
+        if given is not None:
+            return self._for_copies(given[rows])
+        solver = problem.oracle_plans if self.reference == "oracle" else problem.local_plans
+        return self._for_copies(problem.allocate(batch, solver(batch))["cost"].copy())
+
+    def _envs(self, rows: slice) -> slice:
+        """The environments that play the episodes in `rows`."""
+        return slice(rows.start * self.copies, rows.stop * self.copies)
+
     def _for_copies(self, array: np.ndarray) -> np.ndarray:
         return array if self.copies == 1 else _plain(array).repeat(self.copies, 0).view(array.dtype)
+
+    def _instance_for_reference(self, row: int) -> Any:
+        return self.instance(row * self.copies)
 
     def _users_reference_costs(self) -> np.ndarray:
         # In the caller's thread, since a user's function need not be safe in another.
         assert callable(self.reference)
         costs = np.empty(self.n_episodes)
         for row in range(self.n_episodes):
-            solution = self.reference(self.instance(row * self.copies))
+            solution = self.reference(self._instance_for_reference(row))
             if not isinstance(solution, Solution):
                 raise InputError(f"reference must return a Solution, got {type(solution).__name__}")
             costs[row] = check_number("the reference's cost", solution.cost, most=float_info.max)

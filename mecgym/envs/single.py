@@ -16,6 +16,7 @@ class SlotEnv(gym.Env[np.ndarray, np.ndarray]):
     """One episode at a time. A subclass names its problem."""
 
     PROBLEM: ClassVar[type[Problem]]
+    SIMULATOR: ClassVar[type[Simulator]] = Simulator
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
 
     def __init__(
@@ -31,7 +32,7 @@ class SlotEnv(gym.Env[np.ndarray, np.ndarray]):
         if render_mode is not None:
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self._simulator = Simulator(self.PROBLEM, 1, scenario, n_users, action_mode, reference)
+        self._simulator = self.SIMULATOR(self.PROBLEM, 1, scenario, n_users, action_mode, reference)
         self._problem = self._simulator.problem
         self._viewer = Viewer()
         self._last: Outcome | None = None
@@ -83,7 +84,8 @@ class SlotEnv(gym.Env[np.ndarray, np.ndarray]):
             self.render()
         info = {key: values.item() for key, values in outcome.info().items()}
         reward = outcome.rewards.item()
-        return outcome.observations[0], reward, False, self._simulator.finished, info
+        ended = self._simulator.finished
+        return outcome.observations[0], reward, ended and self.PROBLEM.SEQUENTIAL, ended, info
 
     def render(self) -> Any:
         """Picture the slot just played; after a reset, the first slot with nothing decided."""

@@ -27,6 +27,7 @@ class SlotVectorEnv(VectorEnv):
     """
 
     PROBLEM: ClassVar[type[Problem]]
+    SIMULATOR: ClassVar[type[Simulator]] = Simulator
     metadata = {  # noqa: RUF012
         "autoreset_mode": AutoresetMode.NEXT_STEP,
         "render_modes": ["rgb_array"],
@@ -49,7 +50,7 @@ class SlotVectorEnv(VectorEnv):
         if render_mode is not None:
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self._simulator = Simulator(
+        self._simulator = self.SIMULATOR(
             self.PROBLEM, num_envs, scenario, n_users, action_mode, reference, n_threads, copies
         )
         self._problem = self._simulator.problem
@@ -109,7 +110,8 @@ class SlotVectorEnv(VectorEnv):
         for key, values in outcome.info().items():
             info[key], info[f"_{key}"] = values.copy(), ~nobody
         truncated = nobody | self._simulator.finished
-        return outcome.observations, outcome.rewards, nobody, truncated, info
+        terminated = truncated & self.PROBLEM.SEQUENTIAL
+        return outcome.observations, outcome.rewards, terminated, truncated, info
 
     def render(self) -> Any:
         """One picture an environment."""

@@ -8,7 +8,7 @@ import numpy as np
 from mecgym.checks import InputError
 from mecgym.jit import kernel
 from mecgym.model.cost import add_up
-from mecgym.model.device import best_hz, best_power_w
+from mecgym.model.device import best_hz, best_power_w, energy_price
 from mecgym.model.instance import Instance
 from mecgym.model.layout import TOTALS, Slot, Slots, slot_at
 from mecgym.model.solution import Decision, Solution
@@ -16,12 +16,13 @@ from mecgym.model.water_filling import seats_of, water_fill
 
 
 @kernel
-def tune_devices(slot: Slot, plan: np.ndarray) -> None:
-    """Fill in each user's local frequency and transmit power."""
+def tune_devices(slot: Slot, plan: np.ndarray, max_price: float) -> None:
+    """Fill in each user's local frequency and transmit power, at its energy-saving level."""
     system, _, users, gains = slot
-    w1, w2 = system.weight_latency, system.weight_energy
     for n in range(len(users)):
         user, choice = users[n], plan[n]
+        w1 = system.weight_latency
+        w2 = system.weight_energy + energy_price(w1, max_price, choice.saving)
         snr_per_w = gains[n, choice.station] / system.noise_w
         choice.local_hz = best_hz(w1, w2, user.kappa, user.cpu_hz)
         choice.power_w = best_power_w(w1, w2, snr_per_w, user.max_power_w)
@@ -30,7 +31,10 @@ def tune_devices(slot: Slot, plan: np.ndarray) -> None:
 
 @kernel
 def share_servers(slot: Slot, plan: np.ndarray) -> None:
-    """Fill in the frequency that each small cell gives to the tasks that it computes."""
+    """Fill in the frequency that each small cell gives to the tasks that it computes.
+
+    A task whose `local_hz` is 0 has been dropped.
+    """
     system, stations, users, _ = slot
     members = np.empty(len(users), np.int64)
     cycles, shares = np.empty(len(users)), np.empty(len(users))
@@ -38,7 +42,7 @@ def share_servers(slot: Slot, plan: np.ndarray) -> None:
         count = 0
         for n in range(len(users)):
             kept = plan[n].offloaded * (1 - plan[n].forwarded)
-            if plan[n].station == s and kept > 0:
+            if plan[n].station == s and kept > 0 and plan[n].local_hz > 0:
                 members[count] = n
                 cycles[count] = users[n].task_bits * users[n].cycles_per_bit * kept
                 count += 1
@@ -56,9 +60,9 @@ def allocate_batch(batch: Slots, plans: np.ndarray) -> np.ndarray:
     totals = np.empty(len(plans), TOTALS)
     for row in range(len(plans)):
         slot = slot_at(batch, row)
-        tune_devices(slot, plans[row])
+        tune_devices(slot, plans[row], 0.0)
         share_servers(slot, plans[row])
-        add_up(slot, plans[row], totals[row])
+        add_up(slot, plans[row], 0.0, totals[row])
     return totals
 
 
@@ -82,4 +86,6 @@ def allocate(instance: Any, decision: Decision) -> Solution:
     """Give `decision` its best frequencies and powers, and cost it. Every decision is feasible."""
     if not isinstance(decision, Decision):
         raise InputError(f"decision must be a mecgym.Decision, got {type(decision).__name__}")
+    if decision.saving.any() and not hasattr(instance, "state"):
+        raise InputError("saving must be 0: only the dynamic problem has batteries")
     return _allocate(instance, decision)

@@ -44,29 +44,28 @@ def weighted(system: System, effort: Effort) -> float:
 
 
 @kernel
-def user_effort(
-    system: System,
-    user: Record,
-    choice: Record,
-    station: Record,
-    macro: Record,
-    gain: float,
-    load: int,
-    at_macro: bool,
-) -> tuple[Effort, Effort]:
-    """What one user's task takes of its device, and of the network: (46)-(51)."""
+def device_effort(
+    system: System, user: Record, choice: Record, band_hz: float, gain: float
+) -> Effort:
+    """What a task takes of its device: the part computed there, and the upload of the rest."""
     sent = user.task_bits * choice.offloaded
-    to_macro = sent if at_macro else sent * choice.forwarded
-    rate_bps = (
-        uplink_bps(system, station.bandwidth_hz / load, gain, choice.power_w) if sent else 0.0
-    )
+    rate_bps = uplink_bps(system, band_hz, gain, choice.power_w) if sent else 0.0
     local = computing((user.task_bits - sent) * user.cycles_per_bit, choice.local_hz, user.kappa)
     uplink = sending(sent, rate_bps, choice.power_w)
+    return local[0] + uplink[0], local[1] + uplink[1]
+
+
+@kernel
+def network_effort(
+    user: Record, choice: Record, station: Record, macro: Record, at_macro: bool
+) -> Effort:
+    """What the offloaded part takes of the servers and the backhaul: (46)-(49)."""
+    sent = user.task_bits * choice.offloaded
+    to_macro = sent if at_macro else sent * choice.forwarded
     cell = computing((sent - to_macro) * user.cycles_per_bit, choice.server_hz, station.kappa)
     wire = sending(0.0 if at_macro else to_macro, station.backhaul_bps, station.backhaul_w)
     core = computing(to_macro * user.cycles_per_bit, macro.cpu_hz, macro.kappa)
-    device = local[0] + uplink[0], local[1] + uplink[1]
-    return device, (cell[0] + wire[0] + core[0], cell[1] + wire[1] + core[1])
+    return cell[0] + wire[0] + core[0], cell[1] + wire[1] + core[1]
 
 
 @kernel
@@ -79,26 +78,23 @@ def station_loads(plan: np.ndarray, n_stations: int) -> np.ndarray:
 
 
 @kernel
-def add_up(slot: Slot, plan: np.ndarray, totals: Record) -> None:
-    """Write the cost, latency and energy of a completed plan to `totals`."""
+def add_up(slot: Slot, plan: np.ndarray, extra_s: float, totals: Record) -> None:
+    """Write a completed plan's cost, latency and energy, (50)-(52), to `totals`.
+
+    Dropped tasks, whose `local_hz` is 0, are left out: `extra_s` is the place for their charge.
+    """
     system, stations, users, gains = slot
     macro = len(stations) - 1
     loads = station_loads(plan, len(stations))
-    seconds = joules = 0.0
+    seconds, joules = extra_s, 0.0
     for n in range(len(users)):
-        m = plan[n].station
-        device, network = user_effort(
-            system,
-            users[n],
-            plan[n],
-            stations[m],
-            stations[macro],
-            gains[n, m],
-            loads[m],
-            m == macro,
-        )
-        seconds += device[0] + network[0]
-        joules += device[1] + network[1]
+        if plan[n].local_hz > 0:
+            m = plan[n].station
+            band_hz = stations[m].bandwidth_hz / loads[m]
+            device = device_effort(system, users[n], plan[n], band_hz, gains[n, m])
+            network = network_effort(users[n], plan[n], stations[m], stations[macro], m == macro)
+            seconds += device[0] + network[0]
+            joules += device[1] + network[1]
     totals.cost = weighted(system, (seconds, joules))
     totals.latency_s = seconds
     totals.energy_j = joules

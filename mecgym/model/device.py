@@ -6,6 +6,12 @@ from mecgym.jit import kernel
 
 
 @kernel
+def energy_price(weight_latency: float, max_price_s_per_j: float, saving: float) -> float:
+    """What an energy-saving level adds to w2 on the device. Squared, so low levels are finer."""
+    return weight_latency * max_price_s_per_j * saving * saving
+
+
+@kernel
 def best_hz(weight_latency: float, weight_energy: float, kappa: float, max_hz: float) -> float:
     """The minimiser of w1 / f + w2 κ f², capped at `max_hz`."""
     stiffness = 2 * weight_energy * kappa

@@ -137,10 +137,14 @@ class Instance:
     @classmethod
     def from_batch(cls, batch: Slots, row: int) -> Self:
         """A copy of one row of the kernels' arrays."""
+        return cls(*cls._fields_of(batch, row))
+
+    @staticmethod
+    def _fields_of(batch: Slots, row: int) -> tuple[float, float, float, str, Any, Any, Any]:
         weight_latency, weight_energy, noise_w, nats_per_unit = batch.system[row].item()
         rate_unit = "nat" if nats_per_unit == 1 else "bit"
         arrays = batch.stations[row], batch.users[row], batch.gains[row]
-        return cls(weight_latency, weight_energy, noise_w, rate_unit, *arrays)
+        return weight_latency, weight_energy, noise_w, rate_unit, *arrays
 
     def to_batch(self) -> Slots:
         """A batch of one, for the kernels."""
@@ -158,7 +162,7 @@ class Instance:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
     def __repr__(self) -> str:
-        return f"Instance(n_users={self.n_users}, n_small_cells={self.n_small_cells})"
+        return f"{type(self).__name__}(n_users={self.n_users}, n_small_cells={self.n_small_cells})"
 
 
 def frozen_records(name: str, records: Any, dtype: np.dtype, most: int) -> np.ndarray:

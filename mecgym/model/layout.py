@@ -36,11 +36,11 @@ SYSTEM = record_type(*System._fields)
 # A small cell shares its `cpu_hz`; the macro station gives it to every task, and has no backhaul.
 STATION = record_type("bandwidth_hz", "cpu_hz", "kappa", "backhaul_bps", "backhaul_w", "x_m", "y_m")
 USER = record_type("task_bits", "cycles_per_bit", "cpu_hz", "kappa", "max_power_w", "x_m", "y_m")
-# All that is decided for one user: the agent's three choices, then what `allocate` adds.
+# All that is decided for one user: the agent's choices, then what `allocate` adds.
 PLAN = np.dtype(
     [
         ("station", np.int64),
-        *record_type("offloaded", "forwarded", "local_hz", "server_hz", "power_w").descr,
+        *record_type("offloaded", "forwarded", "saving", "local_hz", "server_hz", "power_w").descr,
     ],
     align=True,
 )
@@ -66,8 +66,8 @@ class Slot(NamedTuple):
 
 
 @kernel
-def slot_at(batch: Slots, row: int) -> Slot:
-    """One slot of a batch."""
+def slot_at(batch: Any, row: int) -> Slot:
+    """One slot of a `Slots`, or of any batch with its fields."""
     own = batch.system[row]
     system = System(own.weight_latency, own.weight_energy, own.noise_w, own.nats_per_unit)
     return Slot(system, batch.stations[row], batch.users[row], batch.gains[row])

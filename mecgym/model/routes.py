@@ -106,7 +106,7 @@ def route_costs_at(batch: Slots, row: int) -> RouteCosts:
 
 def route_costs_of(instance: Instance) -> RouteCosts:
     """The table of an instance."""
-    return route_costs_at(instance.to_batch(), 0)
+    return route_costs_at(Instance.to_batch(instance), 0)
 
 
 def count_routes(n_stations: int) -> int:

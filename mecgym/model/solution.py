@@ -19,34 +19,39 @@ class Decision:
     station: np.ndarray  # [N] index, small cells first and the macro station last
     offloaded: np.ndarray  # [N] share of the task that is sent to the station
     forwarded: np.ndarray  # [N] share of that which a small cell passes on to the macro server
+    saving: np.ndarray  # [N] energy-saving level from 0 to 1, where devices have batteries
 
     def __init__(
         self,
         station: ArrayLike | None = None,
         offloaded: ArrayLike | None = None,
         forwarded: ArrayLike | None = None,
+        saving: ArrayLike | None = None,
     ) -> None:
-        given = {"station": station, "offloaded": offloaded, "forwarded": forwarded}
+        given = {
+            "station": station,
+            "offloaded": offloaded,
+            "forwarded": forwarded,
+            "saving": saving,
+        }
         arrays = {key: check_array(key, value) for key, value in given.items() if value is not None}
         shapes = {array.shape for array in arrays.values()}
         if len(shapes) != 1 or len(shape := shapes.pop()) != 1:
             found = ", ".join(f"{key} {array.shape}" for key, array in arrays.items()) or "nothing"
             raise InputError(f"a decision needs lists of one entry a user, got shapes: {found}")
-        stations, offloaded, forwarded = (arrays.get(key, np.zeros(shape)) for key in given)
-        check_range("station", stations, 0, MAX_SMALL_CELLS)
+        arrays = {key: arrays.get(key, np.zeros(shape)) for key in given}
+        for key, array in arrays.items():
+            check_range(key, array, 0, MAX_SMALL_CELLS if key == "station" else 1)
+        stations = arrays["station"]
         refuse_entries("station", stations, stations % 1 != 0, "must be a whole number")
-        check_range("offloaded", offloaded, 0, 1)
-        check_range("forwarded", forwarded, 0, 1)
-        for key, array in zip(
-            given, (stations.astype(np.int64), offloaded, forwarded), strict=True
-        ):
+        for key, array in (arrays | {"station": stations.astype(np.int64)}).items():
             array.flags.writeable = False
             vars(self)[key] = array
 
     @classmethod
     def from_plan(cls, plan: np.ndarray) -> Self:
         """The choices in a PLAN array."""
-        return cls(plan["station"], plan["offloaded"], plan["forwarded"])
+        return cls(plan["station"], plan["offloaded"], plan["forwarded"], plan["saving"])
 
     def to_plan(self, n_users: int, n_stations: int) -> np.ndarray:
         """A PLAN array without resources, if the decision fits a slot of this size."""
@@ -60,7 +65,10 @@ class Decision:
 
     def to_dict(self) -> dict[str, list[Any]]:
         """Plain lists, which `Decision(**lists)` reads back."""
-        return {key: array.tolist() for key, array in vars(self).items()}
+        lists = {key: array.tolist() for key, array in vars(self).items()}
+        if not self.saving.any():
+            del lists["saving"]
+        return lists
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Decision) and self.to_dict() == other.to_dict()

@@ -9,14 +9,14 @@ from numpy.random import Generator
 from mecgym.checks import LARGEST, InputError, check_range
 from mecgym.jit import kernel
 from mecgym.model.layout import NATS_PER_UNIT, STATION, SYSTEM, USER, Slots
-from mecgym.scenarios.parts import NEPERS_PER_DB, TaskModel, point_in_disc
+from mecgym.scenarios.parts import NEPERS_PER_DB, Fading, TaskModel, point_in_disc
 from mecgym.scenarios.scenario import Scenario
 from mecgym.scenarios.settings import Settings, ends
 
 _DEVICE = ("cpu_hz", "kappa", "max_power_w")
 
 
-def draw_episode(scenario: Scenario, rng: Generator) -> Slots:
+def draw_episode(scenario: Scenario, rng: Generator, shadowing_correlation: float = 0.0) -> Slots:
     """The slots of an episode on a leading axis, and one more for its last observation."""
     n_slots, n_users = scenario.n_slots + 1, scenario.n_users
     stations = _draw_stations(scenario, rng)
@@ -34,7 +34,11 @@ def draw_episode(scenario: Scenario, rng: Generator) -> Slots:
 
     weights = scenario.weight_latency, scenario.weight_energy
     system = np.array([(*weights, scenario.noise_w, NATS_PER_UNIT[scenario.rate_unit])], SYSTEM)
-    gains = _draw_gains(scenario, stations, users, rng)
+    gains, fading = _mean_gains(scenario, stations, users), scenario.fading
+    if isinstance(fading, Fading):
+        gains *= fading(rng, gains.shape, shadowing_correlation)
+    else:
+        gains *= _output("fading", fading, fading(rng, gains.shape), gains.shape)
     return Slots(system.repeat(n_slots), stations[np.newaxis].repeat(n_slots, axis=0), users, gains)
 
 
@@ -88,17 +92,13 @@ def _homes(
     return centres_m, radii_m
 
 
-def _draw_gains(
-    scenario: Scenario, stations: np.ndarray, users: np.ndarray, rng: Generator
-) -> np.ndarray:
-    shape = (*users.shape, len(stations))
-    gains = np.empty(shape)
+def _mean_gains(scenario: Scenario, stations: np.ndarray, users: np.ndarray) -> np.ndarray:
+    gains = np.empty((*users.shape, len(stations)))
     laws = [*(cell.path_loss for cell in scenario.small_cells), scenario.macro.path_loss]
     for m, law in enumerate(laws):
         loss_db = law(_distances_m(users, stations, m))
         loss_db = _output("path_loss", law, loss_db, users.shape, -100, math.inf)
         np.exp(-NEPERS_PER_DB * loss_db, out=gains[..., m])
-    gains *= _output("fading", scenario.fading, scenario.fading(rng, shape), shape)
     return gains
 
 

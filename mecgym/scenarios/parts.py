@@ -62,11 +62,24 @@ class Fading(Settings):
     shadowing_db: float = number(8.0, "dB", "standard deviation of the shadowing", most=30)
     rayleigh: bool = setting("whether links also fade by Rayleigh's law", check_flag, False)
 
-    def __call__(self, rng: Generator, shape: tuple[int, int, int]) -> np.ndarray:
+    def __call__(
+        self, rng: Generator, shape: tuple[int, int, int], correlation: float = 0.0
+    ) -> np.ndarray:
         # Single precision is several times faster, and ample for a random factor.
         nepers = self.shadowing_db * NEPERS_PER_DB * rng.standard_normal(shape, np.float32)
+        if correlation:
+            _correlate(nepers.reshape(len(nepers), -1), correlation)
         factors = np.exp(nepers)
         return factors * rng.standard_exponential(shape) if self.rayleigh else factors
+
+
+@kernel
+def _correlate(noise: np.ndarray, correlation: float) -> None:
+    """Turn independent rows into a first-order autoregression with the same variance, in place."""
+    fresh = math.sqrt(1 - correlation**2)
+    for t in range(1, noise.shape[0]):
+        for link in range(noise.shape[1]):
+            noise[t, link] = correlation * noise[t - 1, link] + fresh * noise[t, link]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,1 @@
+"""References for the sequential problem: two controllers and a hindsight bound."""

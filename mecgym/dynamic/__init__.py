@@ -1,0 +1,1 @@
+"""The sequential problem: the association model with batteries, handovers and bursts."""

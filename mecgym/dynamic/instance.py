@@ -1,0 +1,126 @@
+"""`DynamicInstance`: a slot together with what earlier slots have left behind."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from mecgym.checks import (
+    SMALLEST,
+    InputError,
+    check_choice,
+    check_count,
+    check_flag,
+    check_keys,
+    check_list,
+    check_number,
+    check_range,
+    refuse_entries,
+)
+from mecgym.model.instance import Instance, frozen_records
+from mecgym.model.layout import MAX_USERS, Slots, record_type
+
+RULES = record_type("handover_s", "drop_s", "max_price_s_per_j", "slots_left", "n_slots")
+# An unlimited battery is inf. `station` is where the user was attached in the slot before.
+STATE = record_type("battery_j", "capacity_j", "station", "bursting")
+
+
+class DynamicSlots(NamedTuple):
+    """A batch of slots with their state."""
+
+    system: np.ndarray  # these four as in `Slots`
+    stations: np.ndarray
+    users: np.ndarray
+    gains: np.ndarray
+    rules: np.ndarray  # [B] RULES
+    state: np.ndarray  # [B, N] STATE
+
+    @property
+    def slots(self) -> Slots:
+        return Slots(self.system, self.stations, self.users, self.gains)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DynamicInstance(Instance):
+    """An `Instance` with batteries, current stations and the time left."""
+
+    FORMAT: ClassVar[str] = "mecgym-dynamic-instance/1"
+
+    handover_s: float
+    drop_s: float
+    max_price_s_per_j: float
+    slots_left: int  # this one included
+    n_slots: int
+    state: np.ndarray  # [N] STATE
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("handover_s", "drop_s", "max_price_s_per_j"):
+            vars(self)[name] = check_number(name, getattr(self, name))
+        check_count("slots_left", self.slots_left, 0, check_count("n_slots", self.n_slots))
+        vars(self)["state"] = state = frozen_records("state", self.state, STATE, MAX_USERS)
+        if len(state) != self.n_users:
+            raise InputError(f"state must have {self.n_users} entries, got {len(state)}")
+        check_range("state[{}].battery_j", state["battery_j"], 0, math.inf)
+        check_range("state[{}].capacity_j", state["capacity_j"], SMALLEST, math.inf)
+        check_range("state[{}].station", state["station"], 0, self.n_stations - 1)
+        overfull = state["battery_j"] > state["capacity_j"]
+        refuse_entries("battery_j", state["battery_j"], overfull, "must be at most capacity_j")
+
+    def without_state(self) -> Instance:
+        """The same slot in the association problem."""
+        return Instance.from_batch(super().to_batch(), 0)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Read the format of `to_dict`."""
+        if isinstance(data, Mapping) and "format" in data:
+            check_choice("instance format", data["format"], [cls.FORMAT])
+        check_keys("instance", data, ("format", "slot", "state", *_RULE_NAMES))
+        slot = Instance.from_dict(data["slot"])
+        entries = check_list("state", data["state"], slot.n_users, slot.n_users)
+        state = [_read_state(f"state[{n}]", entry) for n, entry in enumerate(entries)]
+        rules = {name: data[name] for name in _RULE_NAMES}
+        return cls(**vars(slot), **rules, state=np.array(state, STATE))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain lists and numbers, ready for JSON. An unlimited battery is None."""
+        state = [
+            {
+                "battery_j": battery_j if battery_j < math.inf else None,
+                "capacity_j": capacity_j if capacity_j < math.inf else None,
+                "station": int(station),
+                "bursting": bool(bursting),
+            }
+            for battery_j, capacity_j, station, bursting in self.state.tolist()
+        ]
+        rules = {name: getattr(self, name) for name in _RULE_NAMES}
+        slot = self.without_state().to_dict()
+        return {"format": self.FORMAT, **rules, "state": state, "slot": slot}
+
+    @classmethod
+    def from_batch(cls, batch: Any, row: int) -> Self:
+        """A copy of one row of the kernels' arrays."""
+        handover_s, drop_s, max_price, slots_left, n_slots = batch.rules[row].item()
+        rules = handover_s, drop_s, max_price, int(slots_left), int(n_slots)
+        return cls(*cls._fields_of(batch, row), *rules, batch.state[row])
+
+    def to_batch(self) -> Any:
+        """A `DynamicSlots` of one, for the kernels."""
+        rules = np.array([tuple(getattr(self, name) for name in _RULE_NAMES)], RULES)
+        return DynamicSlots(*super().to_batch(), rules, self.state[np.newaxis].copy())
+
+
+_RULE_NAMES: tuple[str, ...] = RULES.names or ()
+
+
+def _read_state(where: str, entry: Any) -> tuple[float, ...]:
+    check_keys(where, entry, STATE.names or ())
+    battery_j, capacity_j = (
+        math.inf if entry[key] is None else check_number(f"{where}.{key}", entry[key])
+        for key in ("battery_j", "capacity_j")
+    )
+    station = check_count(f"{where}.station", entry["station"], 0)
+    return battery_j, capacity_j, station, check_flag(f"{where}.bursting", entry["bursting"])

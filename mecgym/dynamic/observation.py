@@ -1,0 +1,62 @@
+"""The dynamic environment's observation: the association's, then each user's state."""
+
+import numpy as np
+
+from mecgym.dynamic.instance import DynamicSlots
+from mecgym.envs import observation as static
+from mecgym.envs.observation import log_ratio
+from mecgym.jit import kernel
+from mecgym.model.cost import computing, uplink_bps
+from mecgym.model.device import best_hz
+from mecgym.model.layout import Slots, slot_at
+
+_USER_FEATURES = (
+    "time_left",
+    "bursting",
+    "battery",
+    "battery_per_slot",
+    "battery_per_task",
+    "local_seconds",
+    "local_watts",
+)
+_STATION_FEATURES = ("attached", "rate")
+# Batteries and handovers are in joules and seconds, so these features need units of their own.
+TYPICAL_J_PER_SLOT, TYPICAL_BPS = 0.1, 1e8
+
+
+def feature_names(n_stations: int) -> tuple[str, ...]:
+    """One user's features, in order."""
+    stations = [*(f"cell{s}" for s in range(n_stations - 1)), "macro"]
+    own = (f"{station}_{name}" for station in stations for name in _STATION_FEATURES)
+    return (*static.feature_names(n_stations), *_USER_FEATURES, *own)
+
+
+def observe(batch: DynamicSlots) -> np.ndarray:
+    """Features [B, N, F], float32."""
+    n_own = len(_USER_FEATURES) + batch.gains.shape[2] * len(_STATION_FEATURES)
+    features = static.observe_batch(batch.slots, n_own)
+    _write_state(batch.slots, batch.rules, batch.state, features[..., -n_own:])
+    return features
+
+
+@kernel
+def _write_state(slots: Slots, rules: np.ndarray, state: np.ndarray, features: np.ndarray) -> None:
+    for row in range(len(rules)):
+        system, stations, users, gains = slot_at(slots, row)
+        slots_left = rules[row].slots_left
+        for n in range(len(users)):
+            user, own = users[n], state[row, n]
+            hz = best_hz(system.weight_latency, system.weight_energy, user.kappa, user.cpu_hz)
+            seconds, joules = computing(user.task_bits * user.cycles_per_bit, hz, user.kappa)
+            features[row, n, 0] = slots_left / rules[row].n_slots
+            features[row, n, 1] = own.bursting
+            features[row, n, 2] = own.battery_j / own.capacity_j if own.battery_j < np.inf else 1.0
+            features[row, n, 3] = log_ratio(own.battery_j, TYPICAL_J_PER_SLOT * max(slots_left, 1))
+            features[row, n, 4] = log_ratio(own.battery_j, joules) if joules > 0 else 0.0
+            features[row, n, 5] = log_ratio(seconds, 1.0) if seconds > 0 else 0.0
+            features[row, n, 6] = log_ratio(user.kappa * hz**3, 1.0)
+            for m in range(len(stations)):
+                column = len(_USER_FEATURES) + m * len(_STATION_FEATURES)
+                bps = uplink_bps(system, stations[m].bandwidth_hz, gains[n, m], user.max_power_w)
+                features[row, n, column] = own.station == m
+                features[row, n, column + 1] = log_ratio(bps, TYPICAL_BPS)
