@@ -1,5 +1,6 @@
 """The four algorithms with settings that work, and the policies that they train."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +11,12 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.policies import BasePolicy
 
+from agents.centring import CentredAdvantages, TrainingRewards
 from agents.off_policy import EquivariantSACPolicy, EquivariantTD3Policy
 from agents.on_policy import EquivariantPolicy
-from agents.settings import ON_POLICY, TrainSettings
-from agents.vec_env import BatchedVecEnv, CentredRewards
+from agents.settings import OFF_POLICY, ON_POLICY, TrainSettings
+from agents.vec_env import BatchedVecEnv
+from mecgym.problems import problem_named
 from mecgym.scenarios.base import MAX_EPISODE_LINKS, BaseScenario
 
 
@@ -31,34 +34,64 @@ class Recipe(NamedTuple):
     rounds: int
 
 
-RECIPES = {
-    "ppo": Recipe(PPO, EquivariantPolicy, 64, 8, 0.02, 3_000_000, 6e-3, 64, 4),
-    "a2c": Recipe(A2C, EquivariantPolicy, 64, 8, 0.02, 3_000_000, 6e-3, 64, 4),
-    "sac": Recipe(SAC, EquivariantSACPolicy, 16, 8, 0.001, 1_000_000, 2e-3, 32, 2),
-    "td3": Recipe(TD3, EquivariantTD3Policy, 16, 8, 0.5, 1_000_000, 2e-3, 32, 2),
+_RECIPES = {
+    "ppo": Recipe(PPO, EquivariantPolicy, 64, 8, 0.02, 3_000_000, 5e-3, 64, 4),
+    "a2c": Recipe(A2C, EquivariantPolicy, 64, 8, 0.02, 3_000_000, 5e-3, 64, 4),
+    "sac": Recipe(SAC, EquivariantSACPolicy, 16, 8, 0.001, 500_000, 3e-3, 32, 2),
+    "td3": Recipe(TD3, EquivariantTD3Policy, 16, 8, 1.0, 500_000, 5e-3, 32, 2),
 }
+# Copies of a sequential episode soon differ, so each needs its own forward pass.
+_SEQUENTIAL: dict[str, Any] = {"episodes": 16, "copies": 4, "steps": 1_000_000}
+_SEQUENTIAL |= {"exploration": 0.0, "learning_rate": 1e-3}
 MLP_LEARNING_RATE = 1e-3
+
+
+def _is_sequential(settings: TrainSettings) -> bool:
+    return problem_named(settings.env).SEQUENTIAL
+
+
+def recipe_for(settings: TrainSettings) -> Recipe:
+    recipe = _RECIPES[settings.algorithm]
+    if _is_sequential(settings) and settings.algorithm in ON_POLICY:
+        recipe = recipe._replace(**_SEQUENTIAL)
+    return recipe._replace(learning_rate=MLP_LEARNING_RATE) if settings.policy == "mlp" else recipe
 
 
 def with_defaults(settings: TrainSettings) -> TrainSettings:
     """`settings` with its recipe's values in place of None."""
-    defaults = RECIPES[settings.algorithm]._asdict()
-    if settings.policy == "mlp":
-        defaults["learning_rate"] = MLP_LEARNING_RATE
-    return settings.filled(defaults)
+    return settings.filled(recipe_for(settings)._asdict())
 
 
 def _policy(settings: TrainSettings) -> tuple[Any, dict[str, Any]]:
     """The policy's class and keywords."""
-    recipe = RECIPES[settings.algorithm]
+    recipe, sequential = recipe_for(settings), _is_sequential(settings)
     options: dict[str, Any] = {"optimizer_kwargs": {"fused": True}}
     if settings.algorithm in ON_POLICY:
         options["log_std_init"] = -0.5
     else:
-        options["n_critics"] = 1  # a second one only curbs the bias of bootstrapping
+        options["n_critics"] = 1 + sequential  # a second one only curbs the bias of bootstrapping
     if settings.policy == "mlp":
         return recipe.algorithm.policy_aliases["MlpPolicy"], options
+    if sequential and settings.algorithm in ON_POLICY:
+        options["own_critic"] = True
     return recipe.equivariant_policy, options | {"width": settings.width, "rounds": settings.rounds}
+
+
+def _algorithm_options(settings: TrainSettings, n_envs: int, n_slots: int) -> dict[str, Any]:
+    recipe, sequential = recipe_for(settings), _is_sequential(settings)
+    options: dict[str, Any]
+    if settings.algorithm in OFF_POLICY:
+        options = {"gamma": 0.95 * sequential, "batch_size": 128, "gradient_steps": 2}
+        options |= {"train_freq": 1, "learning_starts": 0, "buffer_size": 160 * n_envs}
+        return options | ({"ent_coef": recipe.exploration} if settings.algorithm == "sac" else {})
+    options = {"gamma": 0.0, "n_steps": 1}
+    if sequential:
+        options = {"gamma": 1.0, "gae_lambda": 0.7, "rollout_buffer_class": CentredAdvantages}
+        options["rollout_buffer_kwargs"] = {"copies": recipe.copies}
+        options["n_steps"] = min(n_slots, 100 if settings.algorithm == "ppo" else 5)
+    if settings.algorithm == "a2c":
+        return options | {"normalize_advantage": True, "use_rms_prop": False}
+    return options | {"n_epochs": 2, "batch_size": n_envs * math.gcd(options["n_steps"], 10)}
 
 
 def build_policy(settings: TrainSettings, observations: spaces.Box, actions: Any) -> BasePolicy:
@@ -71,9 +104,9 @@ def build_policy(settings: TrainSettings, observations: spaces.Box, actions: Any
 def build_model(settings: TrainSettings, scenario: BaseScenario) -> Any:
     """A stable-baselines3 model on its training environment. One `learn(1)` is one update.
 
-    The reward's reference is all-local, which costs nothing to compute and involves no solver.
+    Where slots are independent the reward's reference is all-local, so no solver is involved.
     """
-    recipe = RECIPES[settings.algorithm]
+    recipe = recipe_for(settings)
     links = scenario.n_slots * scenario.n_users * scenario.n_stations
     episodes = min(recipe.episodes, max(recipe.episodes * 20 // scenario.n_users, 8))
     n_envs = min(episodes, MAX_EPISODE_LINKS // links) * recipe.copies
@@ -82,26 +115,14 @@ def build_model(settings: TrainSettings, scenario: BaseScenario) -> Any:
         n_envs,
         scenario=scenario,
         action_mode=settings.action_mode,
-        reference="local",
+        reference="oracle" if _is_sequential(settings) else "local",
         copies=recipe.copies,
         n_threads=settings.threads,
     )
     policy_class, policy_options = _policy(settings)
-    off_policy = {"batch_size": 128, "gradient_steps": 2, "train_freq": 1, "learning_starts": 0}
-    off_policy["buffer_size"] = 160 * n_envs
-    options: dict[str, dict[str, Any]] = {
-        "ppo": {"n_steps": 1, "batch_size": n_envs, "n_epochs": 2},
-        "a2c": {"n_steps": 1, "normalize_advantage": True, "use_rms_prop": False},
-        "sac": off_policy | {"ent_coef": recipe.exploration},
-        "td3": off_policy,
-    }
+    options = _algorithm_options(settings, n_envs, scenario.n_slots)
     model = recipe.algorithm(
-        policy_class,
-        CentredRewards(env),
-        gamma=0.0,
-        policy_kwargs=policy_options,
-        device="cpu",
-        **options[settings.algorithm],
+        policy_class, TrainingRewards(env), policy_kwargs=policy_options, device="cpu", **options
     )
     model.set_logger(Logger(None, []))
     return model
@@ -112,7 +133,7 @@ def anneal(model: Any, settings: TrainSettings, done: float) -> None:
     assert settings.learning_rate is not None
     rate = settings.learning_rate * min(0.05 + 30 * done, 1) * (1 - done)
     model.lr_schedule = lambda _: rate
-    exploration = RECIPES[settings.algorithm].exploration
+    exploration = recipe_for(settings).exploration
     if settings.algorithm == "td3":
         size = spaces.flatdim(model.action_space)
         model.action_noise = NormalActionNoise(np.zeros(size), np.full(size, exploration))

@@ -1,15 +1,17 @@
-"""A warm start: supervised learning of the oracle's actions."""
+"""A warm start: supervised learning of a solver's actions."""
 
 import math
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 import torch
 from torch import Tensor
 
 from agents.algorithms import optimisers
 from agents.settings import TrainSettings
-from mecgym.envs.simulator import Simulator
+from agents.validation import method_actions
+from mecgym import seeds
 from mecgym.problems import problem_named
 from mecgym.progress import progress
 from mecgym.scenarios.base import BaseScenario
@@ -23,12 +25,12 @@ SLOTS_PER_NETWORK = 10
 def imitate(
     policies: list[Any], scenarios: list[BaseScenario], settings: TrainSettings, seed: int
 ) -> None:
-    """Fit policies that share their weights, one a scenario, to the oracle."""
+    """Fit policies that share their weights, one a scenario, to the teacher."""
     rng = np.random.default_rng(seed)
     batches = _label_batches(scenarios, settings, rng)
     optimiser = optimisers(policies[0])[0]
     order = np.concatenate([rng.permutation(len(batches)) for _ in range(EPOCHS)])
-    with progress("imitating the oracle", len(order)) as advance:
+    with progress(f"imitating {settings.teacher}", len(order)) as advance:
         for step, index in enumerate(order):
             done = step / len(order)
             optimiser.param_groups[0]["lr"] = LEARNING_RATE * min(0.05 + 30 * done, 1) * (1 - done)
@@ -46,25 +48,28 @@ def imitate(
 def _label_batches(
     scenarios: list[BaseScenario], settings: TrainSettings, rng: np.random.Generator
 ) -> list[tuple[int, Tensor, Tensor]]:
-    """Batches of (scenario's index, observations, the oracle's actions), as many of each size."""
+    """Batches of (scenario's index, observations, the teacher's actions), as many of each size."""
     problem = problem_named(settings.env)
     sizes = [max(USERS_PER_BATCH // scenario.n_users, 1) for scenario in scenarios]
     n_batches = math.ceil(settings.imitation_slots / sum(sizes))
-    batches = []
-    with progress("asking the oracle", n_batches * len(scenarios)) as advance:
+    batches: list[tuple[int, Tensor, Tensor]] = []
+    with progress(f"asking {settings.teacher}", n_batches * len(scenarios)) as advance:
         for which, (scenario, size) in enumerate(zip(scenarios, sizes, strict=True)):
             if not problem.SEQUENTIAL:
                 scenario = scenario.replace(n_slots=min(scenario.n_slots, SLOTS_PER_NETWORK))
-            world = Simulator(problem, size, scenario, None, str(settings.action_mode), "local")
-            for step in range(n_batches):
-                if step % scenario.n_slots == 0:
-                    observations = world.reset([rng] * size)
-                actions = world.problem.encode(world.problem.oracle_plans(world.batch()))
-                batches.append((which, torch.as_tensor(observations), torch.as_tensor(actions)))
-                observations = world.step(
-                    world.problem.check_actions(actions, (size,))
-                ).observations
+            options: dict[str, Any] = {"action_mode": settings.action_mode, "reference": "local"}
+            env = gym.make_vec(problem.ENV_ID, size, scenario=scenario, n_threads=1, **options)
+            observations = env.reset(seed=int(rng.integers(seeds.VALIDATION // 2)))[0]
+            seen, done = [], []
+            for _ in range(n_batches):
+                seen.append(observations)
+                done.append(method_actions(env, settings.teacher))
+                observations, _, _, ended, _ = env.step(done[-1])
+                observations = env.reset()[0] if ended[0] else observations
                 advance()
+            mixed = rng.permutation(n_batches * size).reshape(n_batches, size)
+            inputs, labels = (torch.as_tensor(np.concatenate(each)[mixed]) for each in (seen, done))
+            batches += [(which, *pair) for pair in zip(inputs, labels, strict=True)]
     return batches
 
 

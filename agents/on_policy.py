@@ -11,6 +11,8 @@ from torch import Tensor, nn
 
 from agents.network import ROUNDS, WIDTH, SetNetwork, count_users, per_user, small_head
 
+CRITIC_WIDTH, CRITIC_ROUNDS = 48, 2
+
 
 class _Routes:
     """One categorical a user. stable-baselines3's own loops over users in Python."""
@@ -35,7 +37,8 @@ class _Routes:
 class EquivariantPolicy(ActorCriticPolicy):
     """One small network for all users, in either action mode. Its weights fit any number of them.
 
-    `policy_kwargs` may set `width` and `rounds`.
+    `policy_kwargs` may set `width` and `rounds`, and `own_critic=True` to give the value its
+    own network, which pays when γ > 0.
     """
 
     def __init__(
@@ -45,10 +48,11 @@ class EquivariantPolicy(ActorCriticPolicy):
         lr_schedule: Schedule,
         width: int = WIDTH,
         rounds: int = ROUNDS,
+        own_critic: bool = False,
         n_users: int | None = None,
         **kwargs: Any,
     ) -> None:
-        self.width, self.rounds = width, rounds
+        self.width, self.rounds, self.own_critic = width, rounds, own_critic
         self.n_users = count_users(observation_space, n_users)
         super().__init__(observation_space, action_space, lr_schedule, **kwargs)
 
@@ -60,20 +64,24 @@ class EquivariantPolicy(ActorCriticPolicy):
             self.log_std = nn.Parameter(torch.full((n_outputs,), self.log_std_init))
         n_features = per_user(self.observation_space, self.n_users)
         self.body = SetNetwork(n_features, self.width, self.rounds)
+        if self.own_critic:
+            self.value_body = SetNetwork(n_features, CRITIC_WIDTH, CRITIC_ROUNDS)
         self.action_net = small_head(self.width, n_outputs)
-        self.value_net = small_head(self.width, 1)
+        self.value_net = small_head(CRITIC_WIDTH if self.own_critic else self.width, 1)
         options: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **options)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
-        own = {"width": self.width, "rounds": self.rounds, "n_users": self.n_users}
+        own = {key: getattr(self, key) for key in ("width", "rounds", "own_critic", "n_users")}
         return super()._get_constructor_parameters() | own
 
     def _think(self, obs: Any) -> tuple[Any, Tensor]:
         """The action distribution and the value."""
         distinct, spread = _distinct_rows(obs.float())
-        state = self.body(distinct.reshape(len(distinct), self.n_users, -1))
-        values, outputs = self.value_net(state.mean(dim=1))[spread], self.action_net(state)
+        features = distinct.reshape(len(distinct), self.n_users, -1)
+        state = self.body(features)
+        summary = (self.value_body(features) if self.own_critic else state).mean(dim=1)
+        values, outputs = self.value_net(summary)[spread], self.action_net(state)
         if isinstance(self.action_space, spaces.MultiDiscrete):
             return _Routes(outputs.log_softmax(dim=-1)[spread]), values
         means, log_std = outputs.flatten(1)[spread], self.log_std.repeat(self.n_users)

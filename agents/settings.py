@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
+import baselines
 from mecgym import InputError
 from mecgym.checks import SMALLEST, check_choice, check_count, check_keys, check_list, check_number
 from mecgym.envs.problem import ACTION_MODES
@@ -18,7 +19,7 @@ class TrainSettings:
     """How to train. What is left at None gets a value that suits the algorithm."""
 
     env: str = "association"
-    """The environment: association or partial, or a Gymnasium id."""
+    """The environment: association, partial or dynamic, or a Gymnasium id."""
     scenario: str = "default"
     """A preset's name or a scenario file."""
     n_users: tuple[int, ...] = ()
@@ -32,7 +33,9 @@ class TrainSettings:
     steps: int | None = None
     """Environment steps to learn from. The default takes a few minutes."""
     imitation_slots: int = 0
-    """Warm start: first imitate the oracle on this many slots."""
+    """Warm start: first imitate the teacher on this many slots."""
+    teacher: str = "oracle"
+    """The method to imitate."""
     seed: int = 0
     """The same settings and seed repeat the run."""
     learning_rate: float | None = None
@@ -54,6 +57,7 @@ class TrainSettings:
             n_users=tuple(check_count("n_users", n) for n in check_list("n_users", sizes, 0, 16)),
             action_mode=check_choice("action_mode", self.action_mode or usual_mode, ACTION_MODES),
         )
+        check_choice("teacher", self.teacher, baselines.methods(self.env))
         check_choice("policy", self.policy, POLICIES)
         check_count("seed", self.seed, 0, MAX_RUN_SEED)
         check_count("imitation_slots", self.imitation_slots, 0, 2_000_000)
@@ -90,7 +94,7 @@ class TrainSettings:
         if not self.imitation_slots:
             how = f"{name} from reward alone"
         else:
-            how = "imitation of the oracle" + (f", then {name}" if self.steps != 0 else "")
+            how = f"imitation of {self.teacher}" + (f", then {name}" if self.steps != 0 else "")
         return (
             f"{how}, {'stock MLP' if self.policy == 'mlp' else 'equivariant'}, {self.action_mode}"
         )

@@ -10,7 +10,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 import torch
 from stable_baselines3.common.utils import set_random_seed
@@ -21,6 +20,7 @@ from agents.agent import Agent
 from agents.imitation import imitate
 from agents.run_folder import CurvePoint, RunFolder
 from agents.settings import TrainSettings
+from agents.validation import Validation
 from mecgym import InputError, seeds
 from mecgym.checks import check_keys
 from mecgym.files import PathLike, refuse_existing
@@ -29,7 +29,6 @@ from mecgym.progress import progress
 from mecgym.scenarios.base import BaseScenario
 
 SEGMENTS = 20
-VALIDATION_USER_SLOTS = 10_000  # users × slots behind each point of the learning curve
 
 
 def train(
@@ -81,10 +80,11 @@ class _Run:
         self.policy = self.models[0].policy
         for model in self.models[1:]:
             algorithms.share_weights(self.policy, model.policy)
-        self.steps_per_turn = sum(model.n_envs for model in self.models)
+        self.steps_per_turn = sum(m.n_envs * getattr(m, "n_steps", 1) for m in self.models)
         n_turns = math.ceil((settings.steps or 0) / self.steps_per_turn)
         # Segment 0 is the warm start, if any; segment k takes the turns from edges[k − 1] on.
         self.edges = np.unique(np.linspace(0, n_turns, SEGMENTS + 1).round().astype(int)).tolist()
+        self.validations = [Validation(settings, each) for each in self.scenarios]
         self.curve: list[CurvePoint] = []
 
     def restore(self) -> None:
@@ -139,7 +139,7 @@ class _Run:
         weights = self.policy.state_dict()
         if not all(tensor.isfinite().all() for tensor in weights.values()):
             raise InputError("training diverged: lower learning_rate")
-        scores = [self._validate(*pair) for pair in zip(self.models, self.scenarios, strict=True)]
+        scores = [check.score(m) for check, m in zip(self.validations, self.models, strict=True)]
         steps = self.edges[len(self.curve)] * self.steps_per_turn
         point = CurvePoint(steps, seconds, float(np.mean(scores)))
         if all(point.score > earlier.score for earlier in self.curve):
@@ -151,19 +151,3 @@ class _Run:
         # Last of all: a run that is killed before this line redoes the segment, to the same end.
         state = storage.optimiser_tensors(algorithms.optimisers(self.policy))
         storage.write_tensors(self.folder.last_file, weights | state, {"curve": self.curve})
-
-    def _validate(self, model: Any, scenario: BaseScenario) -> float:
-        """The mean reward against the oracle, on slots that no run trains on."""
-        n_slots = 2
-        env = gym.make_vec(
-            problem_named(self.settings.env).ENV_ID,
-            min(max(VALIDATION_USER_SLOTS // scenario.n_users // n_slots, 4), 256),
-            scenario=scenario.replace(n_slots=n_slots),
-            action_mode=self.settings.action_mode,
-            n_threads=self.settings.threads,
-        )
-        observations, total = env.reset(seed=seeds.VALIDATION)[0], 0.0
-        for _ in range(n_slots):
-            observations, rewards, *_ = env.step(model.predict(observations, deterministic=True)[0])
-            total += rewards.mean()
-        return total / n_slots

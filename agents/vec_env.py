@@ -5,7 +5,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecMonitor
+from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from mecgym import InputError
@@ -47,9 +47,9 @@ class BatchedVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, _, truncated, info = self.batched.step(self._actions)
+        observations, rewards, terminated, truncated, info = self.batched.step(self._actions)
         columns = {key: values.tolist() for key, values in info.items() if key[0] != "_"}
-        columns["TimeLimit.truncated"] = truncated.tolist()
+        columns["TimeLimit.truncated"] = (truncated & ~terminated).tolist()
         if truncated[0]:  # all episodes end together
             columns["terminal_observation"] = observations
             observations = self.batched.reset()[0]
@@ -84,26 +84,3 @@ class BatchedVecEnv(VecEnv):
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
-
-
-class CentredRewards(VecEnvWrapper):
-    """Takes the mean reward of a slot's copies off each of them.
-
-    Slots differ far more than good actions do. Comparing actions within a slot removes that noise
-    without asking a solver what the slot is worth.
-    """
-
-    def __init__(self, venv: BatchedVecEnv) -> None:
-        super().__init__(venv)
-        self._copies = venv.copies
-
-    def reset(self) -> Any:
-        return self.venv.reset()
-
-    def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, dones, infos = self.venv.step_wait()
-        groups = rewards.reshape(-1, self._copies)
-        if dones[0]:
-            # An episode's end is its true end here, so nothing is to be bootstrapped past it.
-            infos = [{} for _ in infos]
-        return observations, (groups - groups.mean(axis=1, keepdims=True)).ravel(), dones, infos

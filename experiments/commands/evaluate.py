@@ -29,18 +29,18 @@ class Evaluate:
     policies: Positional[tuple[str, ...]] = ()
     """Runs' folders, names of methods or shipped weights, module:function, or .zip files."""
     suite: str | None = None
-    """default, paper, crowded, cpu-starved, energy-first or partial. Without it, the scenario that
-    the first agent trained on."""
+    """default, paper, crowded, cpu-starved, energy-first, partial or dynamic. Without it, the
+    scenario that the first agent trained on."""
     env: str | None = None
-    """association or partial, if neither the suite nor an agent says."""
+    """association, partial or dynamic, if neither the suite nor an agent says."""
     scenario: str | None = None
     """A preset's name or a scenario file, in place of a suite."""
     n_users: int | None = None
     """Overrides the scenario's."""
     episodes: int | None = None
-    """Episodes to play: 100 in a suite."""
+    """Episodes to play, if not the suite's."""
     slots: int | None = None
-    """Slots an episode: 10 in a suite."""
+    """Slots an episode, if not the suite's."""
     methods: tuple[str, ...] | None = None
     """Methods to run beside the oracle. By default the heuristics; exact, sca-cvxpy and ao are
     there too."""

@@ -34,7 +34,7 @@ class Solve:
     """oracle, exact, sca-cvxpy, ao, greedy, strongest, macro, local or random; or shipped weights'
     name, a run's folder, or module:function."""
     env: str = "association"
-    """association or partial."""
+    """association, partial or dynamic."""
     scenario: str = "default"
     """A preset's name or a scenario file."""
     n_users: int | None = None

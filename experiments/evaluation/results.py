@@ -83,17 +83,22 @@ class Evaluation:
 
     suite: Suite
     entries: dict[str, Entry]
-    oracle_costs: np.ndarray  # [episodes, slots]
+    # In a sequential problem only whole episodes compare, so each counts as a single slot here.
     lower_bounds: np.ndarray  # [episodes, slots]
     proved_share: float  # of the bounds that meet the optimum
 
+    def costs(self, method: str) -> np.ndarray:
+        """Costs, as [runs, episodes, slots]."""
+        costs = self.entries[check_choice("method", method, self.entries)].played["cost"]
+        return costs.sum(axis=-1, keepdims=True) if self.suite.sequential else costs
+
     def scores(self, method: str) -> np.ndarray:
         """Oracle cost / cost, as [runs, episodes, slots]."""
-        return ratio(self.oracle_costs, self._costs(method))
+        return ratio(self.costs("oracle"), self.costs(method))
 
     def optimalities(self, method: str) -> np.ndarray:
         """Lower bound / cost, as [runs, episodes, slots]."""
-        return np.minimum(ratio(self.lower_bounds, self._costs(method)), 1)
+        return np.minimum(ratio(self.lower_bounds, self.costs(method)), 1)
 
     def difference(self, method: str, other: str) -> Estimate:
         """The mean score of `method` less that of `other`, paired slot by slot."""
@@ -130,9 +135,6 @@ class Evaluation:
         from experiments.reports.tables import terminal_table
 
         return terminal_table(self)
-
-    def _costs(self, method: str) -> np.ndarray:
-        return self.entries[check_choice("method", method, self.entries)].played["cost"]
 
     def _row(self, entry: Entry) -> Row:
         scores, optimalities = self.scores(entry.name), self.optimalities(entry.name)

@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from experiments.evaluation.contenders import Contender, find_policy, make_conte
 from experiments.evaluation.results import PLAYED, Entry, Evaluation, WorstSlot, ratio
 from experiments.evaluation.suites import Suite, choose_suite
 from mecgym import InputError, Solution, seeds
-from mecgym.checks import check_count
+from mecgym.checks import check_count, check_number
 from mecgym.problems import problem_named
 from mecgym.progress import progress
 
@@ -59,10 +60,10 @@ def evaluate(
     counts = [best_of] if isinstance(best_of, int) else best_of
     groups = _group(found, chosen, [check_count("best_of", k, most=4096) for k in counts])
 
+    check_number("bound_time_s", bound_time_s)
     lower_bounds, proved_share = _certify(chosen, bound_time_s)
     entries = {name: _enter(name, group, chosen, lower_bounds) for name, group in groups.items()}
-    oracle_costs = entries["oracle"].played["cost"][0]
-    return Evaluation(chosen, entries, oracle_costs, lower_bounds, proved_share)
+    return Evaluation(chosen, entries, lower_bounds, proved_share)
 
 
 def _find_all(policies: Sequence[Any], env: str, trust_pickles: bool) -> list[tuple[str, Any]]:
@@ -123,14 +124,20 @@ def _same_recipe(first: Any, second: Any) -> bool:
 
 def _certify(suite: Suite, time_limit_s: float) -> tuple[np.ndarray, float]:
     """Each slot's lower bound, and the share of them that are proved tight."""
-    bounds, proved = [], []
-    with progress("bounding the optimum", suite.n_episodes * suite.scenario.n_slots) as advance:
-        for instance in suite.instances():
-            solution = baselines.solve(instance, "exact", time_limit_s=time_limit_s)
-            bounds.append(solution.lower_bound)
-            proved.append(solution.status == "optimal")
+    instances, bounds, proved = suite.instances(), [], 0
+    with progress("bounding the optimum", suite.n_episodes) as advance:
+        for _ in suite.seeds:
+            episode = list(islice(instances, suite.scenario.n_slots))
+            if suite.sequential:
+                bounds.append([baselines.hindsight_bound(episode, time_limit_s)])
+            else:
+                best = [
+                    baselines.solve(slot, "exact", time_limit_s=time_limit_s) for slot in episode
+                ]
+                bounds.append([solution.lower_bound or 0.0 for solution in best])
+                proved += sum(solution.status == "optimal" for solution in best)
             advance()
-    return np.array(bounds).reshape(suite.n_episodes, -1), float(np.mean(proved))
+    return np.array(bounds), proved / np.size(bounds)
 
 
 def _enter(name: str, group: list[Contender], suite: Suite, lower_bounds: np.ndarray) -> Entry:
@@ -143,7 +150,7 @@ def _enter(name: str, group: list[Contender], suite: Suite, lower_bounds: np.nda
 def _play(
     contender: Contender, suite: Suite, lower_bounds: np.ndarray
 ) -> tuple[np.ndarray, WorstSlot | None]:
-    """PLAYED [episodes, slots], and the worst slot."""
+    """PLAYED [episodes, slots], and the worst slot if slots can be judged alone."""
     env = suite.make_env(contender.action_mode or "continuous")
     played = np.zeros((suite.n_episodes, suite.scenario.n_slots), PLAYED)
     worst, least = None, np.inf
@@ -155,8 +162,14 @@ def _play(
                 action, instance, seconds = act(contender, env, observation)
                 observation, *_, info = env.step(action)
                 played[episode, slot] = info["cost"], info["latency_s"], info["energy_j"], seconds
-                if (own := ratio(lower_bounds[episode, slot], info["cost"]).item()) < least:
-                    worst, least = WorstSlot(episode, slot, instance, env.decision_for(action)), own
+                own = (
+                    np.inf if suite.sequential else ratio(lower_bounds[episode, slot], info["cost"])
+                )
+                if own < least:
+                    worst, least = (
+                        WorstSlot(episode, slot, instance, env.decision_for(action)),
+                        float(own),
+                    )
                 advance()
     return played, worst
 

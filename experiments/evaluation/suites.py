@@ -14,6 +14,7 @@ from mecgym.problems import problem_named, problem_of
 from mecgym.scenarios.base import BaseScenario
 
 EPISODES, SLOTS = 100, 10
+SEQUENTIAL_EPISODES = 50  # each played whole
 CUSTOM = "custom"
 
 # name: environment, preset
@@ -24,6 +25,7 @@ _SUITES = {
     "cpu-starved-v1": ("association", "cpu-starved"),
     "energy-first-v1": ("association", "energy-first"),
     "partial-v1": ("partial", "default"),
+    "dynamic-v1": ("dynamic", "default"),
 }
 
 
@@ -37,6 +39,10 @@ class Suite(NamedTuple):
     @property
     def env(self) -> str:
         return problem_of(self.scenario).NAME
+
+    @property
+    def sequential(self) -> bool:
+        return problem_of(self.scenario).SEQUENTIAL
 
     @property
     def seeds(self) -> range:
@@ -63,15 +69,20 @@ def suite_names() -> list[str]:
     return list(_SUITES)
 
 
-def _held_out(scenario: BaseScenario, n_slots: int | None) -> BaseScenario:
+def _held_out(name: str, scenario: BaseScenario, episodes: int | None, slots: int | None) -> Suite:
     # Many short episodes say more than a few long ones, unless slots depend on each other.
-    usual = scenario.n_slots if problem_of(scenario).SEQUENTIAL else SLOTS
-    return scenario.replace(n_slots=usual if n_slots is None else n_slots)
+    sequential = problem_of(scenario).SEQUENTIAL
+    if episodes is None:
+        episodes = SEQUENTIAL_EPISODES if sequential else EPISODES
+    if slots is None:
+        slots = scenario.n_slots if sequential else SLOTS
+    episodes = check_count("episodes", episodes, most=100_000)
+    return Suite(name, scenario.replace(n_slots=check_count("slots", slots)), episodes)
 
 
 def _named(name: str) -> Suite:
     env, preset = _SUITES[name]
-    return Suite(name, _held_out(problem_named(env).SCENARIO.load(preset), None), EPISODES)
+    return _held_out(name, problem_named(env).SCENARIO.load(preset), None, None)
 
 
 def choose_suite(
@@ -92,6 +103,5 @@ def choose_suite(
         scenario = problem_named(env).SCENARIO.load("default" if scenario is None else scenario)
     if n_users is not None:
         scenario = scenario.replace(n_users=n_users)
-    n_episodes = check_count("episodes", EPISODES if episodes is None else episodes, most=100_000)
-    chosen = Suite(CUSTOM, _held_out(scenario, slots), n_episodes)
+    chosen = _held_out(CUSTOM, scenario, episodes, slots)
     return next((each for each in map(_named, _SUITES) if each[1:] == chosen[1:]), chosen)

@@ -27,12 +27,13 @@ def _legend(figure: Figure) -> Figure:
 def performance_profiles(evaluation: Evaluation) -> Figure:
     """For each gap, the share of slots in which a method is within it."""
     figure, (axes,) = new_figure(size=SIZE)
+    unit = "episodes" if evaluation.suite.sequential else "slots"
     gaps = np.geomspace(1e-4, 10, 400)
     for index, row in enumerate(evaluation.rows):
         ordered = np.sort(evaluation.optimalities(row.method), axis=None)
         within = 1 - np.searchsorted(ordered, 1 / (1 + gaps)) / len(ordered)
         axes.plot(gaps, within, label=literal(row.method), **line_style(index))
-    axes.set(xscale="log", xlabel="certified gap", ylabel="share of slots within that gap")
+    axes.set(xscale="log", xlabel="certified gap", ylabel=f"share of {unit} within that gap")
     axes.xaxis.set_major_formatter(_PERCENT)
     return _legend(figure)
 
@@ -51,13 +52,14 @@ def learning_curves(evaluation: Evaluation) -> Figure | None:
                 label = "_one legend entry for all seeds"
     if not drawn:
         return None
-    levels = [evaluation[name] for name in ("oracle", "greedy") if name in evaluation.entries]
+    marks = ("lyapunov", "oracle") if evaluation.suite.sequential else ("oracle", "greedy")
+    levels = [evaluation[name] for name in marks if name in evaluation.entries]
     for row, dash in zip(levels, ("--", ":"), strict=False):
         axes.axhline(row.score.value, color="#444444", ls=dash, lw=1, label=row.method)
     # An untrained policy's score would flatten all that follows.
     trained = [point.score for curve in drawn for point in curve[1:] or curve]
     lowest = min(*trained, *(row.score.value for row in levels))
-    highest = max(1, *trained)
+    highest = max(*trained, *(row.score.value for row in levels))
     margin = max(highest - lowest, 0.01)
     axes.set_ylim(lowest - 0.25 * margin, highest + 0.06 * margin)
     axes.set(xlabel="environment steps", ylabel="score on validation slots")

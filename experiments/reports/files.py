@@ -23,11 +23,13 @@ def save_evaluation(evaluation: Evaluation, folder: PathLike, overwrite: bool) -
 
 
 def _slot_rows(evaluation: Evaluation) -> list[dict[str, Any]]:
+    oracle_costs = evaluation.entries["oracle"].played["cost"][0]
+    bound = "episode_lower_bound" if evaluation.suite.sequential else "lower_bound"
+    lower_bounds = np.broadcast_to(evaluation.lower_bounds, oracle_costs.shape)
     return [
         {"method": name, "run": run, "episode": episode, "slot": slot}
         | dict(zip(MEASURES, entry.played[run, episode, slot].item(), strict=True))
-        | {"oracle_cost": evaluation.oracle_costs[episode, slot]}
-        | {"lower_bound": evaluation.lower_bounds[episode, slot]}
+        | {"oracle_cost": oracle_costs[episode, slot], bound: lower_bounds[episode, slot]}
         for name, entry in evaluation.entries.items()
         for run, episode, slot in np.ndindex(entry.played.shape)
     ]

@@ -59,7 +59,7 @@ def report_page(evaluation: Evaluation) -> str:
 
 
 def _leaderboard(evaluation: Evaluation) -> str:
-    rival = "greedy" if "greedy" in evaluation.entries else "oracle"
+    rival = next(name for name in ("lyapunov", "greedy", "oracle") if name in evaluation.entries)
     titles = [*(title for title in HEADER if title != "95% interval"), f"score less {rival}'s"]
     head = "".join(f'<th scope="col">{escape(title)}</th>' for title in titles)
     body = "\n".join(_table_row(evaluation, row, rival) for row in evaluation.rows)

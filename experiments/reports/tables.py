@@ -51,10 +51,12 @@ def cells(row: Row) -> list[str]:
 def caption(evaluation: Evaluation) -> str:
     """Which slots these are."""
     suite, scenario = evaluation.suite, evaluation.suite.scenario
+    bound = f"optimum proved for {math.floor(100 * evaluation.proved_share)}%"
+    if suite.sequential:
+        bound = "whole episodes are scored, against the myopic oracle and the hindsight bound"
     return (
         f"Suite {suite.name}: {suite.env}, scenario {scenario.name}, {scenario.n_users} users, "
-        f"{suite.n_episodes} episodes × {scenario.n_slots} slots; "
-        f"optimum proved for {math.floor(100 * evaluation.proved_share)}%."
+        f"{suite.n_episodes} episodes × {scenario.n_slots} slots; {bound}."
     )
 
 
@@ -67,7 +69,15 @@ def terminal_table(evaluation: Evaluation) -> str:
     rows = evaluation.rows
     trained = [row for row in rows if evaluation.entries[row.method].curves]
     notes = [textwrap.fill(LEGEND, 96), *(f"{row.method}: {description(row)}." for row in trained)]
-    return "\n".join([caption(evaluation), "", table_text(HEADER, map(cells, rows)), "", *notes])
+    return "\n".join(
+        [
+            textwrap.fill(caption(evaluation), 96),
+            "",
+            table_text(HEADER, map(cells, rows)),
+            "",
+            *notes,
+        ]
+    )
 
 
 def latex_table(evaluation: Evaluation) -> str:

@@ -1,0 +1,58 @@
+"""The learning curve's measure: a policy's score on slots that no run trains on."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+import baselines
+from agents.settings import TrainSettings
+from mecgym import seeds
+from mecgym.problems import problem_named
+from mecgym.scenarios.base import BaseScenario
+
+USER_SLOTS = 10_000  # users × slots behind each point
+SEQUENTIAL_USER_SLOTS = 64_000
+
+
+class Validation:
+    """Fixed episodes, with the oracle's costs on them."""
+
+    def __init__(self, settings: TrainSettings, scenario: BaseScenario) -> None:
+        problem = problem_named(settings.env)
+        self._sequential = problem.SEQUENTIAL
+        self._n_slots = scenario.n_slots if self._sequential else 2
+        budget = SEQUENTIAL_USER_SLOTS if self._sequential else USER_SLOTS
+        self._env: Any = gym.make_vec(
+            problem.ENV_ID,
+            min(max(budget // scenario.n_users // self._n_slots, 1), 250),
+            scenario=scenario.replace(n_slots=self._n_slots),
+            action_mode=settings.action_mode,
+            reference="local",
+            n_threads=1,
+        )
+
+    def score(self, model: Any) -> float:
+        """The mean of oracle cost / cost, over slots or, if they depend on each other, episodes."""
+        costs = self._costs(lambda seen: model.predict(seen, deterministic=True)[0])
+        scores = np.divide(self._oracle_costs, costs, out=np.ones(costs.shape), where=costs > 0)
+        return float(scores.mean())
+
+    @cached_property
+    def _oracle_costs(self) -> np.ndarray:
+        return self._costs(lambda _: method_actions(self._env, "oracle"))
+
+    def _costs(self, act: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        observations, costs = self._env.reset(seed=seeds.VALIDATION)[0], []
+        for _ in range(self._n_slots):
+            observations, *_, info = self._env.step(act(observations))
+            costs.append(info["cost"])
+        return np.sum(costs, axis=0) if self._sequential else np.array(costs)
+
+
+def method_actions(env: Any, method: str) -> np.ndarray:
+    """What a method of `baselines` does in each environment of a batch."""
+    solutions = (baselines.solve(env.instance(index), method) for index in range(env.num_envs))
+    return np.array([env.action_for(solution.decision) for solution in solutions])

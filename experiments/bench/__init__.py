@@ -1,0 +1,1 @@
+"""The measurements behind the manual's figures. Each benchmark returns rows of a table."""
