@@ -51,7 +51,12 @@ def read_bytes(path: PathLike, most_bytes: int = MAX_TEXT_BYTES) -> bytes:
 
 
 def read_json(path: PathLike) -> Any:
-    """A JSON file's value. A repeated key is refused, since one of its values would be lost."""
+    """A JSON file's value."""
+    return parse_json(decode(read_bytes(path)), path)
+
+
+def parse_json(text: str, path: PathLike) -> Any:
+    """The value of `path`'s text. A repeated key is refused, since a value would be lost."""
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         entries: dict[str, Any] = {}
@@ -61,7 +66,6 @@ def read_json(path: PathLike) -> Any:
             entries[key] = value
         return entries
 
-    text = decode(read_bytes(path))
     try:
         return json.loads(text, object_pairs_hook=unique)
     except (ValueError, RecursionError) as error:

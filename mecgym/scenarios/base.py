@@ -3,16 +3,19 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from mecgym.checks import InputError, check_choice, check_keys, check_text
-from mecgym.files import read_json
 from mecgym.model.instance import check_weight_latency
 from mecgym.model.layout import MAX_USERS
-from mecgym.scenarios.settings import Settings, count, number, setting
+from mecgym.scenarios.reading import check_format, read_file, refuse_misplaced
+from mecgym.scenarios.settings import Settings, count, leaves, number, setting, without_indices
 
 # An episode is drawn whole, so its size is bounded: slots × users × stations.
 MAX_EPISODE_LINKS = 70_000_000
+
+_HEAD = ("format", "extends")  # the keys of a file that are not settings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,18 +54,40 @@ class BaseScenario(Settings):
                 f"scenario must be a preset's name, a path or a {cls.__name__}, "
                 f"got {type(source).__name__}"
             )
-        if isinstance(source, str) and not {".", "/", os.sep} & set(source):
-            check_choice("scenario", source, cls.PRESETS)
-            return cls(name=source).replace(**cls.PRESETS[source])
-        return cls.from_dict(read_json(source))
+        if cls.is_name(source):
+            return cls._preset("scenario", source)
+        return cls.from_file_data(read_file(source), source)
+
+    @classmethod
+    def is_name(cls, source: "str | os.PathLike[str]") -> bool:
+        """Whether `source` is meant as a preset's name, and not as a path."""
+        if not isinstance(source, str) or {".", "/", os.sep} & set(source):
+            return False
+        return source in cls.PRESETS or not os.path.isfile(source)  # noqa: PTH113 (never raises)
+
+    @classmethod
+    def _preset(cls, what: str, name: Any) -> Self:
+        return cls(name=check_choice(what, name, cls.PRESETS)).replace(**cls.PRESETS[name])
+
+    @classmethod
+    def from_file_data(cls, data: Any, path: "str | os.PathLike[str]") -> Self:
+        """`from_dict` for what a file held. The file gives its name to errors and the scenario."""
+        try:
+            return cls.from_dict(
+                {"name": Path(path).stem} | data if isinstance(data, dict) else data
+            )
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        """Read the format of `to_dict`. What is left out keeps its default."""
-        if isinstance(data, Mapping) and "format" in data:
-            check_choice("scenario format", data["format"], [cls.FORMAT])
-        check_keys("scenario", data, ["format"], cls.rules())
-        return cls().replace(**{key: value for key, value in data.items() if key != "format"})
+        """Read the format of `to_dict`. What is left out is as in the preset in `extends`."""
+        check_format(data, cls.FORMAT)
+        base = cls._preset("preset to extend", data.get("extends", "default"))
+        refuse_misplaced(data, [*_HEAD, *(without_indices(path) for path, *_ in leaves(base))])
+        check_keys("scenario", data, (), [*_HEAD, *cls.rules()])
+        changes = {key: value for key, value in data.items() if key not in _HEAD}
+        return base.replace(**{"name": "custom"} | changes)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON. A user's own part is recorded by its name alone."""

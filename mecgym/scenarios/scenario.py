@@ -1,12 +1,13 @@
 """`Scenario`: a two-tier network, its users and their tasks, in SI units."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from mecgym.checks import SMALLEST, check_list
+from mecgym.checks import SMALLEST, InputError, check_list
 from mecgym.model.instance import check_position
 from mecgym.model.layout import MAX_SMALL_CELLS, NATS_PER_UNIT
 from mecgym.scenarios.base import BaseScenario
@@ -97,9 +98,17 @@ class Users(Settings):
         return np.array(self.positions_m)
 
 
-def _check_small_cells(name: str, value: Any) -> tuple[Settings, ...]:
-    cells = check_list(name, value, 0, MAX_SMALL_CELLS)
-    return tuple(check_section(f"{name}[{s}]", cell, SmallCell()) for s, cell in enumerate(cells))
+def _check_small_cells(
+    name: str, value: Any, present: tuple[SmallCell, ...] = ()
+) -> tuple[Settings, ...]:
+    """A dictionary changes the present cell of its index. A further cell is like the first."""
+    if isinstance(value, Mapping):
+        raise InputError(f"{name} must be a list with an entry a cell: in TOML write [[{name}]]")
+    further = present[0].replace(position_m=None) if present else SmallCell()
+    return tuple(
+        check_section(f"{name}[{s}]", cell, present[s] if s < len(present) else further)
+        for s, cell in enumerate(check_list(name, value, 0, MAX_SMALL_CELLS))
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,7 +117,7 @@ class Scenario(BaseScenario):
 
     Start from a preset and change what differs:
 
-        Scenario.load("paper").replace(n_users=50, macro={"bandwidth_hz": 20e6})
+        Scenario.load("paper").replace(n_users=50, macro={"bandwidth_hz": "20 MHz"})
     """
 
     FORMAT: ClassVar[str] = "mecgym-scenario/1"
@@ -145,3 +154,10 @@ class Scenario(BaseScenario):
     @property
     def n_stations(self) -> int:
         return len(self.small_cells) + 1
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with `changes`. A dictionary for a section or a cell changes just its keys."""
+        if "small_cells" in changes:
+            cells = changes["small_cells"]
+            changes["small_cells"] = _check_small_cells("small_cells", cells, self.small_cells)
+        return super().replace(**changes)

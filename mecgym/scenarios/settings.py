@@ -4,7 +4,8 @@ One declaration gives a setting its validation, its stored form and its line in 
 """
 
 import dataclasses
-from collections.abc import Callable, Collection, Mapping
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import MISSING, dataclass
 from typing import Any, Self
 
@@ -17,6 +18,7 @@ from mecgym.checks import (
     check_list,
     check_number,
 )
+from mecgym.scenarios.quantities import read_units
 
 Quantity = float | tuple[float, float]  # fixed, or drawn uniformly between two ends
 
@@ -28,6 +30,20 @@ class Rule:
     meaning: str
     check: Callable[[str, Any], Any]
     unit: str | None = None  # of a number, in SI; "" where it has none
+    ranged: bool = False  # whether it may be a range
+
+    def apply(self, name: str, value: Any) -> Any:
+        """`value` in SI and checked."""
+        if self.unit is None:
+            return self.check(name, value)
+        try:
+            return self.check(name, read_units(name, value, self.unit, self.ranged))
+        except InputError as error:
+            if self.unit == "W" and isinstance(value, int | float) and value < 0:
+                raise InputError(
+                    f'{error}: a plain number is watts, so write "{value} dBm"'
+                ) from None
+            raise
 
 
 def setting(
@@ -53,7 +69,7 @@ def quantity(default: Any, unit: str, meaning: str, least: float = 0.0) -> Any:
             raise InputError(f"{name} must have its lower end first, got {low:g} to {high:g}")
         return low, high
 
-    return setting(meaning, check, default, unit)
+    return dataclasses.field(default=default, metadata={"rule": Rule(meaning, check, unit, True)})
 
 
 def count(default: int, meaning: str, most: int) -> Any:
@@ -116,7 +132,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, rule in self.rules().items():
-            vars(self)[name] = rule.check(name, getattr(self, name))
+            vars(self)[name] = rule.apply(name, getattr(self, name))
 
     @classmethod
     def rules(cls) -> dict[str, Rule]:
@@ -134,6 +150,27 @@ class Settings:
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON. A user's own part is recorded by its name alone."""
         return {name: _plain(getattr(self, name)) for name in self.rules()}
+
+
+def sections_in(value: Any) -> tuple[Settings, ...]:
+    """The sections that a setting's value holds: itself, several, or none."""
+    items = value if isinstance(value, tuple) else (value,)
+    return items if items and isinstance(items[0], Settings) else ()
+
+
+def leaves(settings: Settings, prefix: str = "") -> Iterator[tuple[str, Rule, Any]]:
+    """The path, rule and value of every setting that is no section, as "small_cells[0].kappa"."""
+    for key, rule in settings.rules().items():
+        value = getattr(settings, key)
+        if not sections_in(value):
+            yield prefix + key, rule, value
+        for index, section in enumerate(sections_in(value)):
+            yield from leaves(section, prefix + key + ("." if section is value else f"[{index}]."))
+
+
+def without_indices(path: str) -> str:
+    """A path of `leaves` as it stands for all small cells: "small_cells.kappa"."""
+    return re.sub(r"\[\d+\]", "", path)
 
 
 def _plain(value: Any) -> Any:
