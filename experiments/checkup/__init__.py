@@ -1,0 +1,1 @@
+"""What `mecgym check` finds out about a scenario."""

@@ -1,0 +1,64 @@
+"""Signs that a scenario is not what its author meant, or leaves nothing to learn."""
+
+from collections.abc import Iterator
+
+from experiments.checkup.survey import Survey
+from mecgym.scenarios.base import BaseScenario
+from mecgym.scenarios.quantities import write_quantity
+from mecgym.scenarios.settings import ends, leaves, without_indices
+
+NEAR_ORACLE = 0.95
+TRIVIAL = ("local", "macro", "strongest", "edge", "random")  # they weigh no cost
+
+# A slip of one prefix is a factor of 1,000, so this much from the default preset is suspect.
+_SUSPECT_FACTOR = 100
+_SCALED_UNITS = ("Hz", "W", "bit", "bit/s", "cycle/bit", "J", "s")
+_USUAL_NOISE_W = (1e-18, 1e-8)  # −150 to −50 dBm
+_USUAL_SNR_DB = (-10, 80)
+
+
+def find_warnings(scenario: BaseScenario, found: Survey) -> list[str]:
+    """Each warning as a sentence or two."""
+    return [*_unit_slips(scenario), *_odd_links(found), *_easy_wins(found)]
+
+
+def _unit_slips(scenario: BaseScenario) -> Iterator[str]:
+    usual = {without_indices(path): value for path, _, value in leaves(type(scenario)())}
+    warned = set()
+    for path, rule, value in leaves(scenario):
+        key = without_indices(path)
+        if rule.unit not in _SCALED_UNITS or not (value and usual.get(key)) or key in warned:
+            continue
+        written = f"{path} is {write_quantity(value, rule.unit)}"
+        (low, high), own = ends(usual[key]), ends(value)[1]
+        if key == "noise_w" and own < _USUAL_NOISE_W[0]:
+            yield f"{written}, which looks like a density: multiply it by the band in Hz."
+        elif (
+            own > _USUAL_NOISE_W[1]
+            if key == "noise_w"
+            else not low / _SUSPECT_FACTOR <= own <= high * _SUSPECT_FACTOR
+        ):
+            warned.add(key)
+            yield (
+                f"{written}, and the default preset has {write_quantity(usual[key], rule.unit)}: "
+                f"check the unit (a plain number is in {rule.unit})."
+            )
+
+
+def _odd_links(found: Survey) -> Iterator[str]:
+    if found.snr_db:
+        median = found.snr_db["strongest station"]["50%"]
+        if not _USUAL_SNR_DB[0] <= median <= _USUAL_SNR_DB[1]:
+            yield (
+                f"the median SNR at a user's strongest station is {median:.0f} dB: check the "
+                "noise, the powers, the path loss and the distances."
+            )
+
+
+def _easy_wins(found: Survey) -> Iterator[str]:
+    near = {name: score for name, score in found.scores.items() if score >= NEAR_ORACLE}
+    if trivial := [name for name in near if name in TRIVIAL]:
+        yield (
+            f"the trivial policy {trivial[0]} scores {near[trivial[0]]:.3f}, within "
+            f"{1 - NEAR_ORACLE:.0%} of the oracle: an agent has next to nothing to learn here."
+        )

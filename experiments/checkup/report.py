@@ -1,0 +1,55 @@
+"""The text of `mecgym check`."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from experiments.checkup.survey import PERCENTILES, Survey
+from experiments.output import table_text
+from mecgym.scenarios.base import BaseScenario
+from mecgym.scenarios.quantities import write_quantity
+from mecgym.scenarios.settings import Rule, ends, leaves, without_indices
+
+
+def checkup_text(scenario: BaseScenario, found: Survey, warnings: Sequence[str]) -> str:
+    """Tables, with the warnings last, where they stay on the screen."""
+    blocks = [table_text(["setting", "value", "in SI units"], _settings(scenario), n_left=3)]
+    blocks.append(f"Sampled {found.episodes:,} × {found.slots:,} slots of the {found.env} problem.")
+    if found.snr_db:
+        rows = [[link, *(f"{db:.1f}" for db in own.values())] for link, own in found.snr_db.items()]
+        blocks.append(table_text(["SNR at top power (dB)", *(f"{p}%" for p in PERCENTILES)], rows))
+    shares = [(route, f"{share:.1%}") for route, share in found.route_shares.items()]
+    blocks.append(table_text(["the oracle's routes", "users"], shares))
+    scores = [(method, f"{score:.3f}") for method, score in found.scores.items()]
+    blocks.append(table_text(["heuristic", "oracle cost / cost"], scores))
+    blocks += [textwrap.fill(f"Warning: {warning}", 100) for warning in warnings]
+    return "\n\n".join(blocks + ["No warnings."] * (not warnings))
+
+
+def _settings(scenario: BaseScenario) -> list[tuple[str, str, str]]:
+    """A row a setting. What all small cells have in common stands once."""
+    groups: dict[str, dict[str, tuple[str, str]]] = {}
+    for path, rule, value in leaves(scenario):
+        groups.setdefault(without_indices(path), {})[path] = _shown(value, rule)
+    rows = []
+    for key, group in groups.items():
+        shared = set(group.values())
+        rows += [(key, *shared.pop())] if len(shared) == 1 else [(p, *group[p]) for p in group]
+    if "small_cells" in scenario.rules():
+        rows.insert(2, ("small cells", str(scenario.n_stations - 1), ""))
+    return rows
+
+
+def _shown(value: Any, rule: Rule) -> tuple[str, str]:
+    if value is None or value == ():
+        return "not set", ""
+    if rule.ranged or isinstance(value, float):
+        si = " to ".join(f"{end:.6g}" for end in dict.fromkeys(ends(value)))
+        if not rule.unit:
+            return si, ""
+        written = write_quantity(value, rule.unit)
+        return written, "" if written.startswith(f"{si} {rule.unit[:5]}") else f"{si} {rule.unit}"
+    if isinstance(value, tuple):
+        many = isinstance(value[0], tuple)
+        return f"{len(value):,} places" if many else f"{value} {rule.unit or ''}", ""
+    return str(value).lower() if isinstance(value, bool) else str(value), ""

@@ -1,0 +1,49 @@
+"""`mecgym check`."""
+
+from dataclasses import dataclass
+
+from tyro.conf import Positional
+
+from experiments.checkup.doubts import find_warnings
+from experiments.checkup.report import checkup_text
+from experiments.checkup.survey import survey
+from experiments.output import print_json
+from experiments.scenario_files import open_scenario
+
+
+@dataclass(frozen=True)
+class Check:
+    """Show what a scenario resolves to, and whether it is worth learning on.
+
+    It prints every value, the spread of the SNR, the share of users that the oracle sends along
+    each route, and the heuristics' scores (oracle cost / cost). It warns of values that look like
+    a slip of the unit, and when a trivial policy is within 5% of the oracle.
+
+    Examples:
+
+        mecgym check mine.toml
+        mecgym check paper                 computing everything locally is nearly optimal
+        mecgym check default --env partial --json
+    """
+
+    scenario: Positional[str] = "default"
+    """A preset's name or a scenario file."""
+    env: str | None = None
+    """The problem whose preset it is: association, unless you name another. A file says itself."""
+    n_users: int | None = None
+    """Overrides the scenario's."""
+    episodes: int | None = None
+    """Episodes to sample. By default up to 100, and fewer of a large network."""
+    json: bool = False
+    """Print JSON for scripts."""
+
+    def run(self) -> None:
+        scenario = open_scenario(self.scenario, self.env)
+        if self.n_users is not None:
+            scenario = scenario.replace(n_users=self.n_users)
+        found = survey(scenario, self.episodes)
+        warnings = find_warnings(scenario, found)
+        if self.json:
+            print_json({"scenario": scenario.to_dict(), **found._asdict(), "warnings": warnings})
+        else:
+            print(checkup_text(scenario, found, warnings))

@@ -1,0 +1,112 @@
+"""`mecgym render`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from PIL import Image
+from tyro.conf import Positional
+
+from experiments.evaluation.contenders import find_policy, make_contender
+from experiments.evaluation.runner import act
+from experiments.evaluation.suites import CUSTOM, Suite
+from experiments.output import print_json
+from experiments.scenario_files import open_scenario
+from mecgym.checks import check_choice, check_count, check_number
+from mecgym.files import refuse_existing, replacing
+from mecgym.problems import problem_named, problem_of
+from mecgym.progress import progress
+from mecgym.scenarios.base import BaseScenario
+
+MAX_FRAMES = 1000  # all are held in memory until the file is written
+
+
+@dataclass(frozen=True)
+class Render:
+    """Write an episode of any method or agent as a GIF, one frame a slot.
+
+    The same scenario and seed give the same slots, so two policies' GIFs compare frame by frame.
+
+    Examples:
+
+        mecgym render --out oracle.gif
+        mecgym render greedy --scenario net.toml --slots 30 --out greedy.gif
+        mecgym render runs/ppo --out agent.gif     on the scenario that it trained on
+        mecgym render my_module:my_policy --out mine.gif
+    """
+
+    policy: Positional[str] = "oracle"
+    """A method's or shipped weights' name, a run's folder, module:function, or a .zip file."""
+    out: Path = Path("episode.gif")
+    """The GIF to write."""
+    scenario: str | None = None
+    """A preset's name or a scenario file. By default the agent's own, or else default."""
+    env: str | None = None
+    """The problem, if neither the scenario file nor the agent says."""
+    n_users: int | None = None
+    """Overrides the scenario's."""
+    slots: int | None = None
+    """Slots to play, up to 1,000. By default the scenario's whole episode."""
+    seed: int = 0
+    """Which episode to draw."""
+    fps: float = 4.0
+    """Frames a second."""
+    trust_pickles: bool = False
+    """Allow stable-baselines3 .zip files, which run code when they are loaded."""
+    overwrite: bool = False
+    """Replace the file if it already exists."""
+    json: bool = False
+    """Print JSON for scripts."""
+
+    def run(self) -> None:
+        check_choice("ending of --out", self.out.suffix.lower(), [".gif"])
+        refuse_existing(self.out, self.overwrite)
+        frame_ms = round(1000 / check_number("fps", self.fps, 0.1, 50))
+        check_count("seed", self.seed, 0)
+        frames, rewards = self._play(*self._policy_and_scenario())
+        with replacing(self.out) as scratch:
+            frames[0].save(
+                scratch, save_all=True, append_images=frames[1:], duration=frame_ms, loop=0
+            )
+        mean = float(np.mean(rewards))
+        if self.json:
+            print_json({"file": str(self.out), "frames": len(frames), "mean_reward": mean})
+        else:
+            print(
+                f"Wrote {self.out}: {len(frames)} slots of {self.policy}, mean reward {mean:.3f}."
+            )
+
+    def _policy_and_scenario(self) -> tuple[Any, BaseScenario]:
+        source = self.scenario or "default"
+        scenario = None if BaseScenario.is_name(source) else open_scenario(source, self.env)
+        problem = problem_of(scenario) if scenario else problem_named(self.env or "association")
+        policy = find_policy(self.policy, problem.NAME, self.trust_pickles)
+        if scenario is None and hasattr(policy, "check_fits"):
+            problem = problem_named(self.env or policy.settings.env)
+            if self.scenario is None and policy.settings.env == problem.NAME:
+                scenario = problem.SCENARIO.from_dict(policy.run.read_record().scenario)
+        scenario = scenario or problem.SCENARIO.load(source)
+        n_slots = min(scenario.n_slots, MAX_FRAMES) if self.slots is None else self.slots
+        return policy, scenario.replace(
+            n_slots=check_count("slots", n_slots, most=MAX_FRAMES),
+            n_users=scenario.n_users if self.n_users is None else self.n_users,
+        )
+
+    def _play(self, policy: Any, scenario: BaseScenario) -> tuple[list[Image.Image], list[float]]:
+        contender = make_contender(policy, self.policy, Suite(CUSTOM, scenario, 1))
+        mode, env_id = contender.action_mode or "continuous", problem_of(scenario).ENV_ID
+        env = gym.make(
+            env_id, scenario=scenario, action_mode=mode, render_mode="rgb_array"
+        ).unwrapped
+        observation = env.reset(seed=self.seed)[0]
+        frames, rewards = [], []
+        with progress("drawing", scenario.n_slots) as advance:
+            for _ in range(scenario.n_slots):
+                observation, reward, *_ = env.step(act(contender, env, observation)[0])
+                rewards.append(float(reward))
+                picture = Image.fromarray(np.asarray(env.render()))
+                frames.append(picture.quantize(128, Image.Quantize.MAXCOVERAGE))
+                advance()
+        return frames, rewards

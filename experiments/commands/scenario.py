@@ -1,0 +1,52 @@
+"""`mecgym scenario`."""
+
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+
+from tyro.conf import Positional
+
+from experiments.output import print_json
+from experiments.scenario_files import check_scenario_path, open_scenario, save_scenario
+from mecgym.problems import problem_of
+from mecgym.scenarios.template import scenario_text
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Print a scenario as a commented file to start your own from.
+
+    Every setting comes with its meaning and unit. Change what differs, try the file with
+    mecgym check, and pass it wherever a scenario is asked for.
+
+    Examples:
+
+        mecgym scenario default --out mine.toml
+        mecgym scenario paper --env partial
+        mecgym scenario mine.toml --json         every value of your file, in SI units
+    """
+
+    name: Positional[str] = "default"
+    """A preset (default, paper, crowded, cpu-starved, energy-first) or a scenario file."""
+    env: str | None = None
+    """The problem whose preset it is: association, unless you name another."""
+    out: Path | None = None
+    """Write it to this .toml or .json file."""
+    overwrite: bool = False
+    """Replace the file if it already exists."""
+    json: bool = False
+    """Print JSON for scripts."""
+
+    def run(self) -> None:
+        scenario = open_scenario(self.name, self.env)
+        problem = problem_of(scenario)
+        notes = [f"A scenario for {problem.ENV_ID}. Presets: {', '.join(scenario.PRESETS)}."]
+        if self.out:
+            check_scenario_path(self.out, self.overwrite)
+            save_scenario(scenario, self.out, notes)
+        if self.json:
+            print_json(scenario.to_dict())
+        elif self.out:
+            print(f"Wrote {self.out}. Edit it, then: mecgym check {shlex.quote(str(self.out))}")
+        else:
+            print(scenario_text(scenario, notes), end="")

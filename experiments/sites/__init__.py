@@ -1,0 +1,1 @@
+"""Real positions: from a file of stations, and one of users, to a scenario."""

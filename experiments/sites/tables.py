@@ -1,0 +1,113 @@
+"""A position file as rows of text, whether it is delimited text, gzip or a workbook."""
+
+import csv
+import gzip
+import io
+import warnings
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mecgym import InputError
+from mecgym.files import decode, read_bytes
+
+MAX_ROWS = 2**20  # as many as a spreadsheet's sheet holds
+MAX_BYTES = 256 * 2**20  # of the file, and of what it unpacks to
+MAX_COLUMNS = 1024  # that are read from a workbook
+SEPARATORS = (",", ";", "\t", "|", " ")
+
+Row = tuple[int, list[str]]  # its number as an editor shows it, and its cells
+
+
+class Table(NamedTuple):
+    """One way to read a file: a sheet, or the text split at one separator."""
+
+    rows: Callable[[], Iterator[Row]]
+    n_rows: int  # roughly, for the progress bar
+    separator: str | None = None
+    sheet: str | None = None
+
+
+def open_tables(path: Path) -> list[Table]:
+    """Every way to read the file. Its contents, not its name, say what kind it is."""
+    data = read_bytes(path, MAX_BYTES)
+    if data.startswith(b"\x1f\x8b"):
+        data = _gunzip(data)
+    if data.startswith(b"PK\x03\x04"):
+        return _sheets(data)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old or encrypted Excel file: save it as .xlsx or .csv")
+    if max(data.count(b"\n"), data.count(b"\r")) > 4 * MAX_ROWS:  # before it is decoded
+        _check_rows(MAX_ROWS + 1)
+    text = decode(data)
+    if "\0" in text:
+        raise InputError("this is not text, gzip or an .xlsx workbook: save it as .csv")
+    _check_rows(text.count("\n"))
+    lines = text.split("\n")
+    return [Table(partial(_split, lines, mark), len(lines), mark) for mark in SEPARATORS]
+
+
+def _check_rows(n_rows: int) -> None:
+    if n_rows > MAX_ROWS:
+        raise InputError(f"more rows than the limit of {MAX_ROWS:,}: cut it down to your area")
+
+
+def _check_unpacked(n_bytes: int) -> None:
+    if n_bytes > MAX_BYTES:
+        raise InputError(f"it unpacks to more than the limit of {MAX_BYTES // 2**20} MiB")
+
+
+def _gunzip(data: bytes) -> bytes:
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            unpacked = file.read(MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"the gzip file is damaged: {error}") from None
+    _check_unpacked(len(unpacked))
+    return unpacked
+
+
+def _split(lines: list[str], separator: str) -> Iterator[Row]:
+    split = partial(csv.reader, delimiter=separator, skipinitialspace=True)
+    reader, done = split(map(str.strip, lines) if separator == " " else lines), 0
+    try:
+        for cells in reader:
+            if reader.line_num > done + 1:
+                # A cell may hold line ends, but a stray quote must not swallow the rows below.
+                list(split(lines[done : reader.line_num], strict=True))
+            yield done + 1, cells
+            done = reader.line_num
+    except csv.Error as error:
+        raise InputError(f"row {done + 1}: a quote is not closed ({error})") from None
+
+
+def _sheets(data: bytes) -> list[Table]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            _check_unpacked(sum(entry.file_size for entry in archive.infolist()))
+        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    except InputError:
+        raise
+    except Exception:  # openpyxl passes on whatever its parsers raise
+        raise InputError(
+            "this is a zip file but no readable .xlsx workbook: unpack it, or save it as .csv"
+        ) from None
+    return [Table(partial(_cells, s), s.max_row or 0, sheet=s.title) for s in book.worksheets]
+
+
+def _cells(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs store a wrong size, which would cut rows off
+    try:
+        for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+            _check_rows(number)
+            yield number, ["" if value is None else str(value) for value in values[:MAX_COLUMNS]]
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"the sheet {sheet.title!r} is damaged: {error}") from None
