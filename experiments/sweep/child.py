@@ -1,0 +1,48 @@
+"""The training process: takes one run a line on standard input, and answers each with a line."""
+
+import json
+import os
+import queue
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+
+import agents
+from agents.run_folder import RunFolder
+from experiments.sweep.plan import Failure, failure_from
+from mecgym.problems import problem_named
+
+
+def serve() -> None:
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "w")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library's print is not an answer
+    requests: queue.SimpleQueue[str] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=[requests], daemon=True).start()
+    while True:
+        print(json.dumps(_train(**json.loads(requests.get()))), file=answers, flush=True)
+
+
+def _listen(requests: queue.SimpleQueue[str]) -> None:
+    for line in sys.stdin:
+        requests.put(line)
+    # The pipe closes however the parent ends, even by SIGKILL. Checkpoints are written atomically.
+    os._exit(0)
+
+
+def _train(folder: str, settings: dict[str, Any], scenario: dict[str, Any]) -> Failure | None:
+    try:
+        stored = RunFolder(Path(folder))
+        if stored.best_file.exists() and stored.curve_file.exists():
+            agents.resume(folder)
+        else:
+            loaded = problem_named(settings["env"]).SCENARIO.from_dict(scenario)
+            own = agents.TrainSettings.from_dict(settings)
+            agents.train(folder, own, scenario=loaded, overwrite=True)
+    except Exception as error:  # whatever it is, it is this run's failure alone
+        return failure_from(error)
+    return None
+
+
+if __name__ == "__main__":
+    serve()

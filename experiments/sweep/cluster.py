@@ -1,0 +1,122 @@
+"""Training a sweep's runs on a Dask cluster. Files travel as arguments and results."""
+
+import logging
+import sys
+import time
+import uuid
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from experiments.sweep.folders import pack, unpack
+from experiments.sweep.plan import Failure, Report, Run, failure_from
+from experiments.sweep.trainer import POLL_S
+from mecgym import InputError
+
+CONNECT_S = 10.0
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    """A client of the scheduler at `address`. Closing it cancels the runs that are left."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'mecgym[dask]'") from None
+    # The client logs tracebacks for what the summary says in a line.
+    log = logging.getLogger("distributed")
+    level = log.level
+    log.setLevel(logging.CRITICAL + 1)
+    try:
+        try:
+            client = Client(address, timeout=CONNECT_S, set_as_default=False, name="mecgym-sweep")
+        except Exception as error:  # a bad address fails in many ways
+            raise InputError(
+                f"cannot reach a Dask scheduler at {address}: {error}. "
+                "`dask scheduler` prints its address, as in tcp://127.0.0.1:8786"
+            ) from None
+        try:
+            yield client
+        finally:
+            client.close()
+    finally:
+        log.setLevel(level)
+
+
+def train_on_cluster(
+    runs: Sequence[Run], out: Path, report: Report, client: Any, wait_s: float
+) -> Generator[tuple[Run, Failure | None], None, None]:
+    """Yield each run as it ends, with its files stored. Dask reassigns a lost worker's runs."""
+    from experiments.sweep.task import PROGRESS_TOPIC, train_on_worker
+
+    by_key = {f"mecgym-{uuid.uuid4().hex}": run for run in runs}
+
+    def on_progress(event: tuple[float, Sequence[Any]]) -> None:
+        key, done = event[1]
+        if key in by_key:  # other sweeps share the topic
+            report(by_key[key], done)
+
+    client.subscribe_topic(PROGRESS_TOPIC, on_progress)
+    futures = {
+        key: client.submit(train_on_worker, run, pack(out / run.name), key=key)
+        for key, run in by_key.items()
+    }
+    watch = _Watch(client, wait_s)
+    while futures:
+        time.sleep(POLL_S)
+        for key in [key for key, future in futures.items() if future.done()]:
+            try:
+                failure, files = futures[key].result(timeout=CONNECT_S)
+                unpack(files, out / by_key[key].name)
+            except TimeoutError:
+                continue  # its worker died holding the result, so it is being trained again
+            except Exception as error:
+                failure = _explain(error, client)
+            futures.pop(key).release()
+            yield by_key[key], failure
+        if futures and (hopeless := watch.reason_to_give_up()):
+            yield from ((by_key[key], Failure(hopeless)) for key in futures)
+            return
+
+
+class _Watch:
+    """Notices a cluster that cannot finish the runs, for which Dask would wait for ever."""
+
+    def __init__(self, client: Any, wait_s: float) -> None:
+        self._client, self._wait_s = client, wait_s
+        self._empty_since: float | None = None
+
+    def reason_to_give_up(self) -> str | None:
+        try:
+            if self._client.status == "running" and self._client.nthreads():
+                self._empty_since = None
+                return None
+        except OSError:
+            return _LOST
+        if self._client.status != "running":
+            return _LOST
+        if self._empty_since is None:
+            self._empty_since = time.monotonic()
+            if sys.stderr.isatty():
+                print(f"No workers: waiting up to {self._wait_s:g} s for one.", file=sys.stderr)
+        if time.monotonic() - self._empty_since < self._wait_s:
+            return None
+        return f"the cluster had no workers for {self._wait_s:g} s (see --wait-s)"
+
+
+_LOST = "the connection to the scheduler was lost"
+
+
+def _explain(error: Exception, client: Any) -> Failure:
+    from distributed import KilledWorker
+
+    if client.status != "running":
+        return Failure(_LOST)
+    if isinstance(error, KilledWorker):
+        return Failure(f"{error.allowed_failures + 1} workers in turn died while training it")
+    failure = failure_from(error)
+    if isinstance(error, ImportError) or "deserializ" in str(error):
+        reason = "the cluster cannot load it: install this mecgym on the scheduler and all workers"
+        return failure._replace(reason=reason)
+    return failure

@@ -1,0 +1,167 @@
+"""Reading a sweep file. All that can be checked without training is checked here."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import baselines
+from agents.settings import OFF_POLICY, ON_POLICY, TrainSettings
+from experiments.sweep.comparison import plan_comparison
+from experiments.sweep.plan import Comparison, Run
+from mecgym import InputError
+from mecgym.checks import check_choice, check_count, check_keys, check_list, check_text
+from mecgym.files import decode, read_bytes
+from mecgym.problems import problem_named
+from mecgym.scenarios.base import BaseScenario
+from mecgym.seeds import MAX_RUN_SEED
+
+FORMAT = "mecgym-sweep/1"
+MAX_BYTES = 2**20
+MAX_ENTRIES = {"algorithms": 100, "scenarios": 100, "seeds": 1000}
+MAX_RUNS = 10_000
+
+_FIELDS = [name for name in TrainSettings.__dataclass_fields__ if name not in ("scenario", "seed")]
+_RUN_KEYS = ["scenarios", "seeds", *_FIELDS]
+
+
+def read_sweep(path: Path) -> list[Comparison]:
+    """The sweep's runs, scenario by scenario."""
+    text = decode(read_bytes(path, MAX_BYTES))
+    try:
+        data = _whole_numbers(tomllib.loads(text))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    with _blaming(str(path)):
+        return _plan(data, path.parent)
+
+
+def _plan(data: Mapping[str, Any], home: Path) -> list[Comparison]:
+    if "format" not in data:
+        raise InputError(f'a sweep file begins with: format = "{FORMAT}"')
+    check_choice("sweep format", data["format"], [FORMAT])
+    check_keys("sweep", data, ["format"], ["algorithms", *_RUN_KEYS, "evaluation"])
+    tables = _algorithm_tables(data)
+    shared = {key: data[key] for key in _RUN_KEYS if key in data and key != "algorithm"}
+    merged = {name: shared | {"algorithm": name, **table} for name, table in tables.items()}
+    count = sum(len(_seeds(each)) * len(_scenarios(each)) for each in merged.values())
+    if count > MAX_RUNS:
+        raise InputError(f"a sweep may have at most {MAX_RUNS:,} runs, got {count:,}")
+
+    shelf = _Shelf(home)
+    groups: dict[tuple[str, str], list[Run]] = {}
+    for name, values in merged.items():
+        with _blaming(name):
+            for run in _runs(name, values, shelf):
+                groups.setdefault((run.settings.env, run.scenario_name), []).append(run)
+    with _blaming("evaluation"):
+        table, sizes = data.get("evaluation", {}), shared.get("n_users")
+        return [plan_comparison(runs, table, sizes) for runs in groups.values()]
+
+
+def _algorithm_tables(data: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
+    """Each listed algorithm's own settings."""
+    given = data.get("algorithm", {})
+    if not isinstance(given, Mapping):
+        raise InputError(
+            'algorithm is for tables such as [algorithm.ppo]: list algorithms = ["ppo"]'
+        )
+    names = [check_text("each algorithm", x).lower() for x in _entries(data, "algorithms", "ppo")]
+    _refuse_repeats("algorithms", names)
+    _refuse_repeats("[algorithm.*]", [name.lower() for name in given])
+    tables = {name.lower(): table for name, table in given.items()}
+    for name, table in tables.items():
+        with _blaming(f"[algorithm.{name}] is not in the list of algorithms"):
+            check_choice("name", name, names)
+        check_keys(f"[algorithm.{name}]", table, (), _RUN_KEYS)
+    return {name: tables.get(name, {}) for name in names}
+
+
+def _runs(name: str, values: Mapping[str, Any], shelf: "_Shelf") -> Iterator[Run]:
+    if not re.fullmatch(r"[a-z0-9][a-z0-9_+-]{0,63}", name):
+        raise InputError("an algorithm's name is up to 64 letters, digits, _, + and -")
+    if values["algorithm"] == name:
+        try:
+            check_choice("algorithm", name, ON_POLICY + OFF_POLICY)
+        except InputError as error:
+            hint = f'A variant says what it is: algorithm = "ppo" under [algorithm.{name}]'
+            raise InputError(f"{error}. {hint}") from None
+    settings = TrainSettings(**{key: values[key] for key in _FIELDS if key in values})
+    if name in baselines.methods(settings.env):
+        raise InputError("this name belongs to a built-in method: choose another")
+    scenarios = [shelf.load(settings.env, source) for source in _scenarios(values)]
+    _refuse_repeats("scenarios", [scenario_name for scenario_name, _ in scenarios])
+    for scenario_name, scenario in scenarios:
+        for n_users in settings.n_users:
+            scenario.replace(n_users=n_users)  # refuses a size that it cannot have
+        resolved = scenario.to_dict()
+        for seed in _seeds(values):
+            own = replace(settings, scenario=scenario.name, seed=seed)
+            yield Run(scenario_name, name, own, resolved)
+
+
+class _Shelf:
+    """Loads each scenario once, and gives it a name that is fit for a folder."""
+
+    def __init__(self, home: Path) -> None:
+        self._home = home
+        self._loaded: dict[tuple[str, str], tuple[str | Path, BaseScenario]] = {}
+
+    def load(self, env: str, text: str) -> tuple[str, BaseScenario]:
+        source: str | Path = text
+        if {".", "/", "\\"} & set(text):
+            source = self._home / text.replace("\\", "/")
+        name = re.sub(r"[^\w+-]+", "-", Path(source).stem.lower())[:64].strip("-") or "scenario"
+        if (env, name) not in self._loaded:
+            with _blaming(f"scenario {text}"):
+                self._loaded[env, name] = source, problem_named(env).SCENARIO.load(source)
+        first, scenario = self._loaded[env, name]
+        if first != source:
+            raise InputError(f"scenarios {first} and {source} would share a folder: rename one")
+        return name, scenario
+
+
+def _seeds(values: Mapping[str, Any]) -> list[int]:
+    seeds = [check_count("each seed", x, 0, MAX_RUN_SEED) for x in _entries(values, "seeds", 0)]
+    _refuse_repeats("seeds", seeds)
+    return seeds
+
+
+def _scenarios(values: Mapping[str, Any]) -> list[str]:
+    sources = [check_text("each scenario", x) for x in _entries(values, "scenarios", "default")]
+    if not all(source.isprintable() for source in sources):
+        raise InputError("scenarios holds a control character: write paths with /, not \\")
+    return sources
+
+
+def _entries(values: Mapping[str, Any], key: str, default: Any) -> Sequence[Any]:
+    # A bare value is refused: `seeds = 5` could be five seeds or the seed 5.
+    return check_list(key, values.get(key, [default]), 1, MAX_ENTRIES[key])
+
+
+def _refuse_repeats(key: str, entries: Sequence[Any]) -> None:
+    seen = set()
+    for entry in entries:
+        if entry in seen:
+            raise InputError(f"{key} has {entry!r} twice")
+        seen.add(entry)
+
+
+def _whole_numbers(value: Any) -> Any:
+    """TOML reads `steps = 1e6` as a float."""
+    if isinstance(value, dict):
+        return {key: _whole_numbers(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_whole_numbers(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+@contextmanager
+def _blaming(where: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None

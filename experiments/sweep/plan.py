@@ -1,0 +1,58 @@
+"""What a sweep consists of, once its file has been read and checked."""
+
+from collections.abc import Callable
+from pathlib import Path
+from traceback import format_exception
+from typing import Any, NamedTuple
+
+from agents.settings import TrainSettings
+from mecgym import InputError
+
+
+class Run(NamedTuple):
+    """One training run. It names no file to read, so it can be trained on any machine."""
+
+    scenario_name: str
+    algorithm_name: str  # as the sweep lists it: an algorithm, or a variant of one
+    settings: TrainSettings
+    scenario: dict[str, Any]  # resolved, as `to_dict` gives it
+
+    @property
+    def name(self) -> str:
+        """Also its folder, within the sweep's."""
+        leaf = f"{self.algorithm_name}-seed{self.settings.seed}"
+        return f"{self.settings.env}/{self.scenario_name}/{leaf}"
+
+
+class Comparison(NamedTuple):
+    """The runs on one scenario, which are evaluated together."""
+
+    env: str
+    scenario_name: str
+    runs: list[Run]
+    options: dict[str, Any]  # of `experiments.evaluate`
+
+    @property
+    def name(self) -> str:
+        return f"{self.env}/{self.scenario_name}"
+
+    def report_folder(self, out: Path) -> Path:
+        return out / self.name / "evaluation"
+
+
+class Failure(NamedTuple):
+    """Why a run or an evaluation did not finish."""
+
+    reason: str  # one line
+    details: str = ""  # a traceback, or a process's last output
+
+
+Report = Callable[[Run, float], None]  # is told what share of a run is done
+
+
+def failure_from(error: BaseException) -> Failure:
+    """Bad input and a full disk speak for themselves; anything else keeps its traceback."""
+    message = " ".join(str(error).split())
+    if isinstance(error, InputError | OSError):
+        return Failure(message)
+    return Failure(f"{type(error).__name__}: {message}", "".join(format_exception(error)))

@@ -1,0 +1,81 @@
+"""`Summary`: how a sweep ended, over all its scenarios."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from experiments.evaluation.results import Evaluation, Row
+from experiments.output import json_ready, table_text, write_csv
+from experiments.reports import tables
+from experiments.sweep.plan import Comparison, Failure, Run
+from mecgym.files import write_json
+
+FORMAT = "mecgym-sweep-summary/1"
+
+
+@dataclass
+class Summary:
+    """Filled in as the sweep goes. Runs and comparisons are known by their names."""
+
+    out: Path
+    comparisons: list[Comparison]
+    statuses: dict[str, str] = field(default_factory=dict)
+    failures: dict[str, Failure] = field(default_factory=dict)
+    evaluations: dict[str, Evaluation] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        runs = [
+            describe(run) | {"status": self.statuses[run.name]}
+            for each in self.comparisons
+            for run in each.runs
+        ]
+        failures = [{"name": name, **why._asdict()} for name, why in sorted(self.failures.items())]
+        content = {"out": str(self.out), "runs": runs, "failures": failures}
+        return dict(json_ready({"format": FORMAT, **content, "results": self._results()}))
+
+    def save(self) -> None:
+        write_csv(self.out / "summary.csv", self._results())
+        write_json(self.out / "summary.json", self.to_dict())
+
+    def __str__(self) -> str:
+        rows = [
+            [each.name, row.method, _seeds(evaluation, row), *tables.cells(row)[1:]]
+            for each, evaluation in self._evaluated()
+            for row in evaluation.rows
+        ]
+        header = ["scenario", "method", "seeds", *tables.HEADER[1:]]
+        lines = [table_text(header, rows, n_left=2), ""] if rows else []
+        lines += [
+            f"Report: {c.report_folder(self.out) / 'report.html'}" for c, _ in self._evaluated()
+        ]
+        lines.append(f"Summary: {self.out / 'summary.csv'}")
+        lines.append(f"Runs: {tally(list(self.statuses.values()))}.")
+        return "\n".join(lines)
+
+    def _evaluated(self) -> list[tuple[Comparison, Evaluation]]:
+        done = self.evaluations
+        return [(each, done[each.name]) for each in self.comparisons if each.name in done]
+
+    def _results(self) -> list[dict[str, Any]]:
+        return [
+            {"env": each.env, "scenario": each.scenario_name, "suite": evaluation.suite.name}
+            | {"n_users": evaluation.suite.scenario.n_users, **row.flat()}
+            for each, evaluation in self._evaluated()
+            for row in evaluation.rows
+        ]
+
+
+def _seeds(evaluation: Evaluation, row: Row) -> str:
+    return str(row.runs) if evaluation.entries[row.method].curves else ""
+
+
+def describe(run: Run) -> dict[str, Any]:
+    """Which run this is, for JSON."""
+    place = {"name": run.name, "env": run.settings.env, "scenario": run.scenario_name}
+    return place | {"algorithm": run.algorithm_name, "seed": run.settings.seed}
+
+
+def tally(words: list[str]) -> str:
+    """As in "3 trained, 1 failed"."""
+    return ", ".join(f"{count:,} {word}" for word, count in Counter(words).most_common())
