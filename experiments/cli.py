@@ -14,6 +14,7 @@ COMMANDS = {
     "demo": "train an agent from scratch and rank it against the oracle (start here)",
     "train": "train a stable-baselines3 agent into a run's folder",
     "evaluate": "score agents and methods on the same held-out slots",
+    "sweep": "train and evaluate algorithms × seeds × scenarios, here or on Dask",
     "solve": "run one method on one slot, drawn or from a file",
     "reproduce": "make the paper's figures and test its claims",
 }
