@@ -10,7 +10,7 @@ from experiments.evaluation.runner import evaluate
 from experiments.evaluation.suites import choose_suite
 from experiments.sweep.plan import Comparison, Run
 from mecgym import InputError
-from mecgym.checks import SMALLEST, check_choice, check_count, check_keys, check_list, check_number
+from mecgym.checks import check_choice, check_count, check_keys, check_list, check_number
 from mecgym.problems import problem_named
 
 KEYS = ("episodes", "slots", "n_users", "methods", "best_of", "bound_time_s")
@@ -33,7 +33,7 @@ def plan_comparison(runs: list[Run], table: Any, shared_n_users: Any) -> Compari
         if check_count("best_of", count, most=4096) > 1 and problem.SEQUENTIAL:
             raise InputError(f"best_of must be 1 for {env}, where a decision affects later slots")
     if "bound_time_s" in options:
-        check_number("bound_time_s", options["bound_time_s"], SMALLEST)
+        check_number("bound_time_s", options["bound_time_s"])
     for run in runs:
         trained = (run.settings.n_users or (scenario.n_users,))[0]
         if run.settings.policy == "mlp" and trained != n_users:

@@ -1,7 +1,6 @@
 """Reading a sweep file. All that can be checked without training is checked here."""
 
 import re
-import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,9 +13,10 @@ from experiments.sweep.comparison import plan_comparison
 from experiments.sweep.plan import Comparison, Run
 from mecgym import InputError
 from mecgym.checks import check_choice, check_count, check_keys, check_list, check_text
-from mecgym.files import decode, read_bytes
+from mecgym.files import read_bytes
 from mecgym.problems import problem_named
 from mecgym.scenarios.base import BaseScenario
+from mecgym.scenarios.reading import read_file
 from mecgym.seeds import MAX_RUN_SEED
 
 FORMAT = "mecgym-sweep/1"
@@ -30,17 +30,18 @@ _RUN_KEYS = ["scenarios", "seeds", *_FIELDS]
 
 def read_sweep(path: Path) -> list[Comparison]:
     """The sweep's runs, scenario by scenario."""
-    text = decode(read_bytes(path, MAX_BYTES))
-    try:
-        data = _whole_numbers(tomllib.loads(text))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+    if path.is_file():
+        read_bytes(path, MAX_BYTES)  # a tighter limit than a scenario's
+    data = read_file(path)
     with _blaming(str(path)):
-        return _plan(data, path.parent)
+        try:
+            return _plan(_whole_numbers(data), path.parent)
+        except RecursionError:
+            raise InputError("its tables are nested too deeply") from None
 
 
-def _plan(data: Mapping[str, Any], home: Path) -> list[Comparison]:
-    if "format" not in data:
+def _plan(data: Any, home: Path) -> list[Comparison]:
+    if not isinstance(data, Mapping) or "format" not in data:
         raise InputError(f'a sweep file begins with: format = "{FORMAT}"')
     check_choice("sweep format", data["format"], [FORMAT])
     check_keys("sweep", data, ["format"], ["algorithms", *_RUN_KEYS, "evaluation"])
@@ -111,13 +112,13 @@ class _Shelf:
         self._loaded: dict[tuple[str, str], tuple[str | Path, BaseScenario]] = {}
 
     def load(self, env: str, text: str) -> tuple[str, BaseScenario]:
-        source: str | Path = text
-        if {".", "/", "\\"} & set(text):
-            source = self._home / text.replace("\\", "/")
+        kind = problem_named(env).SCENARIO
+        source: str | Path = self._home / text.replace("\\", "/")
+        if not {".", "/", "\\"} & set(text):
+            source = check_choice(f"{env} scenario", text, kind.PRESETS)
         name = re.sub(r"[^\w+-]+", "-", Path(source).stem.lower())[:64].strip("-") or "scenario"
         if (env, name) not in self._loaded:
-            with _blaming(f"scenario {text}"):
-                self._loaded[env, name] = source, problem_named(env).SCENARIO.load(source)
+            self._loaded[env, name] = source, kind.load(source)
         first, scenario = self._loaded[env, name]
         if first != source:
             raise InputError(f"scenarios {first} and {source} would share a folder: rename one")

@@ -1,0 +1,131 @@
+"""Against a real scheduler and real workers, each a process bound to 127.0.0.1."""
+
+import json
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tests.experiments.sweep.studies import (
+    is_gone,
+    launch,
+    sweep,
+    town_run,
+    trainers,
+    until,
+    weights,
+    write_study,
+)
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+        card = folder / "scheduler.json"
+        self.scheduler = self.start("scheduler", "--port", "0", "--scheduler-file", card.name)
+        until(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
+        self.address = json.loads(card.read_text())["address"]
+
+    def start(self, *arguments):
+        command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
+        self.processes.append(subprocess.Popen(command, cwd=self.folder))
+        return self.processes[-1]
+
+    def worker(self):
+        options = ["--no-nanny", "--nthreads", "2", "--local-directory", "scratch"]
+        return self.start("worker", self.address, *options)
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+    yield cluster
+    for process in cluster.processes:
+        process.kill()
+        process.wait()
+
+
+def two_trainers(worker):
+    until(lambda: len(trainers(worker.pid)) == 2)
+    return trainers(worker.pid)
+
+
+@pytest.mark.usefixtures("no_reports")
+def test_a_killed_worker_loses_nothing_and_the_weights_are_the_local_ones(
+    cluster, unbroken, tmp_path
+):
+    file, doomed = write_study(tmp_path), cluster.worker()
+    # Seed 0 was interrupted here. Only if it is resumed does its record keep the blank lines.
+    begun = town_run(file, 0)
+    shutil.copytree(unbroken[0].parent / "out", tmp_path / "out")
+    shutil.rmtree(town_run(file, 1).path)
+    begun.write_curve(begun.read_curve()[:1])
+    begun.last_file.unlink()
+    begun.record_file.write_text(record := begun.record_file.read_text() + "\n\n")
+
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(sweep, file, "--scheduler", cluster.address, "--json")
+        orphans = two_trainers(doomed)  # two threads, and a process for each
+        (tmp_path / "town.json").unlink()
+        doomed.kill()
+        cluster.worker()
+        ended = running.result()
+
+    assert (ended.code, ended.statuses) == (0, ["resumed", "trained"])
+    for seed in (0, 1):
+        assert weights(town_run(file, seed)) == weights(town_run(unbroken[0], seed))
+        assert list(town_run(file, seed).tensorboard_folder.iterdir())
+    assert begun.record_file.read_text() == record
+    assert all(map(is_gone, orphans))
+    assert not list(cluster.folder.glob("scratch/**/run.json"))
+
+
+def test_a_sweep_ends_without_workers_on_ctrl_c_and_without_its_scheduler(cluster, tmp_path):
+    file, options = write_study(tmp_path), ["--scheduler", cluster.address]
+    ended = sweep(file, *options, "--wait-s", "0.2")
+    assert ended.code == 1
+    assert ended.err.count("failed: the cluster had no workers for 0.2 s") == 2
+
+    worker = cluster.worker()
+    with launch(file, *options) as process:
+        children = two_trainers(worker)
+        for child in children:
+            child.suspend()  # so that it cannot end by finishing
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert process.returncode == 130
+    until(lambda: all(map(is_gone, children)))
+    assert worker.poll() is None
+
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(sweep, file, *options)
+        two_trainers(worker)
+        cluster.scheduler.kill()
+        ended = running.result()
+    assert ended.code == 1
+    assert ended.err.count("failed: the connection to the scheduler was lost") == 2
+
+
+def test_a_scheduler_that_cannot_be_reached_costs_no_run(finished, monkeypatch):
+    monkeypatch.setattr("experiments.sweep.cluster.CONNECT_S", 0.3)
+    finished.write_text(finished.read_text().replace("6144", "512"))
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        ended = sweep(finished, "--scheduler", address, "--overwrite")
+    assert ended.code == 2
+    assert f"cannot reach a Dask scheduler at {address}" in ended.err
+    assert town_run(finished, 0).best_file.exists()
+
+
+def test_without_dask_the_extra_is_named(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    ended = sweep(write_study(tmp_path), "--scheduler", "tcp://127.0.0.1:0")
+    assert ended.code == 2
+    assert "pip install 'mecgym[dask]'" in ended.err

@@ -1,0 +1,104 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+
+import experiments
+from experiments.sweep.folders import claimed, unpack
+from mecgym import InputError
+from mecgym.problems import PROBLEMS
+from tests.experiments.sweep.studies import HEAD, sweep, town_run, weights, write_study
+
+
+def stamps(file):
+    return {path: path.stat().st_mtime_ns for path in file.parent.glob("out/*/*/*-seed*/*")}
+
+
+def test_the_summary_pools_the_seeds_of_ordinary_runs(unbroken):
+    file, ended = unbroken
+    assert (ended.code, ended.err) == (0, "")
+    assert "Runs: 2 trained." in ended.out
+    with (file.parent / "out" / "summary.csv").open() as table:
+        row = next(row for row in csv.DictReader(table) if row["method"] == "ppo")
+    options = {"episodes": 2, "slots": 2, "methods": []}
+    alone = [experiments.evaluate({"a": town_run(file, s).path}, **options) for s in (0, 1)]
+    assert (row["scenario"], row["runs"]) == ("town", "2")
+    assert float(row["score"]) == pytest.approx(np.mean([each["a"].score.value for each in alone]))
+    assert f"{float(row['score']):.4f}" in ended.out
+    assert weights(town_run(file, 0)) != weights(town_run(file, 1))
+    assert (file.parent / "out/association/town/evaluation/report.html").exists()
+
+
+@pytest.mark.usefixtures("no_reports")
+def test_a_restart_leaves_finished_runs_untouched(finished):
+    before = stamps(finished)
+    ended = sweep(finished, "--json")
+    assert (ended.code, ended.statuses) == (0, ["skipped", "skipped"])
+    assert stamps(finished) == before
+    assert ended.json == json.loads((finished.parent / "out" / "summary.json").read_text())
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("study.toml", "steps = 6144", "steps = 512", "steps was 6144 and is now 512"),
+        ("study.toml", "width = 8", "", "width was 8 and is now"),
+        ("town.json", "0.2", "0.3", "weight_energy was 0.2 and is now 0.3"),
+        ("out/association/town/ppo-seed1/run.json", "{", "", "not valid JSON"),
+    ],
+)
+@pytest.mark.parametrize("options", [[], ["--dry-run"]])
+def test_changed_runs_stop_the_sweep(finished, name, old, new, message, options):
+    edited = finished.parent / name
+    edited.write_text(edited.read_text().replace(old, new))
+    before = stamps(finished)
+    ended = sweep(finished, *options)
+    assert ended.code == 2
+    assert message in ended.err
+    assert stamps(finished) == before
+
+
+@pytest.mark.usefixtures("no_reports")
+def test_every_problem_trains_and_overwrite_redoes_only_what_changed(finished):
+    record = town_run(finished, 1).record_file
+    record.write_text(record.read_text().replace("6144", "6000"))
+    more = f"algorithms = {['ppo', *PROBLEMS]}\n"
+    for env, problem in PROBLEMS.items():
+        scenario = f'format = "{problem.SCENARIO.FORMAT}"\nn_users = 3\nn_slots = 4'
+        (finished.parent / f"{env}.toml").write_text(scenario)
+        more += f'[algorithm.{env}]\nalgorithm = "a2c"\nenv = "{env}"\nsteps = 512\n'
+        more += f'scenarios = ["{env}.toml"]\nseeds = [0]\n'
+    write_study(finished.parent, more=more)
+    ended = sweep(finished, "--overwrite", "--jobs", "1", "--json")
+    assert (ended.code, ended.statuses) == (0, ["skipped"] + ["trained"] * (1 + len(PROBLEMS)))
+    assert town_run(finished, 1).read_record().settings.steps == 6144
+    assert {(row["env"], row["method"]) for row in ended.json["results"]} >= {
+        (env, env) for env in PROBLEMS
+    }
+
+
+def test_a_failed_evaluation_is_reported(finished):
+    town_run(finished, 0).best_file.write_bytes(b"damaged")
+    ended = sweep(finished)
+    assert ended.code == 1
+    assert "association/town/evaluation failed: cannot read the checkpoint" in ended.err
+
+
+def test_a_folder_of_other_files_is_refused(tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "summary.csv").write_text("mine")
+    (tmp_path / "study.toml").write_text(HEAD)
+    assert "is not a sweep's folder" in sweep(tmp_path / "study.toml").err
+    assert (tmp_path / "out" / "summary.csv").read_text() == "mine"
+
+
+def test_two_sweeps_cannot_share_a_folder(finished):
+    with claimed(finished.parent / "out"):
+        assert "another sweep is running" in sweep(finished).err
+
+
+def test_only_a_runs_files_are_stored(tmp_path):
+    with pytest.raises(InputError, match="not one of a run's files"):
+        unpack({"run.json": b"", "../notes.txt": b""}, tmp_path / "run")
+    assert not list(tmp_path.iterdir())
