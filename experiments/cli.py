@@ -16,6 +16,10 @@ COMMANDS = {
     "evaluate": "score agents and methods on the same held-out slots",
     "sweep": "train and evaluate algorithms × seeds × scenarios, here or on Dask",
     "solve": "run one method on one slot, drawn or from a file",
+    "render": "write an episode of any method or agent as a GIF",
+    "scenario": "print a commented scenario file to start from",
+    "check": "show a scenario's values, and whether it is worth learning on",
+    "import": "make a scenario from real positions of stations and users",
     "reproduce": "make the paper's figures and test its claims",
 }
 

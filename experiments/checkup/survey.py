@@ -30,7 +30,7 @@ class Survey(NamedTuple):
     episodes: int
     slots: int  # of an episode
     snr_db: dict[str, dict[str, float]]  # at top power, by link and percentile; empty without radio
-    route_shares: dict[str, float]  # of users, in the oracle's decisions
+    route_shares: dict[str, float]  # of tasks, in the oracle's decisions
     scores: dict[str, float]  # oracle cost / cost, best first
 
 
@@ -52,7 +52,8 @@ def survey(scenario: BaseScenario, episodes: int | None = None) -> Survey:
             for instance, decision, cost in _play(name, suite):
                 costs[name].append(cost)
                 if name == "oracle":
-                    routes.update(nearest_routes(decision, scenario.n_stations).tolist())
+                    busy = instance.users["task_bits"] > 0
+                    routes.update(nearest_routes(decision, scenario.n_stations)[busy].tolist())
                     snrs += [_snr_db(instance)] if isinstance(scenario, Scenario) else []
                 advance()
 

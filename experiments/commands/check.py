@@ -15,7 +15,7 @@ from experiments.scenario_files import open_scenario
 class Check:
     """Show what a scenario resolves to, and whether it is worth learning on.
 
-    It prints every value, the spread of the SNR, the share of users that the oracle sends along
+    It prints every value, the spread of the SNR, the share of tasks that the oracle sends along
     each route, and the heuristics' scores (oracle cost / cost). It warns of values that look like
     a slip of the unit, and when a trivial policy is within 5% of the oracle.
 

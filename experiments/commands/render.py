@@ -14,6 +14,7 @@ from experiments.evaluation.runner import act
 from experiments.evaluation.suites import CUSTOM, Suite
 from experiments.output import print_json
 from experiments.scenario_files import open_scenario
+from mecgym import Scenario
 from mecgym.checks import check_choice, check_count, check_number
 from mecgym.files import refuse_existing, replacing
 from mecgym.problems import problem_named, problem_of
@@ -48,7 +49,7 @@ class Render:
     n_users: int | None = None
     """Overrides the scenario's."""
     slots: int | None = None
-    """Slots to play, up to 1,000. By default the scenario's whole episode."""
+    """Show the episode's first slots, up to 1,000. By default all of it."""
     seed: int = 0
     """Which episode to draw."""
     fps: float = 4.0
@@ -65,6 +66,8 @@ class Render:
         refuse_existing(self.out, self.overwrite)
         frame_ms = round(1000 / check_number("fps", self.fps, 0.1, 50))
         check_count("seed", self.seed, 0)
+        if self.slots is not None:
+            check_count("slots", self.slots, most=MAX_FRAMES)
         frames, rewards = self._play(*self._policy_and_scenario())
         with replacing(self.out) as scratch:
             frames[0].save(
@@ -80,7 +83,7 @@ class Render:
 
     def _policy_and_scenario(self) -> tuple[Any, BaseScenario]:
         source = self.scenario or "default"
-        scenario = None if BaseScenario.is_name(source) else open_scenario(source, self.env)
+        scenario = None if Scenario.is_name(source) else open_scenario(source, self.env)
         problem = problem_of(scenario) if scenario else problem_named(self.env or "association")
         policy = find_policy(self.policy, problem.NAME, self.trust_pickles)
         if scenario is None and hasattr(policy, "check_fits"):
@@ -88,9 +91,8 @@ class Render:
             if self.scenario is None and policy.settings.env == problem.NAME:
                 scenario = problem.SCENARIO.from_dict(policy.run.read_record().scenario)
         scenario = scenario or problem.SCENARIO.load(source)
-        n_slots = min(scenario.n_slots, MAX_FRAMES) if self.slots is None else self.slots
         return policy, scenario.replace(
-            n_slots=check_count("slots", n_slots, most=MAX_FRAMES),
+            n_slots=max(scenario.n_slots, self.slots or 1),
             n_users=scenario.n_users if self.n_users is None else self.n_users,
         )
 
@@ -101,9 +103,9 @@ class Render:
             env_id, scenario=scenario, action_mode=mode, render_mode="rgb_array"
         ).unwrapped
         observation = env.reset(seed=self.seed)[0]
-        frames, rewards = [], []
-        with progress("drawing", scenario.n_slots) as advance:
-            for _ in range(scenario.n_slots):
+        frames, rewards, n_frames = [], [], self.slots or min(scenario.n_slots, MAX_FRAMES)
+        with progress("drawing", n_frames) as advance:
+            for _ in range(n_frames):
                 observation, reward, *_ = env.step(act(contender, env, observation)[0])
                 rewards.append(float(reward))
                 picture = Image.fromarray(np.asarray(env.render()))

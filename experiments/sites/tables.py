@@ -16,7 +16,8 @@ from mecgym.files import decode, read_bytes
 
 MAX_ROWS = 2**20  # as many as a spreadsheet's sheet holds
 MAX_BYTES = 256 * 2**20  # of the file, and of what it unpacks to
-MAX_COLUMNS = 1024  # that are read from a workbook
+MAX_ROW_LENGTH = 100_000  # characters
+MAX_COLUMNS = 1024  # that are looked at
 SEPARATORS = (",", ";", "\t", "|", " ")
 
 Row = tuple[int, list[str]]  # its number as an editor shows it, and its cells
@@ -47,6 +48,9 @@ def open_tables(path: Path) -> list[Table]:
         raise InputError("this is not text, gzip or an .xlsx workbook: save it as .csv")
     _check_rows(text.count("\n"))
     lines = text.split("\n")
+    if len(longest := max(lines, key=len)) > MAX_ROW_LENGTH:
+        number = lines.index(longest) + 1
+        raise InputError(f"row {number} is longer than the limit of {MAX_ROW_LENGTH:,} characters")
     return [Table(partial(_split, lines, mark), len(lines), mark) for mark in SEPARATORS]
 
 
@@ -78,7 +82,7 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
             if reader.line_num > done + 1:
                 # A cell may hold line ends, but a stray quote must not swallow the rows below.
                 list(split(lines[done : reader.line_num], strict=True))
-            yield done + 1, cells
+            yield done + 1, cells[:MAX_COLUMNS]
             done = reader.line_num
     except csv.Error as error:
         raise InputError(f"row {done + 1}: a quote is not closed ({error})") from None

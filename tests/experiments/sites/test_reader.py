@@ -1,0 +1,178 @@
+import gzip
+import io
+import zipfile
+
+import numpy as np
+import openpyxl
+import pytest
+
+from experiments.sites import tables
+from experiments.sites.reader import read_positions
+from experiments.sites.rows import ReadOptions
+from mecgym import InputError
+
+POINTS = [[-12.5, 130.25], [-12.505, 130.875]]
+CLEAN = "id,lat,lon\nA,-12.5,130.25\nB,-12.505,130.875\n"
+OPENCELLID = "LTE,1,2,3,4,0,130.25,-12.5,9,9,1,0,0,0\nGSM,1,2,3,5,0,130.875,-12.505,9,9,1,0,0,0\n"
+ROWS = [["Lat", "Lon"], *POINTS]
+
+
+def workbook(**sheets):
+    book, data = openpyxl.Workbook(), io.BytesIO()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(data)
+    return data.getvalue()
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "sites.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_positions(path, ReadOptions(**options))
+
+    return read
+
+
+FORMS = {
+    "clean": CLEAN,
+    "order and case": ",LNG,note,Latitude ,\n0,130.25,x,-12.5,\n1,130.875,y,-12.505,\n",
+    "wordy names": "lat_error,Site Latitude (°N),siteLong\n9,-12.5,130.25\n9,-12.505,130.875",
+    "crlf and mark": ("\ufeff" + CLEAN.replace("\n", "\r\n")),
+    "utf-16 tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "cp1252": CLEAN.replace("A", "Café").encode("cp1252"),
+    "shift-jis": CLEAN.replace("A", "東京").encode("shift_jis"),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "quoted commas": 'lat,lon\n"-12,5","130,25"\n"-12,505", "130,875"',
+    "spaces": "lat   lon\n -12.5  130.25\n-12.505 130.875 \n",
+    "title and blanks": "Lat Lon of our sites, 2024\n\n,,\n" + CLEAN.replace("\n", "\n\n,,\n"),
+    "header again": CLEAN.replace("B", "id,lat,lon\n# a comment\nB"),
+    "line end in a cell": CLEAN.replace("A", '"two\nlines"'),
+    "unnamed last cell": CLEAN.replace("25\n", "25,7\n"),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "opencellid bare": OPENCELLID,
+    "opencellid": "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,"
+    "averageSignal\n" + OPENCELLID,
+    "hemispheres": "lat;lon\n12.5 S;E130.25\n12°30'18\"S;130 52 30 e",
+    "unknown position": CLEAN + "C,0,0\n",
+    "beside x and y": "x,y,lat,lon\n1,2,-12.5,130.25\n3,4,-12.505,130.875",
+    "xlsx": workbook(notes=[["read me"]], data=[["Sites"], [], *ROWS]),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_reads_like_the_clean_file(read, form):
+    found = read(FORMS[form])
+    assert found.geographic
+    np.testing.assert_allclose(found.points, POINTS, rtol=1e-14)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,y\n1234.5,-2000\n10,1500",
+        "X;Y\n1.234,5;-2.000\n10;1.500",
+        'easting,northing\n"1,234.5","-2,000"\n10,"1,500"',
+        "x;y\n1 234,5;−2\u202f000\n10;1'500",
+        "x (km),y (km)\n1.2345,-2.000\n0.01,1.500",
+    ],
+)
+def test_lengths_follow_the_files_own_marks_and_unit(read, text):
+    np.testing.assert_allclose(read(text).points, [[1234.5, -2000], [10, 1500]])
+
+
+SKIP = {"skip_bad_rows": True}
+# The file, what the message says, and the option that settles it.
+DOUBTS = [
+    (CLEAN + "C,,130.1", "row 4: the latitude is missing.*--skip-bad-rows", SKIP),
+    (CLEAN + "C,NaN,130.1", "row 4: the latitude is missing", SKIP),
+    (CLEAN + "C,-12.1", "row 4: the longitude is missing", SKIP),
+    (CLEAN + "\nC,-12.1,200", "row 5: the longitude 200 is outside", SKIP),
+    (CLEAN + "C,-12.1 S,130.1", "row 4: .*both a sign and a hemisphere", SKIP),
+    (CLEAN + "C,12°75',130.1", "row 4: .*not degrees, minutes and seconds", SKIP),
+    (CLEAN + "C,-12.1,130.250.000", "row 4: .*not a number of degrees", SKIP),
+    (CLEAN + "C,-12,1,130,1", "row 4: it has 5 cells and the header has 3", SKIP),
+    (CLEAN + "C,7.5,-12.1,130.1", "row 4: .*may have shifted", SKIP),
+    (
+        CLEAN.replace("lat,lon", "lon,lat"),
+        "row 2: the latitude 130.25 .*swapped, pass --columns lat=2 lon=3",
+        {"columns": {"lat": "2", "lon": "3"}},
+    ),
+    (
+        CLEAN.split("\n", 1)[1],
+        "no row names the columns.*row 1 has",
+        {"columns": {"lat": "2", "lon": "3"}},
+    ),
+    (
+        "A;-12,5;130,25\nB;-12,505;130,875",
+        "no row names the columns",
+        {"columns": {"lat": "2", "lon": "3"}},
+    ),
+    (
+        CLEAN.replace("lat,lon", "φ,λ"),
+        "no row names the columns.*id, φ, λ",
+        {"columns": {"lat": "Φ", "lon": "λ"}},
+    ),
+    (
+        CLEAN.replace("id", "user_lat"),
+        "row 1: lat may be 'user_lat' .* and 'lat'",
+        {"columns": {"lat": "lat"}},
+    ),
+    (CLEAN.replace("lat,lon", "y,x"), "row 2: .*may be degrees.*--xy-unit", {"xy_unit": "deg"}),
+    (
+        workbook(old=[["lat", "lon"], [1.5, 2.5]], new=ROWS),
+        "sheets 'old' and 'new' hold positions: choose with --sheet",
+        {"sheet": "new"},
+    ),
+]
+
+
+@pytest.mark.parametrize(("content", "message", "cure"), DOUBTS, ids=range(len(DOUBTS)))
+def test_a_doubt_is_named_and_an_option_settles_it(read, content, message, cure):
+    with pytest.raises(InputError, match=f"sites.csv: .*{message}"):
+        read(content)
+    assert read(content, **cure).points.tolist() == POINTS
+
+
+@pytest.mark.parametrize(("decimal", "x_m"), [("point", 1234), ("comma", 1.234)])
+def test_a_mark_that_may_be_either_is_asked_about(read, decimal, x_m):
+    with pytest.raises(InputError, match=r"row 2: in x = 1,234, .*--decimal"):
+        read("x;y\n1,234;500\n300;900")
+    assert read("x;y\n1,234;500\n300;900", decimal=decimal).points[0, 0] == x_m
+
+
+REFUSALS = {
+    "": "empty",
+    "lat,lon\n": "no row from row 2 on",
+    "lat,lon,,\n-12,5,130,25\n-12,6,130,26": "whole degrees",
+    "lat,lon\n12.5 E,13.5 N": "must lie N or S.*swapped",
+    CLEAN.replace("A", '"A') + "C,1.5,2.5": "row 2: a quote is not closed",
+    gzip.compress(CLEAN.encode())[:-9]: "gzip file is damaged",
+    b"PK\x03\x04 and so on": "no readable .xlsx",
+    b"\xd0\xcf\x11\xe0": "old or encrypted Excel",
+    "lat,lon\n" + "1,2\n" * 2**20: "limit of 1,048,576",
+}
+
+
+@pytest.mark.parametrize("content", REFUSALS, ids=REFUSALS.values())
+def test_what_cannot_be_read_is_refused(read, content):
+    with pytest.raises(InputError, match=REFUSALS[content]):
+        read(content)
+
+
+def test_archives_are_refused_by_their_unpacked_size(read, monkeypatch):
+    monkeypatch.setattr(tables, "MAX_BYTES", 2**20)
+    with zipfile.ZipFile(zipped := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("sheet.xml", bytes(2**21))
+    for content in (gzip.compress(bytes(2**21)), zipped.getvalue()):
+        with pytest.raises(InputError, match="unpacks to more than the limit of 1 MiB"):
+            read(content)
+
+
+def test_rows_keep_their_numbers_and_those_left_out_are_counted(read):
+    found = read("Title\n" + CLEAN.replace("B", "C,0,0\nD,,\n\nB"), **SKIP)
+    assert (found.rows.tolist(), found.ids) == ([3, 7], ["A", "B"])
+    assert list(found.left_out.values()) == [[4], [5]]
