@@ -12,6 +12,7 @@ from baselines.transform.trees import products_in, unit_of
 from baselines.transform.units import SOLVED, Rescaler
 
 MARGIN = 1e-3  # aim this far inside a constraint on products, so as to cross its edge soon
+TETHER = 0.1
 SEARCH_ITERATIONS = 200
 
 
@@ -44,11 +45,9 @@ def become_feasible(problem: Problem, options: Options) -> None:
 
 
 def _enter_convex_set(problem: Problem) -> None:
-    wanted, centre = problem.point(), problem.centre
-    units = {v: max(np.abs(centre[v]).max(), np.abs(at).max()) or 1.0 for v, at in wanted.items()}
-    offsets = [cp.vec(v - at, order="C") / units[v] for v, at in wanted.items()]
+    centre, offset = problem.centre, _offset_from_here(problem)
     problem.move_to(centre)
-    _solve_within_convex_set(problem, cp.norm(cp.hstack(offsets)))
+    _solve_within_convex_set(problem, cp.norm(offset))
     nearest = problem.point()
     for share in (1e-3, 1.0):  # step off the edge, where 1 / x is infinite
         problem.move_to(between(nearest, centre, share))
@@ -57,6 +56,15 @@ def _enter_convex_set(problem: Problem) -> None:
     raise NoFeasiblePointError(
         "solver_failure", "no point was found where the constraints hold and all terms are finite"
     )
+
+
+def _offset_from_here(problem: Problem) -> cp.Expression:
+    """Return how far all variables are from their current values, each in units of its size."""
+    offsets = []
+    for variable, value in problem.point().items():
+        unit = max(np.abs(problem.centre[variable]).max(), np.abs(value).max()) or 1.0
+        offsets.append(cp.vec(variable - value, order="C") / unit)
+    return cp.hstack(offsets)
 
 
 def _solve_within_convex_set(
@@ -84,11 +92,14 @@ def _meet_product_constraints(problem: Problem, options: Options) -> None:
     """Minimise their violation, by the transform itself."""
     rows = [constraint.expr for constraint in problem.constraints if products_in([constraint])]
     violation = sum(cp.sum(cp.pos(cp.multiply(1 / unit_of(row), row) + MARGIN)) for row in rows)
-    search = Problem(violation, problem.convex_constraints(), problem.centre)
-    descent = Descent(search, replace(options, escape=True), lambda: None)
-    status, _ = descent.run(SEARCH_ITERATIONS, until=lambda: problem.is_feasible(tolerance=0.0))
-    if not problem.is_feasible():
-        raise NoFeasiblePointError(
-            "solver_failure" if status == "solver_failure" else "infeasible",
-            "no point was found that meets the constraints on products; another start may find one",
-        )
+    # A tether keeps what is not at fault where it is. If it holds back too much, it is cut.
+    for objective in (violation + TETHER * cp.sum_squares(_offset_from_here(problem)), violation):
+        search = Problem(objective, problem.convex_constraints(), problem.centre)
+        descent = Descent(search, replace(options, escape=True), lambda: None)
+        status, _ = descent.run(SEARCH_ITERATIONS, until=lambda: problem.is_feasible(tolerance=0.0))
+        if problem.is_feasible():
+            return
+    raise NoFeasiblePointError(
+        "solver_failure" if status == "solver_failure" else "infeasible",
+        "no point was found that meets the constraints on products; another start may find one",
+    )

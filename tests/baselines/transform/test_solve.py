@@ -149,6 +149,18 @@ def test_every_iterate_meets_a_constraint_on_a_product_whatever_the_start(start)
     assert max(seen) <= 0.25 + 1e-6
 
 
+def test_mending_a_start_leaves_the_innocent_variables_alone():
+    x, y, box = unit_square()
+    z, seen = cp.Variable(bounds=[0, 1]), []
+    minimize(
+        z - x - y,
+        [*box, product(x, y) <= 0.25],
+        start={x: 0.6, y: 0.6, z: 0.1},
+        callback=lambda: seen.append(float(z.value)),
+    )
+    assert seen[0] == pytest.approx(0.1, abs=0.01)
+
+
 def test_a_start_outside_a_denominators_domain_is_repaired():
     x = cp.Variable()
     assert minimize(ratio(cp.square(x) + 1, x), start={x: -3}).value == pytest.approx(2, 1e-5)
