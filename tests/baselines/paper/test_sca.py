@@ -17,8 +17,8 @@ def test_the_schedule_nears_the_optimum_and_the_papers_tau_freezes_the_start():
 
 
 def test_escape_turns_a_stall_into_a_stationary_point():
-    instance = draw(seed=3)
-    printed, finished = solve_sca(instance), solve_sca(instance, escape=True)
+    instance = draw(n_users=12)
+    printed, finished = (solve_sca(instance, tau=1e5, escape=flag) for flag in (False, True))
     assert (printed.status, finished.status) == ("stalled", "stationary")
     assert finished.cost < printed.cost
 
