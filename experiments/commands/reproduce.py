@@ -22,6 +22,9 @@ FIGURES = {
     "task-size": "sweeps:task_size",
     "bandwidth": "sweeps:bandwidth",
     "weights": "sweeps:weights",
+    "partial-limits": "partial_figures:limits",
+    "partial-joint": "partial_figures:joint",
+    "partial-gaps": "partial_figures:gaps",
 }
 
 
@@ -40,10 +43,10 @@ class Reproduce:
     """
 
     figures: Positional[tuple[str, ...]] = ()
-    """Any of: convergence, claims, penalty, zero-factor, users, task-size, bandwidth, weights.
-    By default, all."""
+    """Any of: convergence, claims, penalty, zero-factor, users, task-size, bandwidth, weights,
+    partial-limits, partial-joint, partial-gaps. By default, all."""
     draws: int | None = None
-    """Held-out slots behind each point. By default each figure has its own number, up to 50."""
+    """Held-out slots behind each point. By default each figure has its own number."""
     out: Path = Path("paper-figures")
     """The folder for the files."""
     overwrite: bool = False
