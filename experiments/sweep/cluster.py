@@ -1,6 +1,8 @@
 """Training a sweep's runs on a Dask cluster. Files travel as arguments and results."""
 
+import asyncio
 import logging
+import pickle
 import sys
 import time
 import uuid
@@ -30,6 +32,7 @@ def connected(address: str) -> Iterator[Any]:
     log.setLevel(logging.CRITICAL + 1)
     try:
         try:
+            asyncio.run(_probe(address))
             client = Client(address, timeout=CONNECT_S, set_as_default=False, name="mecgym-sweep")
         except Exception as error:  # a bad address fails in many ways
             raise InputError(
@@ -44,11 +47,34 @@ def connected(address: str) -> Iterator[Any]:
         log.setLevel(level)
 
 
+async def _probe(address: str) -> None:
+    """Ask who is there, since a Client hangs on a malformed address or another kind of server."""
+    from distributed import Security, rpc
+
+    options = Security().get_connection_args("client")
+    try:
+        async with (
+            asyncio.timeout(CONNECT_S),
+            rpc(address, connection_args=options, timeout=2 * CONNECT_S) as peer,
+        ):
+            kind = (await peer.identity())["type"]
+    except TimeoutError:
+        raise OSError(f"none answered within {CONNECT_S:g} s") from None
+    if kind != "Scheduler":
+        raise OSError(f"a {kind} is there")
+
+
 def train_on_cluster(
     runs: Sequence[Run], out: Path, report: Report, client: Any, wait_s: float
 ) -> Generator[tuple[Run, Failure | None], None, None]:
     """Yield each run as it ends, with its files stored. Dask reassigns a lost worker's runs."""
-    from experiments.sweep.task import PROGRESS_TOPIC, train_on_worker
+    from experiments.sweep.task import PROGRESS_TOPIC
+
+    # Nested, so that it travels whole: a task that cannot be unpickled takes its worker down.
+    def train(arguments: bytes) -> Any:
+        from experiments.sweep.task import train_on_worker
+
+        return train_on_worker(*pickle.loads(arguments))
 
     by_key = {f"mecgym-{uuid.uuid4().hex}": run for run in runs}
 
@@ -59,7 +85,7 @@ def train_on_cluster(
 
     client.subscribe_topic(PROGRESS_TOPIC, on_progress)
     futures = {
-        key: client.submit(train_on_worker, run, pack(out / run.name), key=key)
+        key: client.submit(train, pickle.dumps((run, pack(out / run.name))), key=key)
         for key, run in by_key.items()
     }
     watch = _Watch(client, wait_s)
@@ -116,7 +142,7 @@ def _explain(error: Exception, client: Any) -> Failure:
     if isinstance(error, KilledWorker):
         return Failure(f"{error.allowed_failures + 1} workers in turn died while training it")
     failure = failure_from(error)
-    if isinstance(error, ImportError) or "deserializ" in str(error):
-        reason = "the cluster cannot load it: install this mecgym on the scheduler and all workers"
+    if isinstance(error, ImportError):
+        reason = f"a worker cannot load it ({error}): install this mecgym on every worker"
         return failure._replace(reason=reason)
     return failure

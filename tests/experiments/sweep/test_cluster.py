@@ -86,11 +86,19 @@ def test_a_killed_worker_loses_nothing_and_the_weights_are_the_local_ones(
     assert not list(cluster.folder.glob("scratch/**/run.json"))
 
 
-def test_a_sweep_ends_without_workers_on_ctrl_c_and_without_its_scheduler(cluster, tmp_path):
+def test_a_sweep_ends_without_fit_workers_on_ctrl_c_and_without_its_scheduler(cluster, tmp_path):
     file, options = write_study(tmp_path), ["--scheduler", cluster.address]
     ended = sweep(file, *options, "--wait-s", "0.2")
     assert ended.code == 1
     assert ended.err.count("failed: the cluster had no workers for 0.2 s") == 2
+
+    # The working directory comes first on a worker's path.
+    (cluster.folder / "experiments.py").write_text("raise ImportError('no mecgym')")
+    bare = cluster.worker()
+    assert "install this mecgym on every worker" in sweep(file, *options).err
+    assert bare.poll() is None
+    bare.kill()
+    (cluster.folder / "experiments.py").unlink()
 
     worker = cluster.worker()
     with launch(file, *options) as process:
@@ -112,16 +120,26 @@ def test_a_sweep_ends_without_workers_on_ctrl_c_and_without_its_scheduler(cluste
     assert ended.err.count("failed: the connection to the scheduler was lost") == 2
 
 
-def test_a_scheduler_that_cannot_be_reached_costs_no_run(finished, monkeypatch):
+@pytest.mark.parametrize("listening", [False, True])
+def test_a_scheduler_that_cannot_be_reached_costs_no_run(finished, monkeypatch, listening):
     monkeypatch.setattr("experiments.sweep.cluster.CONNECT_S", 0.3)
     finished.write_text(finished.read_text().replace("6144", "512"))
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
+        if listening:
+            deaf.listen()
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
         ended = sweep(finished, "--scheduler", address, "--overwrite")
     assert ended.code == 2
     assert f"cannot reach a Dask scheduler at {address}" in ended.err
     assert town_run(finished, 0).best_file.exists()
+
+
+@pytest.mark.parametrize("address", ["foo://127.0.0.1:0", "127.0.0.1:port"])
+def test_a_malformed_address_is_refused(tmp_path, address):
+    ended = sweep(write_study(tmp_path), "--scheduler", address)
+    assert (ended.code, ended.err.count("\n")) == (2, 1)
+    assert address in ended.err
 
 
 def test_without_dask_the_extra_is_named(tmp_path, monkeypatch):
