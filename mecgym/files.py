@@ -28,7 +28,7 @@ _MARKS = {
 def decode(data: bytes) -> str:
     """Text from bytes in UTF-8, UTF-16, UTF-32 or a legacy code page, with plain line ends."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:200]:
+    if encoding == "utf-8" and 8 * data[:200].count(0) > len(data[:200]):  # UTF-16 with no mark
         encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
     try:
         text = data.decode(encoding)
@@ -68,6 +68,10 @@ def parse_json(text: str, path: PathLike) -> Any:
 
     try:
         return json.loads(text, object_pairs_hook=unique)
+    except json.JSONDecodeError as error:
+        near = text[max(error.pos - 20, 0) : error.pos + 20].strip()
+        found = f", near {near!r}" if near else ""
+        raise InputError(f"{path} is not valid JSON: {error}{found}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}") from None
 

@@ -6,7 +6,9 @@ from collections.abc import Iterable
 
 LIMITS_DEG = {"lat": 90, "lon": 180}
 MAX_LENGTH = 1e8  # no map grid goes further, in any of the units
-NAMES = {"lat": "latitude", "lon": "longitude", "x": "x", "y": "y"}
+# Minus signs, and the full-width letters and digits of East Asian keyboards.
+TO_ASCII = str.maketrans("−–", "--") | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+NAMES = {"lat": "the latitude", "lon": "the longitude", "x": "x", "y": "y"}
 
 _HEMISPHERES = {"lat": "NS", "lon": "EW"}
 _MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?")
@@ -37,29 +39,29 @@ def read_degrees(cell: str, axis: str) -> float:
     if not math.isfinite(degrees):
         degrees = _read_angle(_tidy(cell, axis), axis)
     if abs(degrees) > (limit := LIMITS_DEG[axis]):
-        raise BadCell(f"the {NAMES[axis]} {cell.strip():.40} is outside -{limit} to {limit}")
+        raise BadCell(f"{NAMES[axis]} {cell.strip():.40} is outside -{limit} to {limit}")
     return degrees
 
 
 def _tidy(cell: str, axis: str) -> str:
-    text = " ".join(cell.replace("−", "-").replace("–", "-").split()).removeprefix("'")
+    text = " ".join(cell.translate(TO_ASCII).split()).removeprefix("'")
     if text.lower() in _MISSING:
-        raise BadCell(f"the {NAMES[axis]} is missing")
+        raise BadCell(f"{NAMES[axis]} is missing")
     return text
 
 
 def _read_angle(text: str, axis: str) -> float:
     """As in 37.81 S, or 37°48'54.6"S."""
     if not (angle := _ANGLE.fullmatch(text.replace(",", ".").upper())):
-        raise BadCell(f"the {NAMES[axis]} {text!r:.40} is not a number of degrees")
+        raise BadCell(f"{NAMES[axis]} {text!r:.40} is not a number of degrees")
     before, sign, *written, after = angle.groups()
     parts, letter = [part for part in written if part], before + after
     if any("." in part for part in parts[:-1]) or any(float(part) >= 60 for part in parts[1:]):
-        raise BadCell(f"the {NAMES[axis]} {text!r} is not degrees, minutes and seconds")
+        raise BadCell(f"{NAMES[axis]} {text!r} is not degrees, minutes and seconds")
     if letter not in ("", *_HEMISPHERES[axis]):
-        raise BadCell(f"the {NAMES[axis]} {text!r} must lie {' or '.join(_HEMISPHERES[axis])}")
+        raise BadCell(f"{NAMES[axis]} {text!r} must lie {' or '.join(_HEMISPHERES[axis])}")
     if sign and letter:
-        raise BadCell(f"the {NAMES[axis]} {text!r} has both a sign and a hemisphere")
+        raise BadCell(f"{NAMES[axis]} {text!r} has both a sign and a hemisphere")
     degrees = sum(float(part) / 60**place for place, part in enumerate(parts))
     return -degrees if sign == "-" or letter in ("S", "W") else degrees
 

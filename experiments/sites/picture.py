@@ -44,7 +44,7 @@ def import_map(network: Network, title: str) -> Figure:
         outward = 16 * place / max(np.hypot(*place), 1e-9)
         box = {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.85}
         style: dict[str, Any] = {"ha": "center", "va": "center", "bbox": box, "zorder": 6}
-        axes.annotate(label, place, outward, textcoords="offset points", **style)
+        axes.annotate(label, tuple(place), outward, textcoords="offset points", **style)
     east, north = ("east", "north") if network.sites.geographic else ("x", "y")
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", title=literal(title))
     axes.set(xlabel=f"{east} of the macro station (m)", ylabel=f"{north} (m)")

@@ -9,9 +9,10 @@ from pathlib import Path
 from experiments.sites.columns import Layout, find_layout
 from experiments.sites.positions import Positions
 from experiments.sites.rows import ReadOptions, read_rows
-from experiments.sites.tables import Row, Table, open_tables
+from experiments.sites.tables import MAX_BYTES, Row, Table, open_tables
 from mecgym import InputError
 from mecgym.checks import check_choice
+from mecgym.files import read_bytes
 
 HEADER_ROWS = 100  # the header is among so many rows that are not blank
 
@@ -19,10 +20,11 @@ HEADER_ROWS = 100  # the header is among so many rows that are not blank
 def read_positions(path: Path, options: ReadOptions | None = None) -> Positions:
     """The positions in a CSV file, its gzip, or an .xlsx workbook."""
     options = options or ReadOptions()
+    data = read_bytes(path, MAX_BYTES)
     try:
-        return read_rows(str(path), *_choose_table(open_tables(path), options), options)
+        return read_rows(str(path), *_choose_table(open_tables(data), options), options)
     except InputError as error:
-        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
+        raise InputError(f"{path}: {error}") from None
 
 
 def _top(table: Table) -> Iterator[Row]:

@@ -23,6 +23,7 @@ from mecgym.progress import progress
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 _ROWS_A_TICK = 10_000
 _LEAST_SPREAD_M = 5  # x and y that lie closer together than this are hardly metres
+_SUMMARIES = {"total", "totals", "subtotal", "grand total", "sum", "mean", "average"}
 _NUMBER = re.compile(r"\s*[+-]?\d+([.,]\d+)?\s*")
 
 Reader = Callable[[str], float]
@@ -106,6 +107,9 @@ def _fill(found: Positions, table: Table, layout: Layout, options: ReadOptions) 
     width = len(layout.header) if table.separator else 0
     rows, points = [], []
     for number, cells in _data(table, layout):
+        if cells[0].strip(" :").lower() in _SUMMARIES:
+            found.leave_out("a summary of the other rows", number)
+            continue
         try:
             if 0 < width < len(cells) or (table.separator == " " and len(cells) < width):
                 _refuse_shifted(cells, layout)
@@ -127,7 +131,8 @@ def _fill(found: Positions, table: Table, layout: Layout, options: ReadOptions) 
         rows.append(number)
         points.append(point)
         for values, index in labels:
-            values.append(cells[index].strip())
+            label = cells[index].strip()  # some programs save the id 12 as 12.0
+            values.append(label[:-2] if label[-2:] == ".0" and label[:-2].isdecimal() else label)
     found.rows, found.points = np.array(rows), np.array(points)
 
 

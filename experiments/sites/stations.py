@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from experiments.sites.coordinates import TO_ASCII
 from experiments.sites.geometry import distances_m, median_position, offsets_m, outlier_distance_m
 from experiments.sites.positions import REPEATED, Positions
 from mecgym import InputError
@@ -111,7 +112,7 @@ def _tiers(sites: Positions, wishes: Wishes) -> tuple[np.ndarray, np.ndarray]:
         return np.zeros(len(sites.rows), bool), np.zeros(len(sites.rows), bool)
     values = list(dict.fromkeys(sites.tiers))
     if wishes.macro_tier is None:
-        words = {value: re.sub(r"[\W_]", "", value.lower()) for value in values}
+        words = {value: re.sub(r"[\W_]", "", value.translate(TO_ASCII).lower()) for value in values}
         macro = {value for value in values if _MACRO.fullmatch(words[value])}
         small = {value for value in values if _SMALL.fullmatch(words[value])}
     else:

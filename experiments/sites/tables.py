@@ -8,11 +8,10 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from mecgym import InputError
-from mecgym.files import decode, read_bytes
+from mecgym.files import decode
 
 MAX_ROWS = 2**20  # as many as a spreadsheet's sheet holds
 MAX_BYTES = 256 * 2**20  # of the file, and of what it unpacks to
@@ -32,9 +31,8 @@ class Table(NamedTuple):
     sheet: str | None = None
 
 
-def open_tables(path: Path) -> list[Table]:
-    """Every way to read the file. Its contents, not its name, say what kind it is."""
-    data = read_bytes(path, MAX_BYTES)
+def open_tables(data: bytes) -> list[Table]:
+    """Every way to read a file. Its contents, not its name, say what kind it is."""
     if data.startswith(b"\x1f\x8b"):
         data = _gunzip(data)
     if data.startswith(b"PK\x03\x04"):
@@ -44,8 +42,9 @@ def open_tables(path: Path) -> list[Table]:
     if max(data.count(b"\n"), data.count(b"\r")) > 4 * MAX_ROWS:  # before it is decoded
         _check_rows(MAX_ROWS + 1)
     text = decode(data)
-    if "\0" in text:
-        raise InputError("this is not text, gzip or an .xlsx workbook: save it as .csv")
+    if (at := text.find("\0")) >= 0:
+        number = text.count("\n", 0, at) + 1
+        raise InputError(f"row {number} has a NUL byte, so this is not text: save it as .csv")
     _check_rows(text.count("\n"))
     lines = text.split("\n")
     if len(longest := max(lines, key=len)) > MAX_ROW_LENGTH:

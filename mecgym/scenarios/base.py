@@ -6,11 +6,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-from mecgym.checks import InputError, check_choice, check_keys, check_text
+from mecgym.checks import InputError, check_keys, check_text
 from mecgym.model.instance import check_weight_latency
 from mecgym.model.layout import MAX_USERS
 from mecgym.scenarios.reading import check_format, read_file, refuse_misplaced
-from mecgym.scenarios.settings import Settings, count, leaves, number, setting, without_indices
+from mecgym.scenarios.settings import (
+    Settings,
+    check_word,
+    count,
+    leaves,
+    number,
+    setting,
+    without_indices,
+)
 
 # An episode is drawn whole, so its size is bounded: slots × users × stations.
 MAX_EPISODE_LINKS = 70_000_000
@@ -67,7 +75,8 @@ class BaseScenario(Settings):
 
     @classmethod
     def _preset(cls, what: str, name: Any) -> Self:
-        return cls(name=check_choice(what, name, cls.PRESETS)).replace(**cls.PRESETS[name])
+        name = check_word(what, name, cls.PRESETS)
+        return cls(name=name).replace(**cls.PRESETS[name])
 
     @classmethod
     def from_file_data(cls, data: Any, path: "str | os.PathLike[str]") -> Self:

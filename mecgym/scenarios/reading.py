@@ -11,10 +11,19 @@ from mecgym.files import PathLike, decode, parse_json, read_bytes
 
 MAX_FILE_BYTES = 16 * 2**20
 
+# What a name in another script looks like when its bytes are read as Western European.
+_GARBLED_NAME = re.compile(r'\bname"? *[=:] *"[^"\n]{0,200}?(?:[^\x00-\x7f]{3}|Ã[^\x00-\x7f])')
+
 
 def read_file(path: PathLike) -> Any:
     """The file's value. It is JSON if its name or its first character says so."""
-    text = decode(read_bytes(path, MAX_FILE_BYTES))
+    data = read_bytes(path, MAX_FILE_BYTES)
+    text = decode(data)
+    if (name := _GARBLED_NAME.search(text)) and name[0].encode() not in data and b"\0" not in data:
+        raise InputError(
+            f"{path}: its name is in a code page that cannot be told: save it as UTF-8"
+        )
+    text = text.replace("\u00a0", " ")  # text copied from a page has no-break spaces
     if text.lstrip().startswith("{") or Path(path).suffix.lower() == ".json":
         return parse_json(text, path)
     try:

@@ -74,12 +74,23 @@ def quantity(default: Any, unit: str, meaning: str, least: float = 0.0) -> Any:
 
 def count(default: int, meaning: str, most: int) -> Any:
     """A field that holds a positive whole number."""
-    return setting(meaning, lambda name, value: check_count(name, value, 1, most), default)
+
+    def check(name: str, value: Any) -> int:
+        whole = isinstance(value, str | float) and re.fullmatch(r" *(\d{1,18})(\.0)? *", str(value))
+        return check_count(name, int(whole[1]) if whole else value, 1, most)
+
+    return setting(meaning, check, default)
 
 
 def choice(default: str, choices: Collection[str], meaning: str) -> Any:
     """A field that holds one of a few words."""
-    return setting(meaning, lambda name, value: check_choice(name, value, choices), default)
+    return setting(meaning, lambda name, value: check_word(name, value, choices), default)
+
+
+def check_word(what: str, value: Any, choices: Collection[str]) -> str:
+    """`check_choice` for a typed word, whose letter case and surrounding spaces do not count."""
+    word = value.strip().lower() if isinstance(value, str) else ""
+    return check_choice(what, word if word in choices else value, choices)
 
 
 def section(default: "Settings", meaning: str) -> Any:

@@ -57,6 +57,8 @@ FORMS = {
     "opencellid": "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,"
     "averageSignal\n" + OPENCELLID,
     "hemispheres": "lat;lon\n12.5 S;E130.25\n12°30'18\"S;130 52 30 e",
+    "total row": CLEAN + "Total,-25.005,261.125",
+    "full width": CLEAN.replace("-12.5,", "－１２．５,"),
     "unknown position": CLEAN + "C,0,0\n",
     "beside x and y": "x,y,lat,lon\n1,2,-12.5,130.25\n3,4,-12.505,130.875",
     "xlsx": workbook(notes=[["read me"]], data=[["Sites"], [], *ROWS]),
@@ -146,6 +148,8 @@ def test_a_mark_that_may_be_either_is_asked_about(read, decimal, x_m):
 
 REFUSALS = {
     "": "empty",
+    CLEAN + "\0": "row 4 has a NUL byte",
+    "lat,lon\n" + "," * 100_001: "row 2 is longer than the limit",
     "lat,lon\n": "no row from row 2 on",
     "lat,lon,,\n-12,5,130,25\n-12,6,130,26": "whole degrees",
     "lat,lon\n12.5 E,13.5 N": "must lie N or S.*swapped",
@@ -173,6 +177,6 @@ def test_archives_are_refused_by_their_unpacked_size(read, monkeypatch):
 
 
 def test_rows_keep_their_numbers_and_those_left_out_are_counted(read):
-    found = read("Title\n" + CLEAN.replace("B", "C,0,0\nD,,\n\nB"), **SKIP)
-    assert (found.rows.tolist(), found.ids) == ([3, 7], ["A", "B"])
+    found = read("Title\n" + CLEAN.replace("B", "C,0,0\nD,,\n\n12.0"), **SKIP)
+    assert (found.rows.tolist(), found.ids) == ([3, 7], ["A", "12"])
     assert list(found.left_out.values()) == [[4], [5]]

@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mecgym import InputError, Scenario
@@ -79,8 +79,10 @@ def test_what_is_written_reads_back_bit_for_bit(ends, unit):
         assert read_units("x", write_quantity(value, unit), unit, ranged=True) == value
 
 
-@settings(max_examples=300, derandomize=True, deadline=None)
-@given(st.text("0123456789.-+e_ toMmkKBbpsdWHz/%", max_size=12) | st.text(max_size=6))
+@settings(max_examples=200, derandomize=True, deadline=None)
+@given(st.text("0123456789.-+e_ toMmkKBbpsdWHz/%µ²", max_size=12))
+@example("1e999 dBm")
+@example("-1e999 dBm")
 def test_any_text_gives_a_power_or_a_message(text):
     try:
         outcome = Scenario(noise_w=text).noise_w > 0

@@ -45,6 +45,20 @@ def test_encodings_and_line_ends_change_nothing(tmp_path, encoding):
     assert Scenario.load(saved(tmp_path, CAFE.replace("\n", "\r\n"), encoding=encoding)) == clean
 
 
+def test_typed_words_and_counts_read_like_clean_ones(tmp_path):
+    typed = CAFE.replace('"paper"', '" Paper"').replace("n_users = 7", "n_users =\u00a07.0")
+    assert Scenario.load(saved(tmp_path, typed)) == Scenario.load(saved(tmp_path, CAFE))
+
+
+def test_a_name_is_read_right_or_refused(tmp_path):
+    for name, encoding in (("Größe", "cp1252"), ("Москва", "utf-8"), ("Москва", "utf-16")):
+        assert (
+            Scenario.load(saved(tmp_path, f'{HEAD}name = "{name}"', encoding=encoding)).name == name
+        )
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        Scenario.load(saved(tmp_path, HEAD + 'name = "Москва"', encoding="cp1251"))
+
+
 def test_json_takes_units_under_any_file_name(tmp_path, monkeypatch):
     data = {"format": Scenario.FORMAT, "extends": "crowded", "noise_w": "-100 dBm"}
     monkeypatch.chdir(saved(tmp_path, json.dumps(data), "bare").parent)
