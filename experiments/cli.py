@@ -20,6 +20,7 @@ COMMANDS = {
     "scenario": "print a commented scenario file to start from",
     "check": "show a scenario's values, and whether it is worth learning on",
     "import": "make a scenario from real positions of stations and users",
+    "bench": "measure speed, and the solvers' distance from the optimum",
     "reproduce": "make the paper's figures and test its claims",
 }
 

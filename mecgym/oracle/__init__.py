@@ -28,8 +28,8 @@ def stage_costs(instance: Instance) -> dict[str, float]:
     trace = search_batch(instance.to_batch())[1][0]
     return {
         "first start": float(trace[0, 0]),
-        "transform from the first start": float(trace[0, -2]),
+        "transformed": float(trace[0, -2]),
         "best start": float(trace[:, 0].min()),
-        "transform from all starts": float(trace[:, -2].min()),
-        "exchange and kicks": float(trace[:, -1].min()),
+        "best transformed": float(trace[:, -2].min()),
+        "exchanged": float(trace[:, -1].min()),
     }

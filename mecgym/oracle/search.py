@@ -21,7 +21,7 @@ PENALTY_ROUNDS = 4  # I of Algorithm 5
 SWEEPS = 2  # K of Algorithm 6
 # τ as a part of the mean cost a user. A large τ from the outset would freeze the start.
 FIRST_TAU, TAU_GROWTH = 0.002, 3.0
-HOPELESS = 1.1  # a start that ends this far above the best so far gets no exchange pass
+HOPELESS = 2  # a start that ends this many users' mean cost above the best gets no exchange pass
 # A row of the trace: the cost of the start, after each penalty round, and after the exchange.
 TRACE_LENGTH = PENALTY_ROUNDS + 2
 
@@ -58,7 +58,7 @@ def search(costs: RouteCosts, routes: np.ndarray, trace: np.ndarray) -> None:
         write_start(costs, start, current.routes)
         descend(costs, current, trial, trace[start])
         cost = trace[start, -1] = trace[start, -2]
-        promising = cost <= HOPELESS * trace[winner, -1]
+        promising = cost <= (1 + HOPELESS / len(routes)) * trace[winner, -1]
         for earlier in range(start):
             promising &= cost != trace[earlier, -2] and cost != trace[earlier, -1]
         if promising:

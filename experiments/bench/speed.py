@@ -1,0 +1,144 @@
+"""Steps a second beside a peer environment, scaling, and start-up: ratios within one run."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from contextlib import redirect_stdout
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+import baselines
+from experiments.bench.slots import draw, import_rival, timed
+from mecgym.progress import progress
+
+ENV_ID, PEER_ID, BATCH = "MEC-Association-v0", "mobile-medium-central-v0", 256
+FIRST_STEP = (
+    f"import gymnasium as gym, mecgym; env = gym.make('{ENV_ID}'); env.reset(seed=0); "
+    "env.step(env.action_space.sample())"
+)
+Row = dict[str, Any]
+
+
+def steps_per_second(env: Any, seconds: float) -> float:
+    """Whole episodes of random actions, with their resets and fresh draws."""
+    env.action_space.seed(0)
+    actions = [env.action_space.sample() for _ in range(8)]
+    steps, started = 0, time.perf_counter()
+    while steps == 0 or time.perf_counter() - started < seconds:
+        env.reset()
+        ended: Any = False
+        while not ended:
+            _, _, terminated, truncated, _ = env.step(actions[steps % len(actions)])
+            ended = terminated or truncated if np.isscalar(truncated) else truncated[0]
+            steps += 1
+    return steps * getattr(env, "num_envs", 1) / (time.perf_counter() - started)
+
+
+def _row(what: str, measured: str, figure: float, unit: str, sense: str, target: float) -> Row:
+    met = figure >= target if sense == "≥" else figure <= target
+    shown = f"{figure:,.0f}" if figure >= 100 else f"{figure:.3g}"
+    texts = {"what": what, "measured": measured, "result": f"{shown} {unit}"}
+    return texts | {"target": f"{sense} {target:,g}", "met": bool(met), "_figure": figure}
+
+
+def _stepping(quick: bool) -> Iterator[Row]:
+    with redirect_stdout(sys.stderr if sys.stderr.isatty() else None):  # pygame greets on import
+        import_rival("mobile_env")
+    envs: dict[str, Any] = {
+        "peer": gym.make(PEER_ID),
+        "oracle": gym.make(ENV_ID),
+        "local": gym.make(ENV_ID, reference="local"),
+        "crowd": gym.make(ENV_ID, reference="local", n_users=200),
+        "batched local": gym.make_vec(ENV_ID, BATCH, reference="local"),
+        "batched oracle": gym.make_vec(ENV_ID, 4 if quick else BATCH),
+        "batched dynamic": gym.make_vec("MEC-Dynamic-v0", BATCH, reference="local"),
+    }
+    for env in envs.values():
+        env.reset(seed=0)
+        env.step(env.action_space.sample())
+    # In turns, so that a slow spell of the machine falls on all alike.
+    turns = [
+        [steps_per_second(env, 0 if quick else 2) for env in envs.values()]
+        for _ in range(1 if quick else 3)
+    ]
+    rates = dict(zip(envs, np.median(turns, axis=0), strict=True))
+    for what, name, base, unit, target in (
+        ("single, oracle reward", "oracle", "peer", "× the peer", 15),
+        ("single, local reference", "local", "peer", "× the peer", 150),
+        (f"{BATCH} batched, local reference", "batched local", "peer", "× the peer", 1500),
+        (f"{BATCH} batched, oracle reward", "batched oracle", "oracle", "× single", 1.7),
+        (f"{BATCH} batched, dynamic", "batched dynamic", "batched local", "× association", 0.334),
+    ):
+        measured = f"{rates[name]:,.0f} against {rates[base]:,.0f} steps/s"
+        yield _row(what, measured, rates[name] / rates[base], unit, "≥", target)
+    measured = f"{1e6 / rates['crowd']:.0f} against {1e6 / rates['local']:.0f} µs"
+    yield _row(
+        "a step, 200 users", measured, rates["local"] / rates["crowd"], "× 20 users", "≤", 12
+    )
+
+
+def _peak_bytes(n_users: int) -> int:
+    tracemalloc.start()
+    steps_per_second(gym.make(ENV_ID, reference="local", n_users=n_users), 0)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def _solving(slots: list[Any], method: str) -> tuple[float, float]:
+    """The mean cost and the mean seconds."""
+    baselines.solve(slots[0], method)
+    runs = [timed(baselines.solve, slot, method) for slot in slots]
+    cost, seconds = np.mean([(solution.cost, seconds) for solution, seconds in runs], axis=0)
+    return cost, seconds
+
+
+def _scaling(quick: bool) -> Iterator[Row]:
+    few, many = _peak_bytes(20), _peak_bytes(200)
+    measured = f"{many / 1e6:.2f} against {few / 1e6:.2f} MB"
+    yield _row("peak memory, 200 users", measured, many / few, "× 20 users", "≤", 12)
+    small, large = (
+        _solving(draw("default", n, 2 if quick else 200), "oracle")[1] for n in (20, 200)
+    )
+    measured = f"{1e3 * large:.2f} against {1e3 * small:.2f} ms"
+    yield _row("the oracle, 200 users", measured, large / small, "× 20 users", "≤", 30)
+    huge = _solving(draw("default", 1000, 1 if quick else 5, n_cells=8), "oracle")[1]
+    yield _row("the oracle, 1,000 users, 8 cells", "", huge, "s", "≤", 1)
+
+
+def _against_cvxpy(quick: bool) -> Iterator[Row]:
+    slots = draw("default", 4 if quick else 20, 1 if quick else 20)
+    (cost, seconds), (slow_cost, slow_s) = (
+        _solving(slots, name) for name in ("oracle", "sca-cvxpy")
+    )
+    measured = f"{1e3 * seconds:.2f} ms against {slow_s:.2f} s"
+    yield _row("oracle against sca-cvxpy", measured, slow_s / seconds, "× faster", "≥", 1000)
+    measured = f"{cost:.3f} against {slow_cost:.3f}"
+    yield _row("and its mean cost", measured, cost / slow_cost, "× as high", "≤", 1)
+
+
+def _start_up(quick: bool) -> Iterator[Row]:
+    command = [sys.executable, "-c", FIRST_STEP]
+    with tempfile.TemporaryDirectory() as cache:
+        variables = os.environ | ({} if quick else {"NUMBA_CACHE_DIR": cache})
+        for name, target in (("cold", 20), ("warm", 2))[quick:]:
+            _, seconds = timed(
+                subprocess.run, command, env=variables, check=True, capture_output=True
+            )
+            yield _row(f"import to first step, {name} cache", "", seconds, "s", "≤", target)
+
+
+def measure(quick: bool) -> list[Row]:
+    parts: list[Callable[[bool], Iterator[Row]]] = [_stepping, _against_cvxpy, _scaling, _start_up]
+    rows: list[Row] = []
+    with progress("timing", len(parts)) as advance:
+        for part in parts:
+            rows += part(quick)
+            advance()
+    return rows

@@ -1,0 +1,62 @@
+"""`mecgym bench`."""
+
+import importlib
+import platform
+from dataclasses import dataclass
+from typing import Any
+
+from tyro.conf import Positional
+
+from agents.run_folder import versions
+from experiments.output import print_json, table_text
+from mecgym.checks import check_choice
+from mecgym.threads import available_cores
+
+BENCHMARKS = ("speed", "oracle", "exact", "scip", "lyapunov")
+
+
+@dataclass(frozen=True)
+class Bench:
+    """Measure speed and quality on this machine. Each benchmark takes one to three minutes.
+
+    speed      steps a second beside mobile-env, scaling and start-up
+    oracle     the oracle's gap to the optimum after each stage
+    exact      the exact solver's time to a proof
+    scip       the exact solver against SCIP
+    lyapunov   the tuning of the dynamic environment's Lyapunov controller
+
+    speed and scip need the bench extra: pip install ".[bench]"
+
+    Examples:
+
+        mecgym bench
+        mecgym bench oracle exact --json
+    """
+
+    benchmarks: Positional[tuple[str, ...]] = ("speed",)
+    """Which to run."""
+    quick: bool = False
+    """A trial run on a few slots, whose figures mean little."""
+    json: bool = False
+    """Print JSON for scripts."""
+
+    def run(self) -> None:
+        names = [check_choice("benchmark", name, BENCHMARKS) for name in self.benchmarks]
+        machine = f"{platform.system()} {platform.machine()}, {available_cores()} cores"
+        results = {}
+        for name in names:
+            rows = importlib.import_module(f"experiments.bench.{name}").measure(self.quick)
+            results[name] = [{key.lstrip("_"): cell for key, cell in row.items()} for row in rows]
+            if not self.json:
+                shown = [key for key in rows[0] if not key.startswith("_")]
+                table = table_text(shown, ([_text(row[key]) for key in shown] for row in rows))
+                print(f"{name} ({machine})\n\n{table}\n", flush=True)
+        if self.json:
+            header = {"format": "mecgym-bench/1", "machine": machine, "versions": versions()}
+            print_json(header | {"quick": self.quick} | results)
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, bool):
+        return "yes" if cell else "NO"
+    return f"{cell:.5g}" if isinstance(cell, float) else str(cell)
