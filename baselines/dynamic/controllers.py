@@ -17,7 +17,7 @@ def myopic(instance: DynamicInstance) -> Solution:
 
 
 def lyapunov(
-    instance: DynamicInstance, v: float = 4.0, backlog_j: float = 1.0, reserve_j: float = 0.5
+    instance: DynamicInstance, v: float = 0.576, backlog_j: float = -1.26, reserve_j: float = 3.18
 ) -> Solution:
     """Minimise V × cost + Σ queue × device energy, with the oracle.
 
@@ -34,7 +34,7 @@ def queue_prices(batch: DynamicSlots, v: float, backlog_j: float, reserve_j: flo
     """Queue / V for each device [B, N].
 
     A queue counts the energy spent beyond an even pace, which keeps `reserve_j` for the end. It
-    starts at `backlog_j`, so that energy has a price from the first slot.
+    starts at `backlog_j`; a negative one is an allowance before energy gets a price.
     """
     battery_j, capacity_j = batch.state["battery_j"], batch.state["capacity_j"]
     time_left = (batch.rules["slots_left"] / batch.rules["n_slots"])[:, np.newaxis]
