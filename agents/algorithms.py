@@ -41,9 +41,9 @@ _RECIPES = {
     "td3": Recipe(TD3, EquivariantTD3Policy, 16, 8, 1.0, 500_000, 5e-3, 32, 2),
 }
 # Copies of a sequential episode soon differ, so each needs its own forward pass.
-_SEQUENTIAL: dict[str, Any] = {"episodes": 16, "copies": 4, "steps": 1_000_000}
+_SEQUENTIAL: dict[str, Any] = {"episodes": 12, "copies": 6, "steps": 1_000_000}
 _SEQUENTIAL |= {"exploration": 0.0, "learning_rate": 1e-3}
-MLP_LEARNING_RATE = 1e-3
+MLP_LEARNING_RATE, WARM_LEARNING_RATE = 1e-3, 3e-4
 
 
 def _is_sequential(settings: TrainSettings) -> bool:
@@ -54,7 +54,12 @@ def recipe_for(settings: TrainSettings) -> Recipe:
     recipe = _RECIPES[settings.algorithm]
     if _is_sequential(settings) and settings.algorithm in ON_POLICY:
         recipe = recipe._replace(**_SEQUENTIAL)
-    return recipe._replace(learning_rate=MLP_LEARNING_RATE) if settings.policy == "mlp" else recipe
+    if settings.policy == "mlp":
+        recipe = recipe._replace(learning_rate=MLP_LEARNING_RATE)
+    if settings.imitation_slots and settings.algorithm in ON_POLICY:
+        # Large steps and an entropy bonus would undo the warm start.
+        recipe = recipe._replace(learning_rate=WARM_LEARNING_RATE, exploration=0.0)
+    return recipe
 
 
 def with_defaults(settings: TrainSettings) -> TrainSettings:
@@ -86,7 +91,7 @@ def _algorithm_options(settings: TrainSettings, n_envs: int, n_slots: int) -> di
         return options | ({"ent_coef": recipe.exploration} if settings.algorithm == "sac" else {})
     options = {"gamma": 0.0, "n_steps": 1}
     if sequential:
-        options = {"gamma": 1.0, "gae_lambda": 0.7, "rollout_buffer_class": CentredAdvantages}
+        options = {"gamma": 1.0, "gae_lambda": 0.8, "rollout_buffer_class": CentredAdvantages}
         options["rollout_buffer_kwargs"] = {"copies": recipe.copies}
         options["n_steps"] = min(n_slots, 100 if settings.algorithm == "ppo" else 5)
     if settings.algorithm == "a2c":

@@ -20,6 +20,9 @@ EPOCHS = 8
 LEARNING_RATE = 3e-3
 USERS_PER_BATCH = 1280
 SLOTS_PER_NETWORK = 10
+# Where actions have consequences, some are played at random, so that the teacher also shows how to
+# recover from states that it would never reach itself.
+SLIP_CHANCE = 0.03
 
 
 def imitate(
@@ -60,11 +63,14 @@ def _label_batches(
             options: dict[str, Any] = {"action_mode": settings.action_mode, "reference": "local"}
             env = gym.make_vec(problem.ENV_ID, size, scenario=scenario, n_threads=1, **options)
             observations = env.reset(seed=int(rng.integers(seeds.VALIDATION // 2)))[0]
+            env.action_space.seed(which)
             seen, done = [], []
             for _ in range(n_batches):
                 seen.append(observations)
                 done.append(method_actions(env, settings.teacher))
-                observations, _, _, ended, _ = env.step(done[-1])
+                slips = rng.random(done[-1].shape) < SLIP_CHANCE * problem.SEQUENTIAL
+                played = np.where(slips, env.action_space.sample(), done[-1])
+                observations, _, _, ended, _ = env.step(played)
                 observations = env.reset()[0] if ended[0] else observations
                 advance()
             mixed = rng.permutation(n_batches * size).reshape(n_batches, size)
