@@ -66,6 +66,11 @@ class Simulator:
         if spare:
             raise InputError(f"num_envs must be a multiple of copies ({copies}), got {n_envs}")
         self.reference = reference
+        if isinstance(reference, str) and reference == "exact":
+            raise InputError(
+                'reference "exact" lives in baselines, which mecgym does not import: pass '
+                'reference=functools.partial(baselines.solve, method="exact")'
+            )
         if not callable(reference):
             check_choice("reference", reference, _USERS_PER_THREAD)
         if n_threads is None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -27,6 +27,7 @@ from mecgym.model.layout import (
     USER,
     Slots,
 )
+from mecgym.model.value import FrozenValue
 
 # The keys of each kind of entry, with their least values.
 _USER = {"task_bits": 0, "cycles_per_bit": 0, "cpu_hz": SMALLEST, "kappa": 0}
@@ -49,7 +50,7 @@ def check_weight_latency(value: Any) -> float:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Instance:
+class Instance(FrozenValue):
     """One slot, in SI units. Build one with `from_dict`, or take it from an environment.
 
     `users` and `stations` are read-only structured arrays, as in `users["task_bits"]`.
@@ -153,13 +154,6 @@ class Instance:
             np.array([(*system, NATS_PER_UNIT[self.rate_unit])], SYSTEM),
             *(array[np.newaxis].copy() for array in (self.stations, self.users, self.gains)),
         )
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Instance) and self.to_dict() == other.to_dict()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Through the constructor, so that a copy's arrays are read-only too.
-        return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(n_users={self.n_users}, n_small_cells={self.n_small_cells})"

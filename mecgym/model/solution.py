@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from mecgym.checks import InputError, check_array, check_range, refuse_entries
 from mecgym.model.layout import MAX_SMALL_CELLS, PLAN, Record
+from mecgym.model.value import FrozenValue
 
 _RESOURCES = ("local_hz", "server_hz", "power_w")
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Decision:
+class Decision(FrozenValue):
     """Each user's station and shares, as read-only arrays. What is left out is 0 for everyone."""
 
     station: np.ndarray  # [N] index, small cells first and the macro station last
@@ -69,9 +70,6 @@ class Decision:
         if not self.saving.any():
             del lists["saving"]
         return lists
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Decision) and self.to_dict() == other.to_dict()
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """`PartialInstance`: everything that one slot of partial offloading depends on, validated."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from mecgym.checks import SMALLEST, check_choice, check_keys, check_list, check_number, check_range
 from mecgym.model.instance import check_weight_latency, frozen_records
 from mecgym.model.layout import MAX_USERS, record_type
+from mecgym.model.value import FrozenValue
 
 # The keys of each kind of entry, with their least values.
 _SERVER = {"cpu_hz": SMALLEST, "kappa": 0}
@@ -28,7 +29,7 @@ class PartialSlots(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PartialInstance:
+class PartialInstance(FrozenValue):
     """One slot, in SI units. Build one with `from_dict`, or take it from an environment.
 
     `users` is a read-only structured array, as in `users["max_server_hz"]`.
@@ -89,13 +90,6 @@ class PartialInstance:
         """A batch of one, for the kernels."""
         system = self.weight_latency, self.weight_energy, self.server_cpu_hz, self.server_kappa
         return PartialSlots(np.array([system], PARTIAL_SYSTEM), self.users[np.newaxis].copy())
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, PartialInstance) and self.to_dict() == other.to_dict()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Through the constructor, so that a copy's users are read-only too.
-        return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
     def __repr__(self) -> str:
         return f"PartialInstance(n_users={self.n_users})"
