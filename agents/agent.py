@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from agents.algorithms import build_policy, with_defaults
-from agents.run_folder import RunFolder
+from agents.run_folder import RunFolder, folder_of, shipped_names
 from agents.storage import load_weights, read_tensors
 from mecgym import Decision, InputError
 from mecgym.checks import check_array, check_choice, check_count
@@ -16,7 +16,6 @@ from mecgym.envs.problem import ACTION_MODES, Problem
 from mecgym.files import PathLike
 from mecgym.problems import problem_named, problem_of
 
-SHIPPED = Path(__file__).parent / "shipped"
 TD3_SAMPLING_NOISE = 0.5  # its policy has no distribution of its own to sample from
 
 
@@ -120,11 +119,6 @@ class Agent:
         return np.asarray(actions)
 
 
-def shipped_names() -> list[str]:
-    """The weights that come with mecgym."""
-    return sorted(file.parent.name for file in SHIPPED.glob("*/run.json"))
-
-
 def load(source: PathLike = "default", action_mode: str | None = None) -> Agent:
     """Shipped weights by name, or the best checkpoint of a run's folder.
 
@@ -133,8 +127,8 @@ def load(source: PathLike = "default", action_mode: str | None = None) -> Agent:
     """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"agent must be a name or a folder, got {type(source).__name__}")
-    if isinstance(source, str) and source in shipped_names():
-        return Agent(SHIPPED / source, action_mode or "continuous")
+    if source in shipped_names():
+        return Agent(folder_of(source), action_mode or "continuous")
     if not Path(source).exists():
         check_choice("agent (there is no such folder)", str(source), shipped_names())
     return Agent(Path(source), action_mode)

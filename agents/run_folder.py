@@ -12,10 +12,11 @@ import mecgym
 from agents.settings import TrainSettings
 from mecgym import InputError
 from mecgym.checks import check_choice, check_count, check_keys
-from mecgym.files import decode, read_bytes, read_json, write_json, write_text
+from mecgym.files import PathLike, decode, read_bytes, read_json, write_json, write_text
 from mecgym.scenarios.base import BaseScenario
 
 FORMAT = "mecgym-run/1"
+SHIPPED = Path(__file__).parent / "shipped"
 _LIBRARIES = ("gymnasium", "numba", "numpy", "stable-baselines3", "torch")
 
 
@@ -40,6 +41,16 @@ def versions() -> dict[str, str]:
     """The versions that results depend on."""
     own = {"python": platform.python_version(), "mecgym": mecgym.__version__}
     return own | {name: metadata.version(name) for name in _LIBRARIES}
+
+
+def shipped_names() -> list[str]:
+    """The weights that come with mecgym."""
+    return sorted(file.parent.name for file in SHIPPED.glob("*/run.json"))
+
+
+def folder_of(source: PathLike) -> Path:
+    """The folder that shipped weights' name, or else a path, stands for."""
+    return SHIPPED / source if source in shipped_names() else Path(source)
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ def train(
     refuse_existing(out, overwrite)
     run = _Run(RunFolder(Path(out)), settings, loaded)
     run.folder.clear()
-    run.folder.write_record(settings, run.scenarios[0])
+    run.folder.write_record(settings, run.scenarios[0] if len(run.scenarios) == 1 else loaded)
     return run.finish()
 
 

@@ -12,12 +12,11 @@ import numpy as np
 
 import agents
 import baselines
+from agents.run_folder import shipped_names
 from experiments.evaluation.suites import Suite
 from mecgym import Decision, InputError, Solution, seeds
 from mecgym.checks import check_choice
 from mecgym.envs.problem import ACTION_MODES
-
-SHIPPED_AGENTS = Path(agents.__file__).parent / "shipped"
 
 
 class Contender(NamedTuple):
@@ -29,6 +28,12 @@ class Contender(NamedTuple):
     # The mode of an observation -> action policy; None for instance -> Decision or Solution.
     action_mode: str | None = None
     agent: Any = None  # the mecgym agent behind it, if any
+    users_own: bool = False  # then its exceptions are the user's to mend, and get no traceback
+
+
+def is_agent(policy: Any) -> bool:
+    """Whether `policy` is a mecgym agent, without importing torch to find out."""
+    return "agents.agent" in sys.modules and isinstance(policy, agents.Agent)
 
 
 def find_policy(source: Any, env: str, trust_pickles: bool = False) -> Any:
@@ -42,9 +47,8 @@ def find_policy(source: Any, env: str, trust_pickles: bool = False) -> Any:
         return _load_zip(path, trust_pickles)
     if ":" in text and not path.exists():
         return _import_function(text)
-    shipped = sorted(folder.name for folder in SHIPPED_AGENTS.glob("*"))
     if not path.exists():
-        check_choice("method, agent or folder", text, [*baselines.methods(env), *shipped])
+        check_choice("method, agent or folder", text, [*baselines.methods(env), *shipped_names()])
     return agents.load(source)
 
 
@@ -53,7 +57,7 @@ def make_contender(policy: Any, name: str, suite: Suite, best_of: int = 1) -> Co
     if isinstance(policy, str):
         summary = baselines.methods(suite.env)[policy]
         return Contender(name, summary, partial(baselines.solve, method=policy))
-    if "agents.agent" in sys.modules and isinstance(policy, agents.Agent):
+    if is_agent(policy):
         try:
             policy.check_fits(suite.scenario)
         except InputError as error:
@@ -71,7 +75,8 @@ def make_contender(policy: Any, name: str, suite: Suite, best_of: int = 1) -> Co
             f"{name} is a {type(policy).__name__}, but a policy is a method's name, an agent, a "
             "stable-baselines3 model or a function"
         )
-    return Contender(name, "your own function", function, _probe_mode(function, name, suite))
+    probed = _probe_mode(function, name, suite)
+    return Contender(name, "your own function", function, probed, users_own=True)
 
 
 def _matching_mode(model: Any, name: str, suite: Suite) -> str:

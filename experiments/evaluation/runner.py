@@ -2,16 +2,17 @@
 
 import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 import baselines
-from experiments.evaluation.contenders import Contender, find_policy, make_contender
+from agents.run_folder import SHIPPED, RunFolder, RunRecord, folder_of
+from experiments.evaluation.contenders import Contender, find_policy, is_agent, make_contender
 from experiments.evaluation.results import PLAYED, Entry, Evaluation, WorstSlot, ratio
 from experiments.evaluation.suites import Suite, choose_suite
 from mecgym import InputError, Solution, seeds
@@ -43,20 +44,20 @@ def evaluate(
     names and such policies. Runs that differ only in their seed are pooled into one row.
     The slots are those of `suite`, by default on the scenario that the first agent trained on.
     """
-    guess = env or (choose_suite(suite).env if suite else None)
-    found = _find_all(policies, guess or "association", trust_pickles)
-    trained = next((policy for _, policy in found if hasattr(policy, "check_fits")), None)
-    if trained is not None:
-        guess = guess or trained.settings.env
-        if suite is None and scenario is None and trained.settings.env == problem_named(guess).NAME:
-            scenario = problem_named(guess).SCENARIO.from_dict(trained.run.read_record().scenario)
-    chosen = choose_suite(suite, guess or "association", scenario, n_users, episodes, slots)
+    sources = list(_flatten(policies))
+    trained = next(filter(None, (_record_of(source) for _, source in sources)), None)
+    if trained is not None and suite is None:
+        problem = problem_named(env := env or trained.settings.env)
+        if scenario is None and trained.settings.env == problem.NAME:
+            scenario = problem.SCENARIO.from_dict(trained.scenario)
+    chosen = choose_suite(suite, env or "association", scenario, n_users, episodes, slots)
+    found = _find_all(sources, chosen.env, trust_pickles)
 
     if methods is None:
         methods = [name for name in baselines.methods(chosen.env) if name not in ON_REQUEST]
     listed = [name for name, policy in found if isinstance(policy, str)]
     extra = dict.fromkeys(name for name in ("oracle", *methods) if name not in listed)
-    found += _find_all(list(extra), chosen.env, trust_pickles)
+    found += _find_all([(None, name) for name in extra], chosen.env, trust_pickles)
     counts = [best_of] if isinstance(best_of, int) else best_of
     groups = _group(found, chosen, [check_count("best_of", k, most=4096) for k in counts])
 
@@ -66,28 +67,43 @@ def evaluate(
     return Evaluation(chosen, entries, lower_bounds, proved_share)
 
 
-def _find_all(policies: Sequence[Any], env: str, trust_pickles: bool) -> list[tuple[str, Any]]:
-    """Each policy with the name of its row."""
-    found = []
+def _flatten(policies: Sequence[Any]) -> Iterator[tuple[str | None, Any]]:
+    """Each policy, with the name that a dictionary gave it."""
     for item in policies:
         for name, source in item.items() if isinstance(item, Mapping) else [(None, item)]:
             for each in source if isinstance(source, list | tuple) else [source]:
-                policy = find_policy(each, env, trust_pickles)
-                if name == "oracle" and policy != "oracle":
-                    raise InputError("the name 'oracle' is kept for the oracle")
-                found.append((_name_of(each, policy) if name is None else str(name), policy))
+                yield name, each
+
+
+def _record_of(source: Any) -> RunRecord | None:
+    """What `source` was trained on, if it stands for a mecgym agent."""
+    if is_agent(source):
+        return cast(RunRecord, source.run.read_record())
+    if isinstance(source, str | os.PathLike):
+        run = RunFolder(folder_of(source))
+        return run.read_record() if run.record_file.is_file() else None
+    return None
+
+
+def _find_all(
+    sources: Sequence[tuple[str | None, Any]], env: str, trust_pickles: bool
+) -> list[tuple[str, Any]]:
+    """Each policy with the name of its row."""
+    found = []
+    for given, source in sources:
+        policy = find_policy(source, env, trust_pickles)
+        name = _name_of(source, policy) if given is None else str(given)
+        found.append(("your oracle" if name == "oracle" and policy != "oracle" else name, policy))
     return found
 
 
 def _name_of(source: Any, policy: Any) -> str:
-    if hasattr(policy, "check_fits"):
-        folder = policy.run.path.resolve()
-        name = f"shipped {folder.name}" if folder.parent.name == "shipped" else folder.name
-    elif isinstance(source, str | os.PathLike):
-        name = Path(source).name
-    else:
-        name = getattr(source, "__name__", type(source).__name__)
-    return "your oracle" if name == "oracle" and policy != "oracle" else name
+    if is_agent(policy):
+        folder = policy.run.path
+        return f"shipped {folder.name}" if folder.parent == SHIPPED else str(folder.resolve().name)
+    if isinstance(source, str | os.PathLike):
+        return Path(source).name
+    return str(getattr(source, "__name__", type(source).__name__))
 
 
 def _group(
@@ -106,7 +122,7 @@ def _group(
         stem = os.path.commonprefix(names)  # noqa: RUF071 (they are not paths)
         if len(set(names)) > 1:
             stem = stem.rstrip("0123456789").removesuffix("seed").rstrip("-_ ") or names[0]
-        for count in dict.fromkeys(best_of) if hasattr(pool[0][1], "check_fits") else [1]:
+        for count in dict.fromkeys(best_of) if is_agent(pool[0][1]) else [1]:
             name = wanted = stem if count == 1 else f"{stem}, best of {count}"
             for number in range(2, len(groups) + 2):
                 name = f"{wanted} ({number})" if name in groups else name
@@ -115,7 +131,7 @@ def _group(
 
 
 def _same_recipe(first: Any, second: Any) -> bool:
-    if not (hasattr(first, "check_fits") and hasattr(second, "check_fits")):
+    if not (is_agent(first) and is_agent(second)):
         return False
     a, b = first.run.read_record(), second.run.read_record()
     reseeded = replace(a.settings, seed=b.settings.seed)
@@ -188,7 +204,7 @@ def act(contender: Contender, env: Any, observation: np.ndarray) -> tuple[np.nda
     except InputError as error:
         raise InputError(f"{contender.name}: {error}") from None
     except Exception as error:
-        if contender.label == "your own function":
+        if contender.users_own:
             raise InputError(f"{contender.name} raised {error!r}") from error
         raise
     return answer, instance, seconds
