@@ -56,9 +56,13 @@ def _odd_links(found: Survey) -> Iterator[str]:
 
 
 def _easy_wins(found: Survey) -> Iterator[str]:
-    near = {name: score for name, score in found.scores.items() if score >= NEAR_ORACLE}
-    if trivial := [name for name in near if name in TRIVIAL]:
-        yield (
-            f"the trivial policy {trivial[0]} scores {near[trivial[0]]:.3f}, within "
-            f"{1 - NEAR_ORACLE:.0%} of the oracle: an agent has next to nothing to learn here."
-        )
+    # Where actions affect later slots, a controller can beat the oracle, which sees one slot.
+    scores = {"the oracle": 1.0} | found.scores
+    best = max(scores, key=scores.__getitem__) if found.sequential else "the oracle"
+    for name in [name for name in scores if name in TRIVIAL][:1]:
+        if scores[name] >= NEAR_ORACLE * scores[best]:
+            how = "best of all" if name == best else f"within {1 - NEAR_ORACLE:.0%} of {best}"
+            yield (
+                f"the trivial policy {name} scores {scores[name]:.3f}, {how}: an agent has next "
+                "to nothing to learn here."
+            )

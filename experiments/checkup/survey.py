@@ -27,6 +27,7 @@ class Survey(NamedTuple):
     """What a sample of slots showed."""
 
     env: str
+    sequential: bool  # whether scores compare whole episodes
     episodes: int
     slots: int  # of an episode
     snr_db: dict[str, dict[str, float]]  # at top power, by link and percentile; empty without radio
@@ -64,6 +65,7 @@ def survey(scenario: BaseScenario, episodes: int | None = None) -> Survey:
     scores = {name: float(ratio(oracle, own).mean()) for name, own in totals.items()}
     return Survey(
         suite.env,
+        problem.SEQUENTIAL,
         episodes,
         scenario.n_slots,
         _spread(np.vstack(snrs)) if snrs else {},

@@ -92,6 +92,8 @@ def _numbered(
                 re.fullmatch(r"[\sNSEW]*[+−-]?[.,]?\d[^a-z;|]*(e.\d+)?", cells[i]) for i in indices
             ]
             if any(numeric):
+                if cells[min(indices)].endswith((",", ";")):
+                    return None  # split at the spaces that follow the true separator
                 return _layout(number, header, pair, chosen, option)
             header = cells
     return None

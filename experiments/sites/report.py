@@ -36,13 +36,13 @@ def import_text(account: dict[str, Any], n_users: int) -> str:
         "",
         table_text(["station", "id", "position", "row", "metres away"], rows, n_left=3),
         "",
-        *_file_lines(account["sites"], "sites"),
+        *_file_lines(account["sites"], ""),
     ]
     if (users := account["users"]) is None:
         lines.append("Without --users, users are placed around the stations as in the preset.")
     else:
         repeats = ", so some share a place" if n_users > users["kept"] else ""
-        lines += _file_lines(users, f"places within {account['radius_m']:,.0f} m")
+        lines += _file_lines(users, f", within {account['radius_m']:,.0f} m")
         lines.append(f"Each episode draws {n_users:,} users from these places{repeats}.")
     return "\n".join(lines)
 
@@ -55,7 +55,7 @@ def _place(site: dict[str, Any]) -> str:
 
 
 def _file_lines(file: dict[str, Any], what: str) -> list[str]:
-    lines = [f"{file['file']} ({file['read_as']}): kept {file['kept']:,} {what}."]
+    lines = [f"{file['file']} ({file['read_as']}): {file['kept']:,} kept{what}."]
     for entry in file["left_out"]:
         count, rows = entry["count"], [str(row) for row in entry["first_rows"]]
         listed = ", ".join(rows + ["..."] * (count > len(rows)))

@@ -1,6 +1,5 @@
 """Reading a table's rows as positions, once its columns are known."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,6 +15,7 @@ from experiments.sites.coordinates import (
     read_length,
 )
 from experiments.sites.positions import Positions
+from experiments.sites.shifts import ShiftGuard
 from experiments.sites.tables import Row, Table
 from mecgym import InputError
 from mecgym.progress import progress
@@ -24,7 +24,6 @@ DECIMAL_MARKS = {"point": ".", "comma": ","}
 _ROWS_A_TICK = 10_000
 _LEAST_SPREAD_M = 5  # x and y that lie closer together than this are hardly metres
 _SUMMARIES = {"total", "totals", "subtotal", "grand total", "sum", "mean", "average"}
-_NUMBER = re.compile(r"\s*[+-]?\d+([.,]\d+)?\s*")
 
 Reader = Callable[[str], float]
 
@@ -104,15 +103,14 @@ def _fill(found: Positions, table: Table, layout: Layout, options: ReadOptions) 
     first, second = (layout.columns[axis] for axis in layout.axes)
     kept = {"id": found.ids, "tier": found.tiers}
     labels = [(kept[role], layout.columns[role]) for role in kept if role in layout.columns]
-    width = len(layout.header) if table.separator else 0
+    guard = ShiftGuard(layout, table.separator, trusted=bool(options.columns))
     rows, points = [], []
     for number, cells in _data(table, layout):
         if cells[0].strip(" :").lower() in _SUMMARIES:
             found.leave_out("a summary of the other rows", number)
             continue
         try:
-            if 0 < width < len(cells) or (table.separator == " " and len(cells) < width):
-                _refuse_shifted(cells, layout)
+            guard.check(cells)
             point = read_first(cells[first]), read_second(cells[second])
         except AmbiguousCell as error:
             raise InputError(f"row {number}: {error}: pass --decimal point or comma") from None
@@ -134,24 +132,6 @@ def _fill(found: Positions, table: Table, layout: Layout, options: ReadOptions) 
             label = cells[index].strip()  # some programs save the id 12 as 12.0
             values.append(label[:-2] if label[-2:] == ".0" and label[:-2].isdecimal() else label)
     found.rows, found.points = np.array(rows), np.array(points)
-
-
-def _refuse_shifted(cells: list[str], layout: Layout) -> None:
-    """Refuse a row of another length than the header, unless its coordinates are in place."""
-    extra = len(cells) - len(layout.header)
-    indices = [layout.columns[axis] for axis in layout.axes]
-    if extra > 0:
-        if not "".join(cells[-extra:]).strip():
-            extra = 1  # a separator at the end, unless a shift pushed an empty cell out
-        # A shift would have pushed a coordinate into one of these cells.
-        pushed = [m for m in map(_NUMBER.fullmatch, cells[max(indices) + 1 :][:extra]) if m]
-        fractional = all(re.search("[.,]", cells[index]) for index in indices)
-        if not pushed or (fractional and not any(match[1] for match in pushed)):
-            return
-    raise BadCell(
-        f"it has {len(cells)} cells and the header has {len(layout.header)}, so the columns may "
-        "have shifted (decimal commas, and names with the separator in them, need quotes)"
-    )
 
 
 def _swap_cure(cells: list[str], layout: Layout, options: ReadOptions) -> str | None:

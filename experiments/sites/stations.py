@@ -130,16 +130,14 @@ def _tiers(sites: Positions, wishes: Wishes) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _most_central(sites: Positions, candidates: np.ndarray) -> int:
-    """Repeats and far outliers are set aside first, so that they do not move the median."""
+    """The candidate nearest the median of all sites, which repeats and outliers do not move."""
     if not len(candidates):
         raise InputError(f"{sites.file}: --cells leaves no site to be the macro station")
+    points = sites.points[sites.distinct(np.arange(len(sites.rows)), tally=False)]
+    distances = distances_m(points, median_position(points, sites.geographic), sites.geographic)
+    middle = median_position(points[distances <= outlier_distance_m(distances)], sites.geographic)
     candidates = sites.distinct(candidates, tally=False)
-    for _ in range(2):
-        points = sites.points[candidates]
-        distances = distances_m(points, median_position(points, sites.geographic), sites.geographic)
-        nearest = candidates[distances.argmin()]
-        candidates = candidates[distances <= outlier_distance_m(distances)]
-    return int(nearest)
+    return int(candidates[distances_m(sites.points[candidates], middle, sites.geographic).argmin()])
 
 
 def _nearest(

@@ -55,6 +55,12 @@ def test_check_warns_of_paper_and_not_of_default(run):
     assert text.endswith("No warnings.\n")
 
 
+def test_check_does_not_take_the_dynamic_oracle_for_the_best(run):
+    found = run("check default --env dynamic --episodes 2 --json")
+    assert 0.95 < found["scores"]["strongest"] < 0.95 * found["scores"]["lyapunov"]
+    assert found["warnings"] == []
+
+
 def test_check_agrees_with_hand_arithmetic(run):
     # 20 dBm − 128.1 dB + 110 dBm at 1 km, and a device so slow that everyone offloads.
     users = {"positions_m": [[1000, 0]], "roam_m": 0, "cpu_hz": "20 MHz"}

@@ -70,6 +70,11 @@ def test_a_tier_column_gives_the_central_macro_site_its_own_cells(build):
     assert ids(build(TIERS, header="id,x,y,type", n_cells=3)) == "bdef"
 
 
+def test_of_two_macro_sites_the_one_among_the_small_cells_is_taken(build):
+    sites = ["a,0,0,macro", "b,900,0,macro", "c,800,100,small", "d,1000,200,small"]
+    assert ids(build(sites, header="id,x,y,tier")) == "bcd"
+
+
 def test_other_tier_values_need_an_option_unless_the_column_may_mean_anything(build):
     sites = [f"{row},{1 if row[0] == 'S' else 2}" for row in SITES]
     with pytest.raises(InputError, match=r"no row has macro in 'tier'.*--macro-tier"):

@@ -146,12 +146,20 @@ def test_a_mark_that_may_be_either_is_asked_about(read, decimal, x_m):
     assert read("x;y\n1,234;500\n300;900", decimal=decimal).points[0, 0] == x_m
 
 
+def test_without_a_header_rows_are_compared_with_the_first(read):
+    text, columns = "1, -12.5, 130.25\n2, -12.505, 130.875\n", {"lat": "2", "lon": "3"}
+    assert read(text, columns=columns).points.tolist() == POINTS
+    with pytest.raises(InputError, match="row 3: it has 5 cells and the first row has 3"):
+        read(text + "3,-12,6,130,5", columns=columns)
+
+
 REFUSALS = {
     "": "empty",
     CLEAN + "\0": "row 4 has a NUL byte",
     "lat,lon\n" + "," * 100_001: "row 2 is longer than the limit",
     "lat,lon\n": "no row from row 2 on",
-    "lat,lon,,\n-12,5,130,25\n-12,6,130,26": "whole degrees",
+    "x,y,,\n100,5,200,5": "row 2: its four whole numbers may be two",
+    "lat_deg,lat_min,lon_deg,lon_min\n-12,5,130,25": "whole degrees",
     "lat,lon\n12.5 E,13.5 N": "must lie N or S.*swapped",
     CLEAN.replace("A", '"A') + "C,1.5,2.5": "row 2: a quote is not closed",
     gzip.compress(CLEAN.encode())[:-9]: "gzip file is damaged",
