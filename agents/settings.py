@@ -31,7 +31,7 @@ class TrainSettings:
     action_mode: str | None = None
     """discrete (the default of ppo and a2c) or continuous (the only one of sac and td3)."""
     steps: int | None = None
-    """Environment steps to learn from. The default takes a few minutes."""
+    """Environment steps to learn from. The default takes a minute or two."""
     imitation_slots: int = 0
     """Warm start: first imitate the teacher on this many slots."""
     teacher: str = "oracle"

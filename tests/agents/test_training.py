@@ -1,0 +1,113 @@
+import json
+
+import pytest
+import torch
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import agents
+from agents import algorithms, training, validation
+from agents.storage import read_tensors
+from mecgym import DynamicScenario, InputError, seeds
+
+TINY = {"n_users": (3,), "width": 8, "rounds": 1}
+
+
+@pytest.fixture(autouse=True)
+def short_runs(monkeypatch):
+    monkeypatch.setattr(training, "SEGMENTS", 3)
+    monkeypatch.setattr(validation, "USER_SLOTS", 60)
+    monkeypatch.setattr(validation, "SEQUENTIAL_USER_SLOTS", 1)
+
+
+def weights(folder):
+    return {name: t.tolist() for name, t in read_tensors(folder / "last.safetensors")[0].items()}
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"algorithm": "ppo", "steps": 3000, "n_users": (3, 4)},
+        {"algorithm": "a2c", "steps": 3000, "action_mode": "continuous", "imitation_slots": 5},
+        {"algorithm": "ppo", "steps": 3000, "policy": "mlp"},
+        {"algorithm": "sac", "steps": 700, "n_users": (3, 4)},
+        {"algorithm": "td3", "steps": 700, "policy": "mlp"},
+        {"algorithm": "td3", "steps": 700, "env": "partial"},
+        {"algorithm": "a2c", "steps": 1900, "env": "dynamic"},
+    ],
+    ids=lambda changes: "-".join(map(str, changes.values())),
+)
+def test_an_interrupted_run_resumes_to_the_very_same_weights(changes, tmp_path, monkeypatch):
+    whole = agents.train(tmp_path / "whole", **TINY | changes)
+    anneal = algorithms.anneal
+
+    def interrupt(model, settings, done):
+        if done > 0.4:
+            raise KeyboardInterrupt
+        anneal(model, settings, done)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(algorithms, "anneal", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            agents.train(tmp_path / "broken", **TINY | changes)
+    assert weights(tmp_path / "broken") != weights(tmp_path / "whole")
+    resumed = agents.resume(tmp_path / "broken")
+    assert weights(tmp_path / "broken") == weights(tmp_path / "whole")
+    assert [p.score for p in resumed.run.read_curve()] == [p.score for p in whole.run.read_curve()]
+
+
+def test_another_seed_gives_another_run_and_nothing_is_overwritten_unasked(tmp_path):
+    agents.train(tmp_path, steps=1000, **TINY)
+    first = weights(tmp_path)
+    (tmp_path / "notes.txt").write_text("mine")
+    with pytest.raises(InputError, match="already exists"):
+        agents.train(tmp_path, steps=1000, seed=1, **TINY)
+    assert weights(tmp_path) == first
+    agents.train(tmp_path, steps=1000, seed=1, overwrite=True, **TINY)
+    assert weights(tmp_path) != first
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_ppo_learns_and_its_folder_tells_the_story(tmp_path):
+    agent = agents.train(tmp_path, steps=60_000, n_users=5, width=32, rounds=2, seed=3)
+    curve = agent.run.read_curve()
+    assert curve[0].score < 0.8 < 0.93 < curve[-1].score
+    best = read_tensors(tmp_path / "best.safetensors")[1]
+    assert best["score"] == pytest.approx(max(point.score for point in curve), abs=1e-6)
+    board = EventAccumulator(str(tmp_path / "tensorboard")).Reload().Scalars("validation/score")
+    assert [event.step for event in board] == [point.steps for point in curve]
+    record = json.loads((tmp_path / "run.json").read_text())
+    assert (record["settings"]["seed"], record["scenario"]["n_users"]) == (3, 5)
+    assert record["versions"]["torch"] == torch.__version__
+
+
+def test_imitation_alone_learns(tmp_path):
+    agent = agents.train(tmp_path, steps=0, imitation_slots=3000, n_users=10, width=32, rounds=2)
+    assert agent.run.read_curve()[-1].score > 0.88
+
+
+def test_ppo_trains_on_the_sequential_problem(tmp_path):
+    scenario = DynamicScenario(n_slots=10)
+    agent = agents.train(tmp_path, env="dynamic", scenario=scenario, steps=2100, **TINY)
+    assert [point.steps for point in agent.run.read_curve()] == [0, 720, 1440, 2160]
+
+
+def test_training_cannot_draw_a_held_out_seed():
+    assert seeds.training_seed(seeds.MAX_RUN_SEED, 63) + 1023 < seeds.VALIDATION < seeds.EVALUATION
+    with pytest.raises(InputError, match="seed must be at most"):
+        agents.TrainSettings(seed=seeds.EVALUATION)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"algorithm": "sac", "action_mode": "discrete"}, "must be continuous for sac"),
+        ({"algorithm": "pop"}, "did you mean 'ppo'"),
+        ({"policy": "mlp", "n_users": (3, 4)}, "one number for the mlp"),
+        ({"step": 5}, "did you mean 'steps'"),
+        ({"scenario": "nowhere"}, "unknown scenario"),
+    ],
+)
+def test_bad_settings_are_named_before_anything_is_written(changes, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        agents.train(tmp_path / "run", **changes)
+    assert not (tmp_path / "run").exists()
