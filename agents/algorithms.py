@@ -38,7 +38,7 @@ _RECIPES = {
     "ppo": Recipe(PPO, EquivariantPolicy, 64, 8, 0.02, 1_500_000, 5e-3, 64, 4),
     "a2c": Recipe(A2C, EquivariantPolicy, 64, 8, 0.02, 1_500_000, 5e-3, 64, 4),
     "sac": Recipe(SAC, EquivariantSACPolicy, 16, 8, 0.001, 300_000, 3e-3, 32, 2),
-    "td3": Recipe(TD3, EquivariantTD3Policy, 16, 8, 1.0, 300_000, 5e-3, 32, 2),
+    "td3": Recipe(TD3, EquivariantTD3Policy, 16, 8, 0.7, 300_000, 3e-3, 32, 2),
 }
 # Copies of a sequential episode soon differ, so each needs its own forward pass.
 _SEQUENTIAL: dict[str, Any] = {"episodes": 12, "copies": 6, "steps": 1_000_000}

@@ -14,6 +14,8 @@ from torch import Tensor, nn
 
 from agents.network import ROUNDS, WIDTH, SetNetwork, count_users, per_user, small_head
 
+TD3_RESTRAINT = 3e-4
+
 
 class _QNetwork(nn.Module):
     """The value of a flat observation and action: a mean over users."""
@@ -29,11 +31,19 @@ class _QNetwork(nn.Module):
         return self.head(self.body(torch.cat(parts, dim=-1)).mean(dim=1))
 
 
-class _Sine(nn.Module):
-    """Squashes into [−1, 1]. With tanh, TD3 saturates on all-local early, and never comes back."""
+class _RestrainedTanh(nn.Module):
+    """tanh that, in the actor's update alone, jitters its input and pulls it slightly towards 0.
+
+    These stand in for what SAC's entropy does. Without the pull TD3 saturates on all-local. Without
+    the jitter it follows the critic's slope at one point, and a station's score has no slope there.
+    """
 
     def forward(self, scores: Tensor) -> Tensor:
-        return scores.sin()
+        if scores.requires_grad:
+            pull = TD3_RESTRAINT * scores.detach() / len(scores)
+            scores.register_hook(lambda gradient: gradient + pull)
+            scores = scores + torch.randn_like(scores)
+        return scores.tanh()
 
 
 class _Equivariant:
@@ -94,5 +104,5 @@ class EquivariantTD3Policy(_Equivariant, td3.TD3Policy):
 
     def make_actor(self, features_extractor: Any = None) -> td3.Actor:
         actor = super().make_actor(features_extractor)
-        actor.mu = nn.Sequential(self._body(), self._head(), _Sine())
+        actor.mu = nn.Sequential(self._body(), self._head(), _RestrainedTanh())
         return actor.to(self.device)
