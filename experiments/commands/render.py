@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 from tyro.conf import Positional
 
-from experiments.evaluation.contenders import find_policy, make_contender
+from experiments.evaluation.contenders import find_policy, is_agent, make_contender
 from experiments.evaluation.runner import act
 from experiments.evaluation.suites import CUSTOM, Suite
 from experiments.output import print_json
@@ -86,7 +86,7 @@ class Render:
         scenario = None if Scenario.is_name(source) else open_scenario(source, self.env)
         problem = problem_of(scenario) if scenario else problem_named(self.env or "association")
         policy = find_policy(self.policy, problem.NAME, self.trust_pickles)
-        if scenario is None and hasattr(policy, "check_fits"):
+        if scenario is None and is_agent(policy):
             problem = problem_named(self.env or policy.settings.env)
             if self.scenario is None and policy.settings.env == problem.NAME:
                 scenario = problem.SCENARIO.from_dict(policy.run.read_record().scenario)

@@ -100,13 +100,19 @@ class Evaluation:
         """Lower bound / cost, as [runs, episodes, slots]."""
         return np.minimum(ratio(self.lower_bounds, self.costs(method)), 1)
 
-    def difference(self, method: str, other: str) -> Estimate:
-        """The mean score of `method` less that of `other`, paired slot by slot."""
-        own, others = self.scores(method), self.scores(other)
+    def cost_reduction(self, method: str, other: str) -> Estimate:
+        """The mean of 1 − `method`'s cost / `other`'s, paired slot by slot."""
+        own, others = self.costs(method), self.costs(other)
         # Training seeds are not paired, so the side with fewer of them enters by its mean.
         if len(own) >= len(others):
-            return estimate(own - others.mean(axis=0))
-        return estimate(own.mean(axis=0) - others)
+            return estimate(1 - ratio(own, others.mean(axis=0)))
+        return estimate(1 - ratio(own.mean(axis=0), others))
+
+    @property
+    def rivals(self) -> list[str]:
+        """The methods that an agent has to beat to be worth training."""
+        names = ("oracle", "lyapunov") if self.suite.sequential else ("greedy",)
+        return [name for name in names if name in self.entries]
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -123,6 +129,9 @@ class Evaluation:
         suite |= {"episodes": self.suite.n_episodes, "scenario": self.suite.scenario.to_dict()}
         content = {"suite": suite, "versions": versions(), "proved_share": self.proved_share}
         methods = [row.flat() for row in self.rows]
+        for row in methods:
+            paired = {name: self.cost_reduction(row["method"], name) for name in self.rivals}
+            row["cost_reduction"] = {name: each._asdict() for name, each in paired.items()}
         return dict(json_ready({"format": FORMAT, **content, "methods": methods}))
 
     def save(self, folder: PathLike, overwrite: bool = False) -> None:

@@ -16,18 +16,19 @@ from mecgym import allocate
 MAX_WORST_SLOTS = 4
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: white;
-       max-width: 70rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
+       max-width: 76rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
 h2 { margin: 2rem 0 0.2rem; font-size: 1.2rem; }
 p { margin: 0.2rem 0 0.8rem; color: #555; }
 img { width: 100%; height: auto; }
 .scroll { overflow-x: auto; }
 .charts { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(30rem, 100%), 1fr));
           gap: 0 2rem; }
-table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
-th, td { padding: 0.35rem 0.6rem; text-align: right; white-space: nowrap;
-         border-bottom: 1px solid #e5e5e5; }
+table { border-collapse: collapse; width: 100%; font-size: 0.9rem;
+        font-variant-numeric: tabular-nums; }
+th, td { padding: 0.35rem 0.5rem; vertical-align: top; text-align: right;
+         white-space: nowrap; border-bottom: 1px solid #e5e5e5; }
 th:first-child { text-align: left; white-space: normal; min-width: 12rem; }
-thead th { border-bottom: 2px solid #1c1c1c; }
+thead th { white-space: normal; overflow-wrap: normal; border-bottom: 2px solid #1c1c1c; }
 small { display: block; font-weight: normal; font-size: 0.75rem; color: #666; }
 """
 
@@ -59,8 +60,8 @@ def report_page(evaluation: Evaluation) -> str:
 
 
 def _leaderboard(evaluation: Evaluation) -> str:
-    rival = next(name for name in ("lyapunov", "greedy", "oracle") if name in evaluation.entries)
-    titles = [*(title for title in HEADER if title != "95% interval"), f"score less {rival}'s"]
+    rival = ["oracle", *evaluation.rivals][-1]
+    titles = [*(title for title in HEADER if title != "95% interval"), f"saved against {rival}"]
     head = "".join(f'<th scope="col">{escape(title)}</th>' for title in titles)
     body = "\n".join(_table_row(evaluation, row, rival) for row in evaluation.rows)
     return f"<table><thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table>"
@@ -68,10 +69,10 @@ def _leaderboard(evaluation: Evaluation) -> str:
 
 def _table_row(evaluation: Evaluation, row: Row, rival: str) -> str:
     name, score, _, *others = cells(row)
-    paired = evaluation.difference(row.method, rival)
-    texts = [score, *others, f"{paired.value:+.4f}"]
+    paired = evaluation.cost_reduction(row.method, rival)
+    texts = [score, *others, f"{paired.value:.1%}"]
     notes = [*map(interval, (row.score, row.score_iqm, row.score_worst_5))]
-    notes += [interval(row.gap, ".2%"), "", "", "", interval(paired, "+.4f")]
+    notes += [interval(row.gap, ".2%"), "", "", "", interval(paired, ".1%")]
     numbers = "".join(
         f"<td>{escape(text)}<small>{escape(note)}</small></td>"
         for text, note in zip(texts, notes, strict=True)

@@ -65,19 +65,22 @@ def description(row: Row) -> str:
     return row.label + (f"; {row.runs} training seeds" if row.runs > 1 else "")
 
 
+def _agents(evaluation: Evaluation) -> list[Row]:
+    return [row for row in evaluation.rows if evaluation.entries[row.method].curves]
+
+
 def terminal_table(evaluation: Evaluation) -> str:
-    rows = evaluation.rows
-    trained = [row for row in rows if evaluation.entries[row.method].curves]
-    notes = [textwrap.fill(LEGEND, 96), *(f"{row.method}: {description(row)}." for row in trained)]
-    return "\n".join(
-        [
-            textwrap.fill(caption(evaluation), 96),
-            "",
-            table_text(HEADER, map(cells, rows)),
-            "",
-            *notes,
-        ]
-    )
+    notes = [textwrap.fill(LEGEND, 96)]
+    for row in _agents(evaluation):
+        notes.append(f"{row.method}: {description(row)}.")
+        for rival in evaluation.rivals:
+            paired = evaluation.cost_reduction(row.method, rival)
+            notes.append(
+                f"  cost reduction against {rival}: {paired.value:.2%} "
+                f"(paired 95% interval {interval(paired, '.2%')})"
+            )
+    table = table_text(HEADER, map(cells, evaluation.rows))
+    return "\n".join([textwrap.fill(caption(evaluation), 96), "", table, "", *notes])
 
 
 def latex_table(evaluation: Evaluation) -> str:
@@ -89,8 +92,7 @@ def latex_table(evaluation: Evaluation) -> str:
     def line(texts: list[str] | tuple[str, ...]) -> str:
         return " & ".join(map(escaped, texts)) + r" \\"
 
-    trained = [row for row in evaluation.rows if evaluation.entries[row.method].curves]
-    notes = " ".join(f"{row.method}: {description(row)}." for row in trained)
+    notes = " ".join(f"{row.method}: {description(row)}." for row in _agents(evaluation))
     lines = [
         r"% Needs \usepackage{booktabs}.",
         r"\begin{table*}",

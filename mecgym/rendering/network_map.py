@@ -88,16 +88,22 @@ def _label_stations(axes: Axes, scene: _Scene) -> None:
     n_stations = len(scene.stations_m)
     names = [name.split(",")[0] for name in route_names(n_stations)[::KINDS]]
     first = 0 if n_stations <= MAX_LABELLED_STATIONS else n_stations - 1
+    spread_m = np.ptp(np.vstack([scene.stations_m, scene.users_m]), axis=0).max()
+    above = scene.stations_m[:, 1] > scene.stations_m[:, 1].mean()
     for m in range(first, n_stations):
         label = names[m]
         if scene.routes is not None:
             load = np.count_nonzero(scene.routes // KINDS == m)
             label += f": {load} user{'' if load == 1 else 's'}"
-        above = scene.stations_m[m, 1] > scene.stations_m[:, 1].mean()
+        # Labels of stations that stand close together are stacked outwards.
+        apart = np.abs(scene.stations_m[first:m] - scene.stations_m[m]) / (spread_m or 1)
+        stacked = np.count_nonzero(
+            (apart < (0.25, 0.04)).all(axis=1) & (above[first:m] == above[m])
+        )
         axes.annotate(
             label,
             scene.stations_m[m],
-            xytext=(0, 24 if above else -24),
+            xytext=(0, (24 + 16 * stacked) * (1 if above[m] else -1)),
             textcoords="offset points",
             ha="center",
             va="center",

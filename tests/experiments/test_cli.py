@@ -1,0 +1,102 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from experiments.cli import COMMANDS, main
+from tests.support import CASES, ROOT
+
+MECGYM = [sys.executable, "-P", "-m", "experiments"]
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+
+def as_json(capsys, line):
+    assert main([*line.split(), "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_has_examples(command, capsys):
+    with pytest.raises(SystemExit) as stop:
+        main([command, "--help"])
+    assert stop.value.code == 0
+    assert capsys.readouterr().out.count(f"mecgym {command}") > 1
+
+
+def test_solve_reads_a_case_and_its_own_saved_slot(capsys, tmp_path):
+    case = as_json(capsys, f"solve {ROOT}/tests/cases/five-users.json --method exact")
+    assert case["cost"] == pytest.approx(CASES["five-users"]["optimum_at_most"])
+    for env in ("association", "partial", "dynamic"):
+        drawn = as_json(capsys, f"solve --env {env} --save-instance {env}.json --plot {env}.png")
+        assert as_json(capsys, f"solve {env}.json") == drawn
+        assert (tmp_path / f"{env}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_evaluate_takes_a_module_from_the_working_folder(capsys, tmp_path):
+    (tmp_path / "mine.py").write_text("def policy(observation):\n    return [4] * 20\n")
+    results = as_json(capsys, "evaluate mine:policy --methods macro --episodes 2 --slots 1")
+    scores = {row["method"]: row["score"] for row in results["methods"]}
+    assert scores["mine:policy"] == scores["macro"] < scores["oracle"] == 1
+
+
+def test_the_demo_trains_ranks_and_draws(capsys, tmp_path):
+    (tmp_path / "runs" / "demo").mkdir(parents=True)
+    results = as_json(capsys, "demo --steps 30000 --episodes 3")
+    assert [row["method"] for row in results["methods"]][:2] == ["oracle", "PPO agent"]
+    assert results["folder"] == "runs/demo-2"
+    assert all((tmp_path / path).stat().st_size > 10_000 for path in results["files"].values())
+
+
+def test_the_benchmarks_run(capsys):
+    results = as_json(capsys, "bench speed oracle scip lyapunov --quick")
+    assert all(row["figure"] > 0 for row in results["speed"])
+    assert all(0 <= row["exchanged"] <= row["best transformed"] for row in results["oracle"])
+    assert results["scip"][0]["SCIP cost"] == pytest.approx(results["scip"][0]["exact cost"], 1e-4)
+    grid, refined = (row["mean episode cost"] for row in results["lyapunov"])
+    assert refined <= grid
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_run_resumes(stop, capsys, tmp_path):
+    line = "train --out run --steps 40000 --n-users 3 --width 8 --rounds 1"
+    process = subprocess.Popen([*MECGYM, *line.split()], stderr=subprocess.PIPE, text=True)
+    while not (tmp_path / "run/last.safetensors").exists() and process.poll() is None:
+        time.sleep(0.01)
+    process.send_signal(stop)
+    errors = process.communicate()[1]
+    assert process.returncode != 0
+    assert "Traceback" not in errors
+    assert ("mecgym train --resume run" in errors) == (stop == signal.SIGINT)
+    assert as_json(capsys, "train --resume run")["steps"] >= 40000
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("evalute", "did you mean 'evaluate'"),
+        ("solve missing.json", "cannot read missing.json"),
+        ("solve --method orcale", "did you mean 'oracle'"),
+        ("solve --plot map.bmp", "unknown picture format"),
+        ("solve --seed -1", "seed must be at least 0"),
+        ("train --steps -5", "steps must be at least 0"),
+        ("train --resume .", "has no run.json"),
+        ("evaluate --suite crowdd", "did you mean 'crowded'"),
+        ("evaluate nowhere:policy", "cannot import nowhere:policy"),
+        ("evaluate partial --suite default", "trained on partial"),
+        ("demo --episodes 0", "episodes must be at least 1"),
+    ],
+)
+def test_a_mistake_gets_one_plain_line(line, message, capsys, tmp_path):
+    assert main(line.split()) == 2
+    output = capsys.readouterr()
+    assert (output.out, output.err.count("\n")) == ("", 1)
+    assert message in output.err
+    assert not list(tmp_path.iterdir())

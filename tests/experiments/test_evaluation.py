@@ -1,0 +1,151 @@
+import csv
+import json
+import shutil
+from html.parser import HTMLParser
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from stable_baselines3 import PPO, SAC
+
+import baselines
+from agents.run_folder import SHIPPED
+from experiments import evaluate
+from experiments.evaluation.suites import choose_suite, suite_names
+from mecgym import Decision, InputError, seeds
+
+SMALL = {"episodes": 3, "slots": 2, "methods": []}
+# Each suite's slots, and the local and greedy cost of a few. If one of these moves, the suite has
+# changed, and needs a new version.
+FINGERPRINTS = {
+    "default-v1": (1000, 147.0668, 88.06233),
+    "paper-v1": (1000, 25.452, 25.37786),
+    "crowded-v1": (1000, 380.4156, 317.0711),
+    "cpu-starved-v1": (1000, 147.0668, 104.0324),
+    "energy-first-v1": (1000, 79.18845, 61.88722),
+    "partial-v1": (1000, 226.3805, 141.0379),
+    "dynamic-v1": (5000, 291.31, 161.5373),
+}
+
+
+@pytest.mark.parametrize("name", suite_names())
+def test_a_suite_never_changes(name):
+    suite = choose_suite(name)
+    slots = list(suite.instances())
+    sample = slots[:3] + slots[-3:]
+    costs = [sum(baselines.solve(s, method).cost for s in sample) for method in ("local", "greedy")]
+    assert (len(slots), *costs) == pytest.approx(FINGERPRINTS[name], rel=1e-5)
+
+
+def test_only_the_unchanged_recipe_carries_a_suites_name():
+    assert choose_suite(scenario="crowded").name == choose_suite("Crowded").name == "crowded-v1"
+    assert choose_suite("crowded", episodes=5).name == "custom"
+
+
+def test_figures_are_those_of_playing_the_held_out_slots_by_hand():
+    evaluation = evaluate("greedy", **SMALL)
+    env = gym.make("MEC-Association-v0", scenario=evaluation.suite.scenario).unwrapped
+    rewards, latencies, gaps = [], [], []
+    for episode in range(3):
+        env.reset(seed=seeds.EVALUATION + episode)
+        for _ in range(2):
+            optimum = baselines.solve(env.instance, "exact").cost
+            action = env.action_for(baselines.solve(env.instance, "greedy").decision)
+            _, reward, _, _, info = env.step(action)
+            rewards.append(reward)
+            latencies.append(info["latency_s"])
+            gaps.append(info["cost"] / optimum - 1)
+    row = evaluation["greedy"]
+    assert row.score.value == pytest.approx(np.mean(rewards))
+    assert row.score.low < row.score.value < row.score.high
+    assert row.score_worst_5.value == pytest.approx(min(rewards))
+    assert (row.latency_s, row.gap.value) == pytest.approx((np.mean(latencies), np.mean(gaps)))
+    assert evaluation.cost_reduction("oracle", "greedy").value == pytest.approx(
+        1 - np.mean(rewards)
+    )
+
+
+def test_any_kind_of_policy_is_one_line():
+    policies = {
+        "of an instance": lambda slot: Decision(np.zeros(slot.n_users)),
+        "continuous": lambda observation: -np.ones(len(observation) // 2),
+        "discrete": lambda observation: np.zeros(20, int),
+    }
+    evaluation = evaluate(policies, "local", **SMALL)
+    for name in policies:
+        assert evaluation[name].score == pytest.approx(evaluation["local"].score)
+
+
+def test_a_function_that_fits_nothing_is_explained():
+    with pytest.raises(InputError, match=r"action of shape \(80,\).*list of shape \(2,\)"):
+        evaluate(lambda x: [1, 2], **SMALL)
+
+
+def test_seeds_of_one_recipe_share_a_row_and_other_runs_do_not(tmp_path):
+    for name, changes in (
+        ("a-seed0", {}),
+        ("a-seed1", {"seed": 1}),
+        ("b", {"seed": 2, "steps": 1}),
+    ):
+        record = json.loads((SHIPPED / "default/run.json").read_text())
+        record["settings"] |= changes
+        folder = shutil.copytree(SHIPPED / "default", tmp_path / name)
+        (folder / "run.json").write_text(json.dumps(record))
+    evaluation = evaluate(*sorted(tmp_path.iterdir()), best_of=(1, 2), **SMALL)
+    runs = {row.method: row.runs for row in evaluation.rows}
+    assert runs == {"oracle": 1, "a": 2, "a, best of 2": 2, "b": 1, "b, best of 2": 1}
+
+
+@pytest.mark.parametrize(("algorithm", "mode"), [(PPO, "discrete"), (SAC, "continuous")])
+def test_a_zip_needs_trust_and_the_right_spaces(algorithm, mode, tmp_path):
+    model = algorithm("MlpPolicy", gym.make("MEC-Association-v0", n_users=3, action_mode=mode))
+    model.save(path := tmp_path / "mine.zip")
+    with pytest.raises(InputError, match="--trust-pickles"):
+        evaluate(path, n_users=3, **SMALL)
+    with pytest.raises(InputError, match=r"trained on observations of shape \(24,\).*20 users"):
+        evaluate(path, trust_pickles=True, **SMALL)
+    both = evaluate(path, model, n_users=3, trust_pickles=True, **SMALL)
+    assert both["mine.zip"].score == both[algorithm.__name__].score
+
+
+def test_a_sequential_problem_is_scored_by_whole_episodes():
+    evaluation = evaluate("local", env="dynamic", episodes=2, slots=5, methods=[])
+    local, oracle = (evaluation.entries[m].played["cost"].sum(axis=2) for m in ("local", "oracle"))
+    assert evaluation["local"].score.value == pytest.approx((oracle / local).mean())
+    assert (evaluation.lower_bounds.ravel() <= oracle).all()
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.sources, self.text = set(), [], ""
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.sources += [value for key, value in attributes if key in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_saved_files_agree_and_keep_a_hostile_name_as_text(tmp_path):
+    name = r"=<script>$\oops$ & 100%_"
+    evaluation = evaluate({name: "default"}, **SMALL)
+    evaluation.save(tmp_path)
+    stored = json.loads((tmp_path / "results.json").read_text())
+    assert {row["method"]: row["score"] for row in stored["methods"]}[name] == evaluation[
+        name
+    ].score.value
+    with (tmp_path / "slots.csv").open() as file:
+        own = [row for row in csv.DictReader(file) if row["method"] == f"'{name}"]
+    scores = [float(row["oracle_cost"]) / float(row["cost"]) for row in own]
+    assert np.mean(scores) == pytest.approx(evaluation[name].score.value)
+    assert r"\$\textbackslash{}oops\$ \& 100\%\_ &" in (tmp_path / "table.tex").read_text()
+    page = Page((tmp_path / "report.html").read_text())
+    assert "script" not in page.tags
+    assert name in page.text
+    assert len(page.sources) == 6
+    assert all(source.startswith("data:") for source in page.sources)
+    with pytest.raises(InputError, match="already exists"):
+        evaluation.save(tmp_path)
