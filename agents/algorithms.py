@@ -40,10 +40,6 @@ _RECIPES = {
     "sac": Recipe(SAC, EquivariantSACPolicy, 16, 8, 0.001, 300_000, 3e-3, 32, 2),
     "td3": Recipe(TD3, EquivariantTD3Policy, 16, 8, 0.7, 300_000, 3e-3, 32, 2),
 }
-# Copies of a sequential episode soon differ, so each needs its own forward pass.
-_SEQUENTIAL: dict[str, Any] = {"episodes": 12, "copies": 6, "steps": 1_000_000}
-_SEQUENTIAL |= {"exploration": 0.0, "learning_rate": 1e-3}
-MLP_LEARNING_RATE, WARM_LEARNING_RATE = 1e-3, 3e-4
 
 
 def _is_sequential(settings: TrainSettings) -> bool:
@@ -51,14 +47,19 @@ def _is_sequential(settings: TrainSettings) -> bool:
 
 
 def recipe_for(settings: TrainSettings) -> Recipe:
-    recipe = _RECIPES[settings.algorithm]
-    if _is_sequential(settings) and settings.algorithm in ON_POLICY:
-        recipe = recipe._replace(**_SEQUENTIAL)
-    if settings.policy == "mlp":
-        recipe = recipe._replace(learning_rate=MLP_LEARNING_RATE)
-    if settings.imitation_slots and settings.algorithm in ON_POLICY:
-        # Large steps and an entropy bonus would undo the warm start.
-        recipe = recipe._replace(learning_rate=WARM_LEARNING_RATE, exploration=0.0)
+    recipe, mlp = _RECIPES[settings.algorithm], settings.policy == "mlp"
+    if settings.algorithm in OFF_POLICY:
+        return recipe._replace(learning_rate=1e-3) if mlp else recipe
+    if _is_sequential(settings):
+        # Copies of an episode soon differ, so each needs its own forward pass.
+        recipe = recipe._replace(episodes=12, copies=6, steps=1_000_000)
+        recipe = recipe._replace(learning_rate=1e-3, exploration=0.0)
+    elif mlp:  # with less entropy it settles on one route for each place in the observation
+        recipe = recipe._replace(learning_rate=2e-3, exploration=0.3)
+    elif settings.action_mode == "continuous":  # larger steps throw the means far out of the box
+        recipe = recipe._replace(learning_rate=1.5e-3)
+    if settings.imitation_slots:  # large steps and an entropy bonus would undo the warm start
+        recipe = recipe._replace(learning_rate=3e-4, exploration=0.0)
     return recipe
 
 
