@@ -46,6 +46,8 @@ def share_servers(slot: Slot, plan: np.ndarray) -> None:
                 members[count] = n
                 cycles[count] = users[n].task_bits * users[n].cycles_per_bit * kept
                 count += 1
+        if count == 0:
+            continue
         cell = stations[s]
         seats = seats_of(system.weight_latency, system.weight_energy, cell.cpu_hz, cell.kappa)
         # Shares do not change when all work is scaled alike, so cycles stand in for it.

@@ -4,6 +4,8 @@ A move is first valued with every CPU price held. By weak duality that can only 
 move that fails this cheap test is no gain, and only the others are costed exactly.
 """
 
+from typing import Any
+
 import numpy as np
 
 from mecgym.jit import kernel
@@ -13,7 +15,7 @@ from mecgym.model.water_filling import priced_cost
 from mecgym.oracle.assignment import Assignment, copy_assignment, tally
 
 MIN_GAIN = 1e-7  # of the cost
-NOBODY = -1
+NOBODY: Any = np.int64(-1)  # not a literal, for which numba would compile `exchange` again
 SHORTLIST = 48  # moves that are tried in pairs
 PER_KIND = 2  # of them between the same two routes, so that look-alikes do not fill the list
 
