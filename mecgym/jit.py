@@ -22,7 +22,8 @@ _kernels: set[Dispatcher] = set()
 
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call. It releases the GIL and divides as NumPy does."""
-    dispatcher = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher = numba.njit(**options)(function)
     config: Any = numba.config
     users_folder = config.CACHE_DIR
     config.CACHE_DIR = str(_cache_root() / _fingerprint(function.__module__))
