@@ -20,6 +20,11 @@ class Demo:
 
     It takes about two minutes, and saves the run, its learning curve, a map of the agent's decision
     beside the oracle's, and an HTML report.
+
+    Examples:
+
+        mecgym demo
+        mecgym demo --steps 200000 --episodes 20    a quicker look
     """
 
     out: Path | None = None

@@ -1,5 +1,7 @@
 """`mecgym evaluate`."""
 
+import sys
+from contextlib import redirect_stdout
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -7,6 +9,7 @@ from tyro.conf import Positional
 
 from experiments.evaluation.runner import evaluate
 from experiments.output import print_json
+from mecgym import InputError
 from mecgym.files import refuse_existing
 
 
@@ -59,10 +62,13 @@ class Evaluate:
 
     def run(self) -> None:
         if self.out:
+            if self.out.is_file():
+                raise InputError(f"--out must be a folder, and {self.out} is a file")
             refuse_existing(self.out, self.overwrite)
         own = ("policies", "out", "overwrite", "json")
         options = {key: value for key, value in asdict(self).items() if key not in own}
-        evaluation = evaluate(*self.policies, **options)
+        with redirect_stdout(sys.stderr):  # what a user's policy prints must not spoil the JSON
+            evaluation = evaluate(*self.policies, **options)
         if self.json:
             print_json(evaluation.to_dict())
         else:

@@ -9,15 +9,13 @@ import numpy as np
 from PIL import Image
 from tyro.conf import Positional
 
-from experiments.evaluation.contenders import find_policy, is_agent, make_contender
+from experiments.evaluation.contenders import find_policy, make_contender, scenario_for
 from experiments.evaluation.runner import act
 from experiments.evaluation.suites import CUSTOM, Suite
 from experiments.output import print_json
-from experiments.scenario_files import open_scenario
-from mecgym import Scenario
 from mecgym.checks import check_choice, check_count, check_number
 from mecgym.files import refuse_existing, replacing
-from mecgym.problems import problem_named, problem_of
+from mecgym.problems import problem_of
 from mecgym.progress import progress
 from mecgym.scenarios.base import BaseScenario
 
@@ -82,15 +80,8 @@ class Render:
             )
 
     def _policy_and_scenario(self) -> tuple[Any, BaseScenario]:
-        source = self.scenario or "default"
-        scenario = None if Scenario.is_name(source) else open_scenario(source, self.env)
-        problem = problem_of(scenario) if scenario else problem_named(self.env or "association")
-        policy = find_policy(self.policy, problem.NAME, self.trust_pickles)
-        if scenario is None and is_agent(policy):
-            problem = problem_named(self.env or policy.settings.env)
-            if self.scenario is None and policy.settings.env == problem.NAME:
-                scenario = problem.SCENARIO.from_dict(policy.run.read_record().scenario)
-        scenario = scenario or problem.SCENARIO.load(source)
+        scenario = scenario_for([self.policy], self.env, self.scenario)
+        policy = find_policy(self.policy, problem_of(scenario).NAME, self.trust_pickles)
         return policy, scenario.replace(
             n_slots=max(scenario.n_slots, self.slots or 1),
             n_users=scenario.n_users if self.n_users is None else self.n_users,

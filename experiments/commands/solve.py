@@ -1,19 +1,22 @@
 """`mecgym solve`."""
 
+import sys
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 from tyro.conf import Positional
 
 import baselines
-from experiments.evaluation.contenders import find_policy
+from experiments.evaluation.contenders import find_policy, scenario_for
 from experiments.output import print_json, table_text
-from mecgym import InputError, Solution, allocate
+from mecgym import DynamicInstance, InputError, PartialInstance, Solution, allocate
 from mecgym.checks import check_count
 from mecgym.files import read_json, refuse_existing, write_json
-from mecgym.problems import instance_from_dict, problem_named, problem_of
+from mecgym.problems import instance_from_dict, problem_of
 
 
 @dataclass(frozen=True)
@@ -32,11 +35,11 @@ class Solve:
     """An instance as JSON. Without it, the first slot of --scenario and --seed."""
     method: str = "oracle"
     """oracle, exact, sca-cvxpy, ao, greedy, strongest, macro, local or random; or shipped weights'
-    name, a run's folder, or module:function."""
-    env: str = "association"
-    """association, partial or dynamic."""
-    scenario: str = "default"
-    """A preset's name or a scenario file."""
+    name, a run's folder, or a module:function from an instance to a Decision."""
+    env: str | None = None
+    """association, partial or dynamic, if neither the scenario file nor an agent says."""
+    scenario: str | None = None
+    """A preset's name or a scenario file. By default the agent's own, or else default."""
     n_users: int | None = None
     """Overrides the scenario's."""
     seed: int = 0
@@ -56,14 +59,15 @@ class Solve:
         for path in filter(None, (self.plot, self.save_instance)):
             refuse_existing(path, self.overwrite)
         instance = self._instance()
-        solution = self._solve(instance)
-        if self.save_instance:
-            write_json(self.save_instance, instance.to_dict())
+        with redirect_stdout(sys.stderr):  # what a user's solver prints must not spoil the JSON
+            solution = self._solve(instance)
         if self.plot:
             from experiments.plotting import save_figure
             from experiments.reports.charts import side_by_side
 
             save_figure(side_by_side(instance, {self.method: solution}), self.plot)
+        if self.save_instance:
+            write_json(self.save_instance, instance.to_dict())
         if self.json:
             print_json({"method": self.method, **solution.to_dict()})
         else:
@@ -71,10 +75,15 @@ class Solve:
 
     def _instance(self) -> Any:
         if self.file is None:
-            options: dict[str, Any] = {"scenario": self.scenario, "n_users": self.n_users}
-            env: Any = gym.make(problem_named(self.env).ENV_ID, **options).unwrapped
+            scenario = scenario_for([self.method], self.env, self.scenario)
+            options: dict[str, Any] = {"scenario": scenario, "n_users": self.n_users}
+            env: Any = gym.make(problem_of(scenario).ENV_ID, **options).unwrapped
             env.reset(seed=check_count("seed", self.seed, 0))
             return env.instance
+        if self.env or self.scenario or self.n_users is not None or self.seed:
+            raise InputError(
+                "--env, --scenario, --n-users and --seed draw a slot: drop them or FILE"
+            )
         data = read_json(self.file)
         try:
             # A file may hold an instance among other things, such as its known solution.
@@ -109,7 +118,12 @@ def _describe(instance: Any, solution: Solution, method: str) -> str:
         "server GHz": (f"{hz / 1e9:.3f}" if hz else "-" for hz in solution.server_hz),
         "power mW": (f"{1e3 * watts:.4g}" for watts in solution.power_w),
     }
-    if not solution.power_w.any():  # a problem without a radio
+    if isinstance(instance, DynamicInstance):
+        idle, dropped = instance.users["task_bits"] == 0, solution.local_hz == 0
+        columns["saving"] = (f"{level:.2f}" for level in decision.saving)
+        columns["battery J"] = (f"{joules:.3g}" for joules in instance.state["battery_j"])
+        columns["task"] = iter(np.select([idle, dropped], ["none", "dropped"], "done").tolist())
+    if isinstance(instance, PartialInstance):  # it has no radio
         columns = {key: columns[key] for key in ("user", "offloaded", "local GHz", "server GHz")}
     bound = "" if solution.lower_bound is None else f", lower bound {solution.lower_bound:.6g}"
     return (

@@ -34,17 +34,21 @@ class Train(TrainSettings):
     json: bool = False
     """Print JSON for scripts."""
 
+    def __post_init__(self) -> None:
+        """The checks wait for `run`, where their errors read like every other command's."""
+
     def run(self) -> None:
-        name = f"{self.env}-{self.algorithm}-seed{self.seed}"
+        settings = TrainSettings.from_dict(self.to_dict())
+        name = f"{settings.env}-{settings.algorithm}-seed{settings.seed}"
         folder = self.resume or self.out or unused_folder(Path("runs", name))
         if self.resume:
-            self._refuse_changes(self.resume)
+            self._refuse_changes(self.resume, settings)
         quoted = shlex.quote(str(folder))
         try:
             if self.resume:
                 agent = agents.resume(folder)
             else:
-                agent = agents.train(folder, self, overwrite=self.overwrite)
+                agent = agents.train(folder, settings, overwrite=self.overwrite)
         except KeyboardInterrupt as interrupt:
             if (folder / "run.json").exists():
                 interrupt.add_note(f"Carry on with: mecgym train --resume {quoted}")
@@ -59,11 +63,13 @@ class Train(TrainSettings):
             print(f"Best validation score {best:.4f} (oracle cost / cost).")
             print(f"Next: mecgym evaluate {quoted}")
 
-    def _refuse_changes(self, folder: Path) -> None:
+    def _refuse_changes(self, folder: Path, settings: TrainSettings) -> None:
         from agents.run_folder import RunFolder
 
+        if self.out not in (None, folder):
+            raise InputError("--out cannot change with --resume: a run carries on in its folder")
         stored, usual = RunFolder(folder).read_record().settings, TrainSettings()
-        for key, value in self.to_dict().items():
+        for key, value in settings.to_dict().items():
             if value not in (getattr(usual, key), getattr(stored, key)):
                 raise InputError(
                     f"{key} cannot change with --resume: the run has {getattr(stored, key)}"

@@ -1,22 +1,26 @@
 """Turning whatever a user calls a policy into something that can be played and timed."""
 
 import os
+import runpy
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 import agents
 import baselines
-from agents.run_folder import shipped_names
+from agents.run_folder import RunFolder, RunRecord, folder_of, shipped_names
 from experiments.evaluation.suites import Suite
-from mecgym import Decision, InputError, Solution, seeds
+from experiments.scenario_files import open_scenario
+from mecgym import Decision, InputError, Scenario, Solution, seeds
 from mecgym.checks import check_choice
 from mecgym.envs.problem import ACTION_MODES
+from mecgym.problems import problem_named
+from mecgym.scenarios.base import BaseScenario
 
 
 class Contender(NamedTuple):
@@ -34,6 +38,29 @@ class Contender(NamedTuple):
 def is_agent(policy: Any) -> bool:
     """Whether `policy` is a mecgym agent, without importing torch to find out."""
     return "agents.agent" in sys.modules and isinstance(policy, agents.Agent)
+
+
+def _record_of(source: Any) -> RunRecord | None:
+    """What `source` was trained on, if it stands for a mecgym agent."""
+    if is_agent(source):
+        return cast(RunRecord, source.run.read_record())
+    if isinstance(source, str | os.PathLike):
+        run = RunFolder(folder_of(source))
+        return run.read_record() if run.record_file.is_file() else None
+    return None
+
+
+def scenario_for(sources: Sequence[Any], env: str | None, scenario: Any) -> BaseScenario:
+    """Where to play. What is not given comes from a scenario's file, or from the first agent."""
+    if isinstance(scenario, BaseScenario) and env is None:
+        return scenario
+    if isinstance(scenario, str | os.PathLike) and not Scenario.is_name(scenario):
+        return open_scenario(os.fspath(scenario), env)
+    trained = next(filter(None, map(_record_of, sources)), None)
+    problem = problem_named(env or (trained.settings.env if trained else "association"))
+    if scenario is None and trained and trained.settings.env == problem.NAME:
+        return problem.SCENARIO.from_dict(trained.scenario)
+    return problem.SCENARIO.load("default" if scenario is None else scenario)
 
 
 def find_policy(source: Any, env: str, trust_pickles: bool = False) -> Any:
@@ -112,9 +139,10 @@ def _probe_mode(function: Callable[[Any], Any], name: str, suite: Suite) -> str 
         if argument is not observation and isinstance(result, Decision | Solution):
             return None
         shape = np.asarray(result, object).shape
-        for mode in ACTION_MODES if argument is observation else ():
-            if shape == suite.make_env(mode).action_space.shape:
-                return mode
+        modes = [mode for mode in ACTION_MODES if shape == suite.make_env(mode).action_space.shape]
+        if argument is observation and modes:
+            # Where both modes have this shape, as in partial offloading, whole numbers are routes.
+            return modes[-1] if np.asarray(result).dtype.kind in "biu" else modes[0]
         outcomes.append(f"Given {given} it returned a {type(result).__name__} of shape {shape}")
     raise InputError(
         f"{name} must map an instance to a Decision, or an observation to an action of shape "
@@ -127,8 +155,11 @@ def _import_function(location: str) -> Any:
     # Last on the path, so that the user's own baselines.py or agents.py shadows nothing.
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))
+    module, _, function = location.replace(".py:", ":").partition(":")
     try:
-        return resolve_name(location.replace(".py:", ":"))
+        if module in ("agents", "baselines", "experiments") and Path(f"{module}.py").is_file():
+            return runpy.run_path(f"{module}.py")[function]  # theirs, although ours has the name
+        return resolve_name(f"{module}:{function}")
     except Exception as error:  # importing runs the user's code
         raise InputError(f"cannot import {location}: {error!r}") from None
 

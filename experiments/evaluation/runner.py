@@ -6,18 +6,23 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 import baselines
-from agents.run_folder import SHIPPED, RunFolder, RunRecord, folder_of
-from experiments.evaluation.contenders import Contender, find_policy, is_agent, make_contender
+from agents.run_folder import SHIPPED
+from experiments.evaluation.contenders import (
+    Contender,
+    find_policy,
+    is_agent,
+    make_contender,
+    scenario_for,
+)
 from experiments.evaluation.results import PLAYED, Entry, Evaluation, WorstSlot, ratio
 from experiments.evaluation.suites import Suite, choose_suite
 from mecgym import InputError, Solution, seeds
-from mecgym.checks import check_count, check_number
-from mecgym.problems import problem_named
+from mecgym.checks import check_count, check_list, check_number
 from mecgym.progress import progress
 
 # Left out unless asked for: a second a slot, or already behind the certified gap.
@@ -45,20 +50,19 @@ def evaluate(
     The slots are those of `suite`, by default on the scenario that the first agent trained on.
     """
     sources = list(_flatten(policies))
-    trained = next(filter(None, (_record_of(source) for _, source in sources)), None)
-    if trained is not None and suite is None:
-        problem = problem_named(env := env or trained.settings.env)
-        if scenario is None and trained.settings.env == problem.NAME:
-            scenario = problem.SCENARIO.from_dict(trained.scenario)
-    chosen = choose_suite(suite, env or "association", scenario, n_users, episodes, slots)
+    if suite is None:
+        scenario = scenario_for([source for _, source in sources], env, scenario)
+    chosen = choose_suite(suite, env, scenario, n_users, episodes, slots)
     found = _find_all(sources, chosen.env, trust_pickles)
 
     if methods is None:
         methods = [name for name in baselines.methods(chosen.env) if name not in ON_REQUEST]
+    elif isinstance(methods, str):
+        methods = [methods]
     listed = [name for name, policy in found if isinstance(policy, str)]
     extra = dict.fromkeys(name for name in ("oracle", *methods) if name not in listed)
     found += _find_all([(None, name) for name in extra], chosen.env, trust_pickles)
-    counts = [best_of] if isinstance(best_of, int) else best_of
+    counts = [best_of] if isinstance(best_of, int) else check_list("best_of", best_of, 1, 16)
     groups = _group(found, chosen, [check_count("best_of", k, most=4096) for k in counts])
 
     check_number("bound_time_s", bound_time_s)
@@ -75,16 +79,6 @@ def _flatten(policies: Sequence[Any]) -> Iterator[tuple[str | None, Any]]:
                 yield name, each
 
 
-def _record_of(source: Any) -> RunRecord | None:
-    """What `source` was trained on, if it stands for a mecgym agent."""
-    if is_agent(source):
-        return cast(RunRecord, source.run.read_record())
-    if isinstance(source, str | os.PathLike):
-        run = RunFolder(folder_of(source))
-        return run.read_record() if run.record_file.is_file() else None
-    return None
-
-
 def _find_all(
     sources: Sequence[tuple[str | None, Any]], env: str, trust_pickles: bool
 ) -> list[tuple[str, Any]]:
@@ -93,7 +87,8 @@ def _find_all(
     for given, source in sources:
         policy = find_policy(source, env, trust_pickles)
         name = _name_of(source, policy) if given is None else str(given)
-        found.append(("your oracle" if name == "oracle" and policy != "oracle" else name, policy))
+        borrowed = name in baselines.methods(env) and policy != name
+        found.append((f"your {name}" if borrowed else name, policy))
     return found
 
 

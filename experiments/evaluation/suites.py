@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
-from mecgym import seeds
+from mecgym import InputError, seeds
 from mecgym.checks import check_choice, check_count
 from mecgym.problems import problem_named, problem_of
 from mecgym.scenarios.base import BaseScenario
@@ -87,7 +87,7 @@ def _named(name: str) -> Suite:
 
 def choose_suite(
     suite: str | None = None,
-    env: str = "association",
+    env: str | None = None,
     scenario: Any = None,
     n_users: int | None = None,
     episodes: int | None = None,
@@ -98,9 +98,12 @@ def choose_suite(
         newest = {name.rsplit("-v", 1)[0]: name for name in _SUITES}
         name = check_choice("suite", str(suite).lower(), [*newest, *_SUITES])
         named = _named(newest.get(name, name))
+        if env is not None and named.env != problem_named(env).NAME:
+            raise InputError(f"env cannot be {env}: the suite {named.name} is for {named.env}")
         env, scenario = named.env, named.scenario if scenario is None else scenario
     if not isinstance(scenario, BaseScenario):
-        scenario = problem_named(env).SCENARIO.load("default" if scenario is None else scenario)
+        kind = problem_named(env or "association").SCENARIO
+        scenario = kind.load("default" if scenario is None else scenario)
     if n_users is not None:
         scenario = scenario.replace(n_users=n_users)
     chosen = _held_out(CUSTOM, scenario, episodes, slots)

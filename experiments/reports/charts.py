@@ -108,7 +108,7 @@ def side_by_side(instance: Any, solutions: Mapping[str, Solution]) -> Figure:
     figure = Figure(figsize=(6.0 * count, 6.3), dpi=100)
     problem = problem_of(instance)(instance.n_users, instance.n_stations, "continuous")
     for index, (name, solution) in enumerate(solutions.items()):
-        axes = figure.add_axes(((index + 0.13) / count, 0.17, 0.82 / count, 0.77))
+        axes = figure.add_axes(((index + 0.125) / count, 0.17, 0.78 / count, 0.77))
         problem.draw(axes, instance, solution)
         axes.set_title(f"{literal(name)}: cost {solution.cost:.5g}", fontsize=12)
     return figure

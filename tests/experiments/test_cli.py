@@ -40,11 +40,14 @@ def test_solve_reads_a_case_and_its_own_saved_slot(capsys, tmp_path):
         assert (tmp_path / f"{env}.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_evaluate_takes_a_module_from_the_working_folder(capsys, tmp_path):
-    (tmp_path / "mine.py").write_text("def policy(observation):\n    return [4] * 20\n")
-    results = as_json(capsys, "evaluate mine:policy --methods macro --episodes 2 --slots 1")
+@pytest.mark.parametrize("module", ["mine", "agents"])
+def test_evaluate_takes_a_talkative_module_from_the_working_folder(module, capsys, tmp_path):
+    (tmp_path / f"{module}.py").write_text(
+        "def policy(seen):\n    print('hi')\n    return [4] * 20"
+    )
+    results = as_json(capsys, f"evaluate {module}:policy --methods macro --episodes 2 --slots 1")
     scores = {row["method"]: row["score"] for row in results["methods"]}
-    assert scores["mine:policy"] == scores["macro"] < scores["oracle"] == 1
+    assert scores[f"{module}:policy"] == scores["macro"] < scores["oracle"] == 1
 
 
 def test_the_demo_trains_ranks_and_draws(capsys, tmp_path):
@@ -91,6 +94,10 @@ def test_a_stopped_run_resumes(stop, capsys, tmp_path):
         ("evaluate --suite crowdd", "did you mean 'crowded'"),
         ("evaluate nowhere:policy", "cannot import nowhere:policy"),
         ("evaluate partial --suite default", "trained on partial"),
+        ("evaluate --suite default --env partial", "env cannot be partial"),
+        ("evaluate default --best-of", "best_of must have 1 to 16"),
+        ("solve slot.json --n-users 5", "drop them or FILE"),
+        ("solve --save-instance slot.json --plot map.bmp", "unknown picture format"),
         ("demo --episodes 0", "episodes must be at least 1"),
     ],
 )

@@ -76,6 +76,17 @@ def test_any_kind_of_policy_is_one_line():
         assert evaluation[name].score == pytest.approx(evaluation["local"].score)
 
 
+def test_where_both_modes_have_one_shape_integers_are_routes():
+    policies = {"routes": lambda _: np.zeros(30, int), "shares": lambda _: np.full(30, -1.0)}
+    evaluation = evaluate(policies, "local", env="partial", **SMALL)
+    assert evaluation["routes"].cost == evaluation["shares"].cost == evaluation["local"].cost
+
+
+def test_a_policy_cannot_pass_for_a_built_in_method():
+    evaluation = evaluate({"greedy": "macro"}, episodes=2, slots=1, methods="greedy")
+    assert evaluation["your greedy"].cost > evaluation["greedy"].cost
+
+
 def test_a_function_that_fits_nothing_is_explained():
     with pytest.raises(InputError, match=r"action of shape \(80,\).*list of shape \(2,\)"):
         evaluate(lambda x: [1, 2], **SMALL)
