@@ -52,10 +52,12 @@ def learning_curves(evaluation: Evaluation) -> Figure | None:
                 label = "_one legend entry for all seeds"
     if not drawn:
         return None
-    marks = ("lyapunov", "oracle") if evaluation.suite.sequential else ("oracle", "greedy")
+    # The lines are from the held-out slots. Over episodes, scores vary too much to compare sets.
+    marks = ("oracle",) if evaluation.suite.sequential else ("oracle", "greedy")
     levels = [evaluation[name] for name in marks if name in evaluation.entries]
     for row, dash in zip(levels, ("--", ":"), strict=False):
-        axes.axhline(row.score.value, color="#444444", ls=dash, lw=1, label=row.method)
+        label = row.method if row.method == "oracle" else f"{row.method}, held out"
+        axes.axhline(row.score.value, color="#444444", ls=dash, lw=1, label=label)
     # An untrained policy's score would flatten all that follows.
     trained = [point.score for curve in drawn for point in curve[1:] or curve]
     lowest = min(*trained, *(row.score.value for row in levels))
