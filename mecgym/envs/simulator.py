@@ -10,16 +10,18 @@ import numpy as np
 from numpy.random import Generator
 
 from mecgym.checks import InputError, check_choice, check_count, check_keys, check_number
+from mecgym.envs.episodes import EpisodeStore, plain
 from mecgym.envs.problem import Batch, Problem
 from mecgym.jit import kernel
 from mecgym.model.solution import Solution
 from mecgym.scenarios.base import MAX_EPISODE_LINKS
-from mecgym.threads import available_cores, map_rows
+from mecgym.threads import Chore, available_cores, map_rows
 
 Reference = str | Callable[[Any], Solution]
 
 # Users × environments that make it worth waking another thread, without and with the oracle.
 _USERS_PER_THREAD = {"local": 1000, "oracle": 40}
+_DRAWING_PER_PLAYING = 0.7  # the time to draw a slot, over that to play it without the oracle
 
 
 class Outcome(NamedTuple):
@@ -77,8 +79,14 @@ class Simulator:
             worth = n_envs * n_users // _USERS_PER_THREAD.get(str(reference), 1000)
             n_threads = max(min(available_cores(), worth), 1)
         self.n_threads = min(check_count("n_threads", n_threads), self.n_episodes)
-        self.episodes: Batch = None  # arrays [n_slots + 1, E, ...]
+        draw = partial(self.problem.draw_episode, self.scenario)
+        self._store = EpisodeStore(draw, self.n_episodes)
         self.slot = 0
+
+    @property
+    def episodes(self) -> Batch:
+        """Arrays [n_slots + 1, E, ...], or None before the first reset."""
+        return self._store.current
 
     @property
     def finished(self) -> bool:
@@ -91,15 +99,8 @@ class Simulator:
 
     def reset(self, rngs: Sequence[Generator], first: Any = None) -> np.ndarray:
         """Draw an episode from each generator, and return the first observations."""
-        episodes = self.episodes  # written over, since fresh memory costs as much as the draws
-        for row, rng in enumerate(rngs):
-            drawn = self.problem.draw_episode(self.scenario, rng)
-            self.episodes = None  # until the last row is in
-            if episodes is None:
-                episodes = drawn._make(a[:, np.newaxis].repeat(len(rngs), axis=1) for a in drawn)
-            for stack, array in zip(episodes, drawn, strict=True):
-                _plain(stack)[:, row] = _plain(array)
-        self.episodes, self.slot = episodes, 0
+        self._store.turn(rngs)
+        self.slot = 0
         if first is not None:
             for stack, array in zip(self.episodes, first.to_batch(), strict=True):
                 stack[0] = array
@@ -125,7 +126,14 @@ class Simulator:
         if self.finished:
             raise InputError("the episode has ended: call reset() before the next step()")
         given = self._users_reference_costs() if callable(self.reference) else None
-        parts = map_rows(partial(self._play, actions, given), self.n_episodes, self.n_threads)
+        chore = None
+        if self.n_threads > 1 and self.reference == "local":
+            # Drawing is Python, and at a reset would leave the other cores idle for nearly as long
+            # as the steps take. So this thread draws a little in each step, while they play.
+            due = self.n_episodes * (self.slot + 1) // self.scenario.n_slots
+            chore = Chore(partial(self._store.draw_ahead, due), _DRAWING_PER_PLAYING / self.copies)
+        play = partial(self._play, actions, given)
+        parts = map_rows(play, self.n_episodes, self.n_threads, chore)
         self.slot += 1
         if len(parts) == 1:
             return parts[0]
@@ -154,7 +162,7 @@ class Simulator:
         return slice(rows.start * self.copies, rows.stop * self.copies)
 
     def _for_copies(self, array: np.ndarray) -> np.ndarray:
-        return array if self.copies == 1 else _plain(array).repeat(self.copies, 0).view(array.dtype)
+        return array if self.copies == 1 else plain(array).repeat(self.copies, 0).view(array.dtype)
 
     def _instance_for_reference(self, row: int) -> Any:
         return self.instance(row * self.copies)
@@ -171,13 +179,8 @@ class Simulator:
         return costs
 
 
-def _plain(array: np.ndarray) -> np.ndarray:
-    """Records as bare bytes, which NumPy copies whole and not field by field."""
-    return array.view((np.void, array.itemsize)) if array.dtype.names else array
-
-
 def _join(arrays: Sequence[np.ndarray]) -> np.ndarray:
-    return np.concatenate([_plain(array) for array in arrays]).view(arrays[0].dtype)
+    return np.concatenate([plain(array) for array in arrays]).view(arrays[0].dtype)
 
 
 def refuse_options(unknown: Mapping[str, Any], constructor: Callable[..., Any]) -> None:

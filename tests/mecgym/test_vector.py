@@ -1,4 +1,5 @@
 import multiprocessing
+import pickle
 
 import gymnasium as gym
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 import torch
 
 import baselines
-from mecgym import InputError
+from mecgym import InputError, Scenario
 from mecgym.envs.vector import SlotVectorEnv
 from mecgym.problems import PROBLEMS
 
@@ -37,6 +38,18 @@ def test_copies_play_the_same_episode_as_repeated_seeds_do(problem):
         actions = shared.action_space.sample()
         np.testing.assert_equal(shared.step(actions), repeated.step(actions))
         assert shared.instance(4) == repeated.instance(4)
+
+
+@pytest.mark.parametrize("n_threads", [2, 3, 5])
+def test_drawing_ahead_does_not_show_whenever_and_however_it_is_reset(n_threads):
+    options = {"scenario": Scenario(n_users=3, n_slots=4), "reference": "local"}
+    ahead, plain = (gym.make_vec(ID, 5, n_threads=n, **options) for n in (n_threads, 1))
+    for seed, n_steps in ((0, 2), (None, 4), ([9, None, None, 9, None], 3), (0, 0), (None, 7)):
+        np.testing.assert_equal(ahead.reset(seed=seed), plain.reset(seed=seed))
+        for _ in range(n_steps):
+            actions = plain.action_space.sample()
+            np.testing.assert_equal(ahead.step(actions), plain.step(actions))
+        ahead = pickle.loads(pickle.dumps(ahead))
 
 
 def test_a_function_can_be_the_reference():
