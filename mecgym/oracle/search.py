@@ -71,9 +71,11 @@ def search(costs: RouteCosts, routes: np.ndarray, trace: np.ndarray) -> None:
         routes[n] = best.routes[n]
 
 
-@kernel
 def search_batch(batch: Slots) -> tuple[np.ndarray, np.ndarray]:
-    """Routes [B, N] and traces [B, starts, TRACE_LENGTH]."""
+    """Routes [B, N] and traces [B, starts, TRACE_LENGTH].
+
+    Not a kernel: numba would compile all of `search` into it once more, for little gain.
+    """
     n_rows, n_users, n_stations = batch.gains.shape
     routes = np.zeros((n_rows, n_users), np.int64)
     traces = np.empty((n_rows, count_starts(n_users, n_stations), TRACE_LENGTH))
