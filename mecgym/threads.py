@@ -44,7 +44,8 @@ def map_rows(
 
 @functools.cache
 def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(available_cores(), thread_name_prefix="mecgym")
+    # The calling thread has a core too.
+    return ThreadPoolExecutor(max(available_cores() - 1, 1), thread_name_prefix="mecgym")
 
 
 if hasattr(os, "register_at_fork"):

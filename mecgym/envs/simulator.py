@@ -21,7 +21,7 @@ Reference = str | Callable[[Any], Solution]
 
 # Users × environments that make it worth waking another thread, without and with the oracle.
 _USERS_PER_THREAD = {"local": 1000, "oracle": 40}
-_DRAWING_PER_PLAYING = 0.7  # the time to draw a slot, over that to play it without the oracle
+_DRAWING_PER_PLAYING = 0.65  # the time to draw a slot, over that to play it without the oracle
 
 
 class Outcome(NamedTuple):
