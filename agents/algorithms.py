@@ -134,10 +134,15 @@ def build_model(settings: TrainSettings, scenario: BaseScenario) -> Any:
     return model
 
 
+def scheduled_rate(peak: float, done: float) -> float:
+    """The learning rate after the part `done` of the work: a short warm-up, then a fall to 0."""
+    return peak * min(0.05 + 30 * done, 1) * (1 - done)
+
+
 def anneal(model: Any, settings: TrainSettings, done: float) -> None:
     """Set the learning rate and the exploration for the part `done` of the run."""
     assert settings.learning_rate is not None
-    rate = settings.learning_rate * min(0.05 + 30 * done, 1) * (1 - done)
+    rate = scheduled_rate(settings.learning_rate, done)
     model.lr_schedule = lambda _: rate
     exploration = recipe_for(settings).exploration
     if settings.algorithm == "td3":

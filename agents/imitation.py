@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from agents.algorithms import optimisers
+from agents.algorithms import optimisers, scheduled_rate
 from agents.settings import TrainSettings
 from agents.validation import method_actions
 from mecgym import seeds
@@ -35,8 +35,7 @@ def imitate(
     order = np.concatenate([rng.permutation(len(batches)) for _ in range(EPOCHS)])
     with progress(f"imitating {settings.teacher}", len(order)) as advance:
         for step, index in enumerate(order):
-            done = step / len(order)
-            optimiser.param_groups[0]["lr"] = LEARNING_RATE * min(0.05 + 30 * done, 1) * (1 - done)
+            optimiser.param_groups[0]["lr"] = scheduled_rate(LEARNING_RATE, step / len(order))
             which, observations, actions = batches[index]
             optimiser.zero_grad()
             _loss(policies[which], observations, actions).backward()

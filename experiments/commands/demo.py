@@ -8,6 +8,7 @@ import agents
 import baselines
 from experiments.commands.train import unused_folder
 from experiments.evaluation.runner import evaluate
+from experiments.evaluation.suites import choose_suite
 from experiments.output import print_json
 from mecgym import allocate
 
@@ -41,7 +42,6 @@ class Demo:
     """Print JSON for scripts."""
 
     def run(self) -> None:
-        from experiments.evaluation.suites import choose_suite
         from experiments.plotting import save_figure
         from experiments.reports.charts import learning_curves, side_by_side
 

@@ -173,14 +173,11 @@ def _play(
                 action, instance, seconds = act(contender, env, observation)
                 observation, *_, info = env.step(action)
                 played[episode, slot] = info["cost"], info["latency_s"], info["energy_j"], seconds
-                own = (
-                    np.inf if suite.sequential else ratio(lower_bounds[episode, slot], info["cost"])
-                )
-                if own < least:
-                    worst, least = (
-                        WorstSlot(episode, slot, instance, env.decision_for(action)),
-                        float(own),
-                    )
+                if not suite.sequential:
+                    own = float(ratio(lower_bounds[episode, slot], info["cost"]))
+                    if own < least:
+                        least = own
+                        worst = WorstSlot(episode, slot, instance, env.decision_for(action))
                 advance()
     return played, worst
 

@@ -11,7 +11,7 @@ from mecgym.jit import kernel
 from mecgym.model.cost import computing, sending, uplink_bps, weighted
 from mecgym.model.device import best_hz, best_power_w
 from mecgym.model.instance import Instance
-from mecgym.model.layout import PLAN, Slot, Slots, slot_at
+from mecgym.model.layout import PLAN, Slot, slot_at
 from mecgym.model.solution import Decision
 from mecgym.model.water_filling import seats_of
 
@@ -98,15 +98,9 @@ def plans_of_routes(routes: np.ndarray) -> np.ndarray:
     return plans
 
 
-@kernel
-def route_costs_at(batch: Slots, row: int) -> RouteCosts:
-    """The table of one row of a batch."""
-    return route_costs(slot_at(batch, row))
-
-
 def route_costs_of(instance: Instance) -> RouteCosts:
     """The table of an instance."""
-    return route_costs_at(Instance.to_batch(instance), 0)
+    return route_costs(slot_at(Instance.to_batch(instance), 0))
 
 
 def count_routes(n_stations: int) -> int:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from baselines.paper import solve_ao
 from mecgym import allocate
 from mecgym.model.routes import count_routes, decision_of_routes, nearest_routes
-from tests.baselines.paper.slots import draw
+from tests.support import draw
 
 
 @settings(max_examples=10, deadline=None, derandomize=True)

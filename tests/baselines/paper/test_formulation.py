@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from baselines.paper.formulation import Formulation
 from baselines.paper.start import choose_start
 from mecgym import allocate
-from tests.baselines.paper.slots import draw
+from tests.support import draw
 
 
 @settings(max_examples=12, deadline=None, derandomize=True)

@@ -5,7 +5,7 @@ import pytest
 
 import baselines
 from mecgym import Decision, InputError, allocate
-from tests.baselines.paper.slots import draw, edited
+from tests.support import draw, edited
 
 METHODS = ["sca-cvxpy", "ao"]
 

@@ -5,7 +5,7 @@ import baselines
 from baselines.paper import solve_sca
 from baselines.paper.start import choose_start
 from mecgym import InputError
-from tests.baselines.paper.slots import draw
+from tests.support import draw
 
 
 def test_the_schedule_nears_the_optimum_and_the_papers_tau_freezes_the_start():
