@@ -26,7 +26,10 @@ class Agent:
         self.run = RunFolder(folder)
         record = self.run.read_record()
         if not self.run.best_file.exists():
-            raise InputError(f"{folder} has no checkpoint yet: mecgym train --resume {folder}")
+            raise InputError(
+                f"{folder} has no best.safetensors. Unless it is still in training, carry it on "
+                f"with: {self.run.resume_command()}"
+            )
         self.settings = with_defaults(record.settings)
         self._own_mode = str(self.settings.action_mode)
         self.action_mode = check_choice("action_mode", action_mode or self._own_mode, ACTION_MODES)

@@ -1,8 +1,9 @@
 """`RunFolder`: what a training run keeps on disk. It needs no torch, so reports can read it."""
 
-import csv
-import io
+import json
 import platform
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -10,14 +11,17 @@ from typing import Any, NamedTuple
 
 import mecgym
 from agents.settings import TrainSettings
+from agents.storage import read_notes
 from mecgym import InputError
-from mecgym.checks import check_choice, check_count, check_keys
-from mecgym.files import PathLike, decode, read_bytes, read_json, write_json, write_text
+from mecgym.checks import check_choice, check_count, check_keys, check_list, check_number
+from mecgym.files import PathLike, decode, read_bytes, read_json, shell_word, write_json, write_text
 from mecgym.scenarios.base import BaseScenario
 
 FORMAT = "mecgym-run/1"
 SHIPPED = Path(__file__).parent / "shipped"
 _LIBRARIES = ("gymnasium", "numba", "numpy", "stable-baselines3", "torch")
+# A row that was cut lacks both its line end and the last of its six decimals.
+_CURVE_ROW = re.compile(r"^(\d+),(\d+\.?\d*),(\d+\.\d{6}|\d+\.?\d*(?=\n))$", re.MULTILINE)
 
 
 class CurvePoint(NamedTuple):
@@ -27,6 +31,10 @@ class CurvePoint(NamedTuple):
     seconds: float  # of training so far
     score: float  # oracle cost / agent cost on validation slots
 
+    def rounded(self) -> "CurvePoint":
+        """As `curve.csv` has it."""
+        return CurvePoint(self.steps, round(self.seconds, 1), round(self.score, 6))
+
 
 class RunRecord(NamedTuple):
     """What a run was."""
@@ -35,6 +43,11 @@ class RunRecord(NamedTuple):
     scenario: dict[str, Any]  # resolved, so that the run outlives its scenario file
     n_users: int
     n_stations: int
+
+    @property
+    def has_own_parts(self) -> bool:
+        """Whether the scenario held Python objects, which are recorded by their names alone."""
+        return '{"custom":' in json.dumps(self.scenario)
 
 
 def versions() -> dict[str, str]:
@@ -105,12 +118,59 @@ class RunFolder:
         write_text(self.curve_file, "\n".join([",".join(CurvePoint._fields), *rows, ""]))
 
     def read_curve(self) -> list[CurvePoint]:
-        if not self.curve_file.exists():
-            return []
-        rows = csv.DictReader(io.StringIO(decode(read_bytes(self.curve_file))))
+        """The last checkpoint's curve or, without a sound one, the whole rows of `curve.csv`."""
+        with suppress(InputError):
+            return [point.rounded() for point in self.read_last_curve()]
+        text = decode(read_bytes(self.curve_file)) if self.curve_file.is_file() else ""
+        return [CurvePoint(int(a), float(b), float(c)) for a, b, c in _CURVE_ROW.findall(text)]
+
+    def read_last_curve(self) -> list[CurvePoint]:
+        """The curve up to `last.safetensors`, from its notes."""
+        where = f"the notes of {self.last_file}"
+        notes = check_keys(where, read_notes(self.last_file), ["curve"])
+        points = check_list(where, notes["curve"], 1, 10_000)
+        return [_point(where, *check_list(where, each, 3, 3)) for each in points]
+
+    def read_best(self) -> CurvePoint:
+        """Where in the run `best.safetensors` is from, and its score."""
+        where = f"the notes of {self.best_file}"
+        return _point(where, **check_keys(where, read_notes(self.best_file), CurvePoint._fields))
+
+    def check_resumable(self) -> None:
+        """Refuse a run that cannot carry on from where it was, since its weights would be lost."""
+        settings = self.read_record().settings
         try:
-            return [
-                CurvePoint(int(r["steps"]), float(r["seconds"]), float(r["score"])) for r in rows
-            ]
-        except (KeyError, TypeError, ValueError) as error:
-            raise InputError(f"{self.curve_file} is not a learning curve: {error!r}") from None
+            if self.last_file.exists():
+                self.read_last_curve()
+        except InputError as error:
+            raise self.unresumable(str(error)) from None
+        if not self.best_file.exists():
+            return
+        try:
+            best = self.read_best()
+        except InputError as error:
+            source = "the last checkpoint" if self.last_file.exists() else "the start"
+            raise InputError(f"{error}. Delete that file to resume from {source}") from None
+        # The first checkpoint writes the best weights before the last, and may be stopped between.
+        at_first = best.steps == 0 and settings.steps != 0 and len(self.read_curve()) <= 1
+        if not (self.last_file.exists() or at_first):
+            raise self.unresumable("it has no last.safetensors, though its best weights still load")
+
+    def unresumable(self, cause: str) -> InputError:
+        """The error for a run whose last checkpoint is of no use."""
+        advice = "To train it again from the start, move its folder away"
+        return InputError(f"cannot resume {self.path}: {cause}. {advice}")
+
+    def resume_command(self) -> str:
+        """What to type to carry the run on."""
+        if self.read_record().has_own_parts:
+            return f"agents.resume({str(self.path)!r}, scenario=...)"
+        return f"mecgym train --resume {shell_word(self.path)}"
+
+
+def _point(where: str, steps: Any, seconds: Any, score: Any) -> CurvePoint:
+    return CurvePoint(
+        check_count(f"steps in {where}", steps, 0),
+        check_number(f"seconds in {where}", seconds),
+        check_number(f"score in {where}", score),
+    )

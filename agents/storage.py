@@ -1,32 +1,49 @@
 """Checkpoints on disk: tensors in safetensors and the rest in JSON, so loading runs no code."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import safetensors
-import safetensors.torch
-from torch import Tensor
 
 from mecgym import InputError
 from mecgym.files import replacing
 
-Tensors = dict[str, Tensor]
+if TYPE_CHECKING:  # notes are read without torch, which takes seconds to import
+    from torch import Tensor
+
+Tensors = dict[str, "Tensor"]
 
 
 def write_tensors(path: Path, tensors: Tensors, notes: Any = None) -> None:
     """Write tensors atomically, with JSON `notes` in the same file so that the two always agree."""
+    from safetensors.torch import save
+
     copies = {name: tensor.detach().clone().contiguous() for name, tensor in tensors.items()}
     with replacing(path) as scratch:
-        scratch.write_bytes(safetensors.torch.save(copies, {"notes": json.dumps(notes)}))
+        scratch.write_bytes(save(copies, {"notes": json.dumps(notes)}))
 
 
 def read_tensors(path: Path) -> tuple[Tensors, Any]:
     """The tensors and notes that `write_tensors` wrote."""
+    with _opened(path, "pt") as file:
+        tensors = {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
+    return tensors, read_notes(path)
+
+
+def read_notes(path: Path) -> Any:
+    """The notes alone."""
+    with _opened(path, "numpy") as file:
+        return json.loads((file.metadata() or {}).get("notes", "null"))
+
+
+@contextmanager
+def _opened(path: Path, framework: str) -> Iterator[Any]:
     try:
-        with safetensors.safe_open(path, "pt") as file:
-            tensors = {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
-            return tensors, json.loads((file.metadata() or {}).get("notes", "null"))
+        with safetensors.safe_open(path, framework) as file:
+            yield file
     except (OSError, ValueError, safetensors.SafetensorError) as error:
         raise InputError(f"cannot read the checkpoint {path}: {error}") from None
 

@@ -6,6 +6,8 @@ an empty replay buffer, so a resumed run ends exactly where an unbroken one woul
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,13 +19,14 @@ from torch.utils.tensorboard import SummaryWriter
 
 from agents import algorithms, storage
 from agents.agent import Agent
+from agents.differences import scenario_differences
 from agents.imitation import imitate
 from agents.run_folder import CurvePoint, RunFolder
 from agents.settings import TrainSettings
 from agents.validation import Validation
 from mecgym import InputError, seeds
-from mecgym.checks import check_keys
-from mecgym.files import PathLike, refuse_existing
+from mecgym.checks import warn
+from mecgym.files import PathLike, claimed, new_folder, refuse_existing
 from mecgym.problems import problem_named
 from mecgym.progress import progress
 from mecgym.scenarios.base import BaseScenario
@@ -45,35 +48,68 @@ def train(
     Scenario object.
     """
     given = {} if settings is None else settings.to_dict()
-    settings = algorithms.with_defaults(TrainSettings.from_dict(given | changes))
+    settings = TrainSettings.from_dict(given | changes)
+    with new_run(Path(out), settings, scenario, overwrite=overwrite) as run:
+        return run.finish()
+
+
+@contextmanager
+def new_run(
+    out: Path,
+    settings: TrainSettings,
+    scenario: Any = None,
+    *,
+    overwrite: bool = False,
+    numbered: bool = False,
+) -> Iterator["Run"]:
+    """A run to `finish`, which holds its folder: `out` or, if `numbered`, a new one named so."""
     source = settings.scenario if scenario is None else scenario
     loaded = problem_named(settings.env).SCENARIO.load(source)
     if scenario is not None:
         settings = replace(settings, scenario=loaded.name)
-    refuse_existing(out, overwrite)
-    run = _Run(RunFolder(Path(out)), settings, loaded)
-    run.folder.clear()
-    run.folder.write_record(settings, run.scenarios[0] if len(run.scenarios) == 1 else loaded)
-    return run.finish()
+    run = Run(RunFolder(out), settings, loaded)  # first, since bad settings must leave no folder
+    if numbered:
+        run.folder = RunFolder(new_folder(out))
+    folder = run.folder
+    with claimed(folder.path, lambda: refuse_existing(folder.path, overwrite)):
+        # Earlier weights stay until this run has some to put in their place.
+        if not (folder.best_file.exists() or folder.last_file.exists()):
+            run.record()
+        yield run
 
 
 def resume(folder: PathLike, *, scenario: Any = None) -> Agent:
     """Carry a run on from its last checkpoint. A scenario with parts of your own is given again."""
     stored = RunFolder(Path(folder))
-    record = stored.read_record()
-    kind = problem_named(record.settings.env).SCENARIO
-    loaded = kind.from_dict(record.scenario) if scenario is None else kind.load(scenario)
-    run = _Run(stored, algorithms.with_defaults(record.settings), loaded)
-    if stored.last_file.exists():
+    with claimed(stored.path, stored.check_resumable):
+        run = Run(stored, stored.read_record().settings, _recorded_scenario(stored, scenario))
         run.restore()
-    return run.finish()
+        return run.finish()
 
 
-class _Run:
+def _recorded_scenario(folder: RunFolder, given: Any) -> BaseScenario:
+    record = folder.read_record()
+    kind = problem_named(record.settings.env).SCENARIO
+    if given is None and record.has_own_parts:
+        raise InputError(
+            f"the scenario of {folder.path} has parts of your own, which a file cannot bring back: "
+            f"build it in Python, and call {folder.resume_command()}"
+        )
+    if given is None:
+        return kind.from_dict(record.scenario)
+    scenario = kind.load(given)
+    scenario = scenario.replace(name=record.scenario.get("name", scenario.name))  # a mere label
+    if changes := ", ".join(scenario_differences(record, scenario)):
+        raise InputError(f"scenario must be the one that {folder.path} began on: {changes}")
+    return scenario
+
+
+class Run:
     """One model for each number of users, all training the same weights."""
 
     def __init__(self, folder: RunFolder, settings: TrainSettings, scenario: BaseScenario) -> None:
-        self.folder, self.settings = folder, settings
+        settings = algorithms.with_defaults(settings)
+        self.folder, self.settings, self.scenario = folder, settings, scenario
         self.scenarios = [scenario.replace(n_users=n) for n in settings.n_users] or [scenario]
         set_random_seed(settings.seed)
         self.models = [algorithms.build_model(settings, each) for each in self.scenarios]
@@ -86,34 +122,71 @@ class _Run:
         self.edges = np.unique(np.linspace(0, n_turns, SEGMENTS + 1).round().astype(int)).tolist()
         self.validations = [Validation(settings, each) for each in self.scenarios]
         self.curve: list[CurvePoint] = []
+        self.best_score = -math.inf  # of best.safetensors
+        self.recorded = False  # whether the folder is this run's yet
+
+    def record(self) -> None:
+        """Take the folder over from any earlier run."""
+        self.folder.clear()
+        sized = self.scenarios[0] if len(self.scenarios) == 1 else self.scenario
+        self.folder.write_record(self.settings, sized)
+        self.recorded = True
 
     def restore(self) -> None:
-        tensors, notes = storage.read_tensors(self.folder.last_file)
-        check_keys(str(self.folder.last_file), notes, ["curve"])
-        weights = storage.load_optimisers(algorithms.optimisers(self.policy), tensors)
-        storage.load_weights(self.policy, weights)
-        self.curve = [CurvePoint(*point) for point in notes["curve"]]
+        """Take up the folder's checkpoint, if any, and rebuild from it what the folder lacks."""
+        self.recorded = True
+        if self.folder.best_file.exists():
+            self.best_score = self.folder.read_best().score
+        if not self.folder.last_file.exists():
+            return
+        self.curve = self.folder.read_last_curve()
+        try:
+            tensors = storage.read_tensors(self.folder.last_file)[0]
+            weights = storage.load_optimisers(algorithms.optimisers(self.policy), tensors)
+            storage.load_weights(self.policy, weights)
+        except (ValueError, LookupError) as error:
+            raise self.folder.unresumable(f"last.safetensors does not fit: {error}") from None
+        self._keep_if_best(self.curve[-1])
+        self.folder.write_curve(self.curve)
+        if self.best_score < (lost := max(point.score for point in self.curve)):
+            warn(
+                f"the weights that scored {lost:.4f} are no longer in {self.folder.path}. "
+                f"The best that are left score {self.best_score:.4f}."
+            )
 
     def finish(self) -> Agent:
+        """Train to the end, and return the best checkpoint."""
         users_threads = torch.get_num_threads()
         torch.set_num_threads(self.settings.threads)
         try:
             # Points past the last checkpoint are about to be written again.
             stale_from = self.curve[-1].steps + 1 if self.curve else 0
+            first = None if self.curve else self._warm_start()
+            if not self.recorded:
+                self.record()
             with SummaryWriter(self.folder.tensorboard_folder, purge_step=stale_from) as board:
+                if first is not None:
+                    self._checkpoint(board, first)
                 self._run_segments(board)
+        except KeyboardInterrupt as interrupt:
+            if self.recorded:
+                interrupt.add_note(f"Carry on with: {self.folder.resume_command()}")
+            else:
+                interrupt.add_note(f"The earlier run in {self.folder.path} is unchanged.")
+            raise
         finally:
             torch.set_num_threads(users_threads)
         return Agent(self.folder.path)
 
+    def _warm_start(self) -> CurvePoint:
+        started = time.perf_counter()
+        if self.settings.imitation_slots:
+            policies = [model.policy for model in self.models]
+            seed = seeds.training_seed(self.settings.seed, 0)
+            imitate(policies, self.scenarios, self.settings, seed)
+        return self._validate(time.perf_counter() - started)
+
     def _run_segments(self, board: SummaryWriter) -> None:
-        if not self.curve:
-            started = time.perf_counter()
-            if self.settings.imitation_slots:
-                policies = [model.policy for model in self.models]
-                seed = seeds.training_seed(self.settings.seed, 0)
-                imitate(policies, self.scenarios, self.settings, seed)
-            self._checkpoint(board, time.perf_counter() - started)
         label = f"training {self.settings.algorithm.upper()}"
         with progress(label, self.edges[-1], self.edges[len(self.curve) - 1]) as advance:
             for segment in range(len(self.curve), len(self.edges)):
@@ -124,7 +197,8 @@ class _Run:
                         algorithms.anneal(model, self.settings, turn / self.edges[-1])
                         model.learn(1, reset_num_timesteps=turn == self.edges[segment - 1])
                     advance()
-                self._checkpoint(board, self.curve[-1].seconds + time.perf_counter() - started)
+                seconds = self.curve[-1].seconds + time.perf_counter() - started
+                self._checkpoint(board, self._validate(seconds))
 
     def _start_segment(self, segment: int) -> None:
         seed = seeds.training_seed(self.settings.seed, segment)
@@ -135,19 +209,25 @@ class _Run:
             if hasattr(model, "replay_buffer"):
                 model.replay_buffer.reset()
 
-    def _checkpoint(self, board: SummaryWriter, seconds: float) -> None:
-        weights = self.policy.state_dict()
-        if not all(tensor.isfinite().all() for tensor in weights.values()):
-            raise InputError("training diverged: lower learning_rate")
+    def _validate(self, seconds: float) -> CurvePoint:
+        if not all(tensor.isfinite().all() for tensor in self.policy.state_dict().values()):
+            raise InputError("training diverged: start a new run with a lower learning_rate")
         scores = [check.score(m) for check, m in zip(self.validations, self.models, strict=True)]
         steps = self.edges[len(self.curve)] * self.steps_per_turn
-        point = CurvePoint(steps, seconds, float(np.mean(scores)))
-        if all(point.score > earlier.score for earlier in self.curve):
-            storage.write_tensors(self.folder.best_file, weights, point._asdict())
+        return CurvePoint(steps, seconds, float(np.mean(scores)))
+
+    def _keep_if_best(self, point: CurvePoint) -> None:
+        if point.score > self.best_score:
+            storage.write_tensors(self.folder.best_file, self.policy.state_dict(), point._asdict())
+            self.best_score = point.score
+
+    def _checkpoint(self, board: SummaryWriter, point: CurvePoint) -> None:
+        self._keep_if_best(point)
         self.curve.append(point)
         self.folder.write_curve(self.curve)
-        board.add_scalar("validation/score", point.score, steps)
+        board.add_scalar("validation/score", point.score, point.steps)
         board.flush()
         # Last of all: a run that is killed before this line redoes the segment, to the same end.
         state = storage.optimiser_tensors(algorithms.optimisers(self.policy))
-        storage.write_tensors(self.folder.last_file, weights | state, {"curve": self.curve})
+        tensors = self.policy.state_dict() | state
+        storage.write_tensors(self.folder.last_file, tensors, {"curve": self.curve})

@@ -1,19 +1,22 @@
-"""Reading and writing files: any ordinary encoding in, and never half a file out."""
+"""Reading and writing files: any ordinary encoding in, never half a file out, and one writer."""
 
 import codecs
+import itertools
 import json
 import os
+import shlex
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from mecgym.checks import InputError
+from mecgym.checks import InputError, warn
 
 PathLike = str | os.PathLike[str]
 
 MAX_TEXT_BYTES = 64 * 2**20
+LOCK = ".mecgym.lock"
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -100,9 +103,69 @@ def write_json(path: PathLike, value: Any) -> None:
     write_text(path, json.dumps(value, indent=1, allow_nan=False) + "\n")
 
 
+def shell_word(path: PathLike) -> str:
+    """`path` as it is typed in a command."""
+    text = os.fspath(path)
+    return shlex.quote(f"./{text}" if text.startswith("-") else text)
+
+
+def is_free(path: Path) -> bool:
+    """Whether nothing is there but hidden files, such as a lock or a killed write's scratch."""
+    if path.is_dir():
+        return all(entry.name.startswith(".") for entry in path.iterdir())
+    return not path.exists()
+
+
 def refuse_existing(path: PathLike, overwrite: bool) -> None:
     """Guard a file, or a folder with files in it, against being overwritten unasked."""
-    target = Path(path)
-    taken = any(target.iterdir()) if target.is_dir() else target.exists()
-    if taken and not overwrite:
-        raise InputError(f"{path} already exists: choose another name, or pass --overwrite")
+    if not (overwrite or is_free(Path(path))):
+        raise InputError(
+            f"{path} already exists: choose another name, or pass --overwrite "
+            "(overwrite=True in Python)"
+        )
+
+
+def refuse_file(folder: Path) -> None:
+    """Refuse a file where a folder is to be."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"the output must be a folder, and {folder} is a file")
+
+
+def new_folder(wanted: Path) -> Path:
+    """Make the first of wanted, wanted-2 and so on that is not there. No two callers get one."""
+    wanted.parent.mkdir(parents=True, exist_ok=True)
+    numbered = (wanted.with_name(f"{wanted.name}-{number}") for number in itertools.count(2))
+    folder = wanted
+    while True:
+        with suppress(FileExistsError):
+            folder.mkdir()
+            return folder
+        folder = next(numbered)
+
+
+@contextmanager
+def claimed(folder: Path, check: Callable[[], object] = lambda: None) -> Iterator[None]:
+    """Hold `folder` against other writers. The system lets go if this process is killed.
+
+    `check` raises if what the folder holds forbids the work. The folder is then left as it was.
+    """
+    from filelock import FileLock, Timeout
+
+    refuse_file(folder)
+    if not (folder / LOCK).exists():  # nobody is at work, and locking would leave that file
+        check()
+    with ExitStack() as stack:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(FileLock(folder / LOCK).acquire(blocking=False))
+        except Timeout:
+            raise InputError(
+                f"{folder} is in use by another run or sweep: wait for that to end, or choose "
+                "another folder"
+            ) from None
+        except OSError as error:
+            raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+        except NotImplementedError:  # as on some clusters
+            warn(f"{folder} is on a file system without locks: start only one run in it at a time")
+        check()
+        yield

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import agents
 import baselines
-from experiments.commands.train import unused_folder
+from experiments.evaluation.results import Evaluation
 from experiments.evaluation.runner import evaluate
-from experiments.evaluation.suites import choose_suite
+from experiments.evaluation.suites import Suite, choose_suite
 from experiments.output import print_json
 from mecgym import allocate
+from mecgym.checks import check_count
 
 AGENT = "PPO agent"
 
@@ -42,25 +43,17 @@ class Demo:
     """Print JSON for scripts."""
 
     def run(self) -> None:
-        from experiments.plotting import save_figure
-        from experiments.reports.charts import learning_curves, side_by_side
+        from agents.training import new_run
 
         suite = choose_suite(episodes=self.episodes)  # refuses a bad count before the long part
-        folder = self.out or unused_folder(Path("runs", "demo"))
-        if sys.stderr.isatty():
-            print("Training PPO from reward alone, then scoring it.", file=sys.stderr)
-        agent = agents.train(folder, steps=self.steps, seed=self.seed, overwrite=self.overwrite)
-        evaluation = evaluate({AGENT: agent}, episodes=self.episodes)
-
-        files = {"curve": folder / "learning-curve.png", "map": folder / "map.png"}
-        curve = learning_curves(evaluation)
-        assert curve is not None
-        save_figure(curve, files["curve"])
-        instance = next(suite.instances())
-        own, oracle = allocate(instance, agent.decide(instance)), baselines.solve(instance)
-        save_figure(side_by_side(instance, {AGENT: own, "oracle": oracle}), files["map"])
-        evaluation.save(folder / "evaluation", self.overwrite)
-        files["report"] = folder / "evaluation" / "report.html"
+        settings = agents.TrainSettings(steps=check_count("steps", self.steps), seed=self.seed)
+        out = self.out or Path("runs", "demo")
+        with new_run(out, settings, overwrite=self.overwrite, numbered=not self.out) as run:
+            if sys.stderr.isatty():
+                print("Training PPO from reward alone, then scoring it.", file=sys.stderr)
+            agent, folder = run.finish(), run.folder.path
+            evaluation = evaluate({AGENT: agent}, episodes=self.episodes)
+            files = self._save(agent, evaluation, suite)
 
         if self.json:
             paths = {key: str(path) for key, path in files.items()}
@@ -69,3 +62,18 @@ class Demo:
             print(
                 evaluation, "", *(f"{key + ':':<8}{path}" for key, path in files.items()), sep="\n"
             )
+
+    def _save(self, agent: "agents.Agent", evaluation: Evaluation, suite: Suite) -> dict[str, Path]:
+        from experiments.plotting import save_figure
+        from experiments.reports.charts import learning_curves, side_by_side
+
+        folder = agent.run.path
+        files = {"curve": folder / "learning-curve.png", "map": folder / "map.png"}
+        curve = learning_curves(evaluation)
+        assert curve is not None
+        save_figure(curve, files["curve"])
+        instance = next(suite.instances())
+        own, oracle = allocate(instance, agent.decide(instance)), baselines.solve(instance)
+        save_figure(side_by_side(instance, {AGENT: own, "oracle": oracle}), files["map"])
+        evaluation.save(folder / "evaluation", self.overwrite)
+        return files | {"report": folder / "evaluation" / "report.html"}

@@ -1,13 +1,16 @@
 """`mecgym train`."""
 
-import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
 import agents
+import baselines
+from agents.run_folder import RunFolder, shipped_names
 from agents.settings import TrainSettings
 from experiments.output import print_json
 from mecgym import InputError
+from mecgym.checks import warn
+from mecgym.files import shell_word
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,33 +42,27 @@ class Train(TrainSettings):
 
     def run(self) -> None:
         settings = TrainSettings.from_dict(self.to_dict())
-        name = f"{settings.env}-{settings.algorithm}-seed{settings.seed}"
-        folder = self.resume or self.out or unused_folder(Path("runs", name))
-        if self.resume:
-            self._refuse_changes(self.resume, settings)
-        quoted = shlex.quote(str(folder))
-        try:
-            if self.resume:
-                agent = agents.resume(folder)
-            else:
-                agent = agents.train(folder, settings, overwrite=self.overwrite)
-        except KeyboardInterrupt as interrupt:
-            if (folder / "run.json").exists():
-                interrupt.add_note(f"Carry on with: mecgym train --resume {quoted}")
-            raise
-        curve = agent.run.read_curve()
-        best, last = max(point.score for point in curve), curve[-1]
+        agent = self._resume(self.resume, settings) if self.resume else self._train(settings)
+        folder, last = agent.run.path, agent.run.read_curve()[-1]
+        best = agent.run.read_best().rounded().score
         if self.json:
             summary = {"steps": last.steps, "seconds": last.seconds, "validation_score": best}
             print_json({"folder": str(folder), **summary, "settings": agent.settings.to_dict()})
         else:
             print(f"{agent.settings.describe()}: {last.steps:,} steps in {last.seconds:.0f} s.")
             print(f"Best validation score {best:.4f} (oracle cost / cost).")
-            print(f"Next: mecgym evaluate {quoted}")
+            # A bare name would stand for the method or the shipped weights, and not for this run.
+            ambiguous = str(folder) in (*shipped_names(), *baselines.methods(agent.settings.env))
+            print(f"Next: mecgym evaluate {'./' * ambiguous}{shell_word(folder)}")
 
-    def _refuse_changes(self, folder: Path, settings: TrainSettings) -> None:
-        from agents.run_folder import RunFolder
+    def _train(self, settings: TrainSettings) -> "agents.Agent":
+        from agents.training import new_run
 
+        out = self.out or Path("runs", f"{settings.env}-{settings.algorithm}-seed{settings.seed}")
+        with new_run(out, settings, overwrite=self.overwrite, numbered=not self.out) as run:
+            return run.finish()
+
+    def _resume(self, folder: Path, settings: TrainSettings) -> "agents.Agent":
         if self.out not in (None, folder):
             raise InputError("--out cannot change with --resume: a run carries on in its folder")
         stored, usual = RunFolder(folder).read_record().settings, TrainSettings()
@@ -74,12 +71,9 @@ class Train(TrainSettings):
                 raise InputError(
                     f"{key} cannot change with --resume: the run has {getattr(stored, key)}"
                 )
-
-
-def unused_folder(wanted: Path) -> Path:
-    """`wanted`, or the first of wanted-2, wanted-3 and so on that does not exist."""
-    folder, number = wanted, 1
-    while folder.exists():
-        number += 1
-        folder = wanted.with_name(f"{wanted.name}-{number}")
-    return folder
+        if self.overwrite:
+            warn(
+                "--overwrite has no effect with --resume. To start the run again, give its "
+                "settings and --out in place of --resume."
+            )
+        return agents.resume(folder)

@@ -10,7 +10,8 @@ from typing import Any
 
 import agents
 from agents.run_folder import RunFolder
-from experiments.sweep.plan import Failure, failure_from
+from experiments.sweep.folders import refuse_intruder
+from experiments.sweep.plan import Failure, Run, failure_from
 from mecgym.problems import problem_named
 
 
@@ -30,15 +31,15 @@ def _listen(requests: queue.SimpleQueue[str]) -> None:
     os._exit(0)
 
 
-def _train(folder: str, settings: dict[str, Any], scenario: dict[str, Any]) -> Failure | None:
+def _train(folder: str, settings: dict[str, Any], **fields: Any) -> Failure | None:
     try:
-        stored = RunFolder(Path(folder))
-        if stored.best_file.exists() and stored.curve_file.exists():
-            agents.resume(folder)
+        run, path = Run(settings=agents.TrainSettings.from_dict(settings), **fields), Path(folder)
+        refuse_intruder(run, path)
+        if RunFolder(path).record_file.exists() and not run.replaces:
+            agents.resume(path)
         else:
-            loaded = problem_named(settings["env"]).SCENARIO.from_dict(scenario)
-            own = agents.TrainSettings.from_dict(settings)
-            agents.train(folder, own, scenario=loaded, overwrite=True)
+            scenario = problem_named(run.settings.env).SCENARIO.from_dict(run.scenario)
+            agents.train(path, run.settings, scenario=scenario, overwrite=run.replaces)
     except Exception as error:  # whatever it is, it is this run's failure alone
         return failure_from(error)
     return None

@@ -76,6 +76,10 @@ def train_on_cluster(
 
         return train_on_worker(*pickle.loads(arguments))
 
+    def luggage(run: Run) -> bytes:
+        files = {} if run.replaces else pack(out / run.name)
+        return pickle.dumps((run._replace(replaces=False), files))
+
     by_key = {f"mecgym-{uuid.uuid4().hex}": run for run in runs}
 
     def on_progress(event: tuple[float, Sequence[Any]]) -> None:
@@ -84,17 +88,14 @@ def train_on_cluster(
             report(by_key[key], done)
 
     client.subscribe_topic(PROGRESS_TOPIC, on_progress)
-    futures = {
-        key: client.submit(train, pickle.dumps((run, pack(out / run.name))), key=key)
-        for key, run in by_key.items()
-    }
+    futures = {key: client.submit(train, luggage(run), key=key) for key, run in by_key.items()}
     watch = _Watch(client, wait_s)
     while futures:
         time.sleep(POLL_S)
         for key in [key for key, future in futures.items() if future.done()]:
             try:
                 failure, files = futures[key].result(timeout=CONNECT_S)
-                unpack(files, out / by_key[key].name)
+                unpack(by_key[key], files, out / by_key[key].name)
             except TimeoutError:
                 continue  # its worker died holding the result, so it is being trained again
             except Exception as error:

@@ -6,7 +6,7 @@ from collections.abc import Generator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from experiments.sweep.folders import share_done
+from experiments.sweep.folders import inspect, share_done
 from experiments.sweep.plan import Failure, Report, Run
 from experiments.sweep.trainer import POLL_S, Trainer
 from mecgym import InputError
@@ -31,7 +31,9 @@ def train_locally(
             for trainer, run in list(working.items()):
                 if trainer.busy:
                     with suppress(InputError):  # damaged files are for the run itself to report
-                        report(run, share_done(out / run.name))
+                        # The run that it replaces is there until its own first checkpoint.
+                        if not (run.replaces and inspect(run, out / run.name).change):
+                            report(run, share_done(out / run.name))
                     continue
                 failure = trainer.outcome()
                 if waiting and failure is None:

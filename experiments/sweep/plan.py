@@ -16,6 +16,7 @@ class Run(NamedTuple):
     algorithm_name: str  # as the sweep lists it: an algorithm, or a variant of one
     settings: TrainSettings
     scenario: dict[str, Any]  # resolved, as `to_dict` gives it
+    replaces: bool = False  # whether its folder holds another run, which --overwrite gives up
 
     @property
     def name(self) -> str:

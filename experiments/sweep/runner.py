@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from agents.run_folder import RunFolder
 from experiments.sweep import folders
 from experiments.sweep.cluster import connected, train_on_cluster
 from experiments.sweep.comparison import compare
@@ -13,6 +12,7 @@ from experiments.sweep.local import train_locally
 from experiments.sweep.plan import Comparison, Report, Run, failure_from
 from experiments.sweep.summary import Summary
 from mecgym import InputError
+from mecgym.files import claimed, write_json
 from mecgym.progress import progress
 from mecgym.threads import available_cores
 
@@ -49,8 +49,8 @@ def run_sweep(
 ) -> Summary:
     """Bring `out` up to date. A failed run or evaluation is in the summary, and stops nothing."""
     summary = Summary(out, comparisons)
-    folders.refuse_foreign(out, overwrite)
-    with folders.claimed(out):
+    with claimed(out, lambda: folders.refuse_foreign(out, overwrite)):
+        write_json(out / folders.MARKER, {"format": folders.FORMAT})
         found = survey(comparisons, out)
         if not overwrite:
             refuse_changes(found, out)
@@ -72,13 +72,10 @@ def _train(
     scheduler: str | None,
     wait_s: float,
 ) -> None:
-    out, runs = summary.out, [run for run, each in found if each.state != "finished"]
+    out, states = summary.out, [(run, each.state) for run, each in found]
+    runs = [run._replace(replaces=was == "changed") for run, was in states if was != "finished"]
     with ExitStack() as stack:
-        # First, so that a wrong address costs no run that --overwrite would have replaced.
         client = None if scheduler is None else stack.enter_context(connected(scheduler))
-        for run, each in found:
-            if each.state == "changed":
-                RunFolder(out / run.name).clear()
         report = stack.enter_context(_progress(len(runs)))
         if client is None:
             fitting = max(available_cores() // max(run.settings.threads for run in runs), 1)

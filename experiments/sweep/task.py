@@ -24,7 +24,7 @@ def train_on_worker(
     # In the worker's own directory, which Dask tidies up even after a worker that was killed.
     with tempfile.TemporaryDirectory(dir=worker.local_directory) as scratch:
         folder, reported = Path(scratch), 0.0
-        unpack(files, folder)
+        unpack(run, files, folder)
         with closing(Trainer()) as trainer:
             trainer.start(run, folder)
             while trainer.busy:

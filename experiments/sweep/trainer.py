@@ -42,11 +42,10 @@ class Trainer:
 
     def start(self, run: Run, folder: Path) -> None:
         """Train `run` into `folder`, from the checkpoint there if it has one."""
-        request = {"folder": str(folder), "settings": run.settings.to_dict()}
+        request = run._asdict() | {"folder": str(folder), "settings": run.settings.to_dict()}
         assert self._process.stdin is not None
         with suppress(OSError):  # the process has died, and `outcome` will say how
-            self._process.stdin.write(json.dumps(request | {"scenario": run.scenario}).encode())
-            self._process.stdin.write(b"\n")
+            self._process.stdin.write(json.dumps(request).encode() + b"\n")
             self._process.stdin.flush()
 
     @property

@@ -64,14 +64,17 @@ def test_a_killed_worker_loses_nothing_and_the_weights_are_the_local_ones(
     # Seed 0 was interrupted here. Only if it is resumed does its record keep the blank lines.
     begun = town_run(file, 0)
     shutil.copytree(unbroken[0].parent / "out", tmp_path / "out")
-    shutil.rmtree(town_run(file, 1).path)
-    begun.write_curve(begun.read_curve()[:1])
+    changed = town_run(file, 1)  # which --overwrite replaces
+    changed.record_file.write_text(changed.record_file.read_text().replace("6144", "6000"))
+    changed.best_file.write_bytes(b"another run's")
     begun.last_file.unlink()
+    begun.best_file.unlink()
     begun.record_file.write_text(record := begun.record_file.read_text() + "\n\n")
 
     with ThreadPoolExecutor() as pool:
-        running = pool.submit(sweep, file, "--scheduler", cluster.address, "--json")
+        running = pool.submit(sweep, file, "--scheduler", cluster.address, "--json", "--overwrite")
         orphans = two_trainers(doomed)  # two threads, and a process for each
+        assert changed.best_file.read_bytes() == b"another run's"
         (tmp_path / "town.json").unlink()
         doomed.kill()
         cluster.worker()

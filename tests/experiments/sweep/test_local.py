@@ -1,3 +1,4 @@
+import re
 import shutil
 import signal
 from concurrent.futures import ThreadPoolExecutor
@@ -42,7 +43,7 @@ def test_after_ctrl_c_a_run_resumes_whatever_befalls_the_others(unbroken, tmp_pa
 
     assert (ended.code, ended.statuses) == (1, ["failed", "resumed", "failed"])
     assert "ppo-seed2 failed: its process was killed by signal 9" in ended.err
-    assert "ppo-seed0 failed: cannot read the checkpoint" in ended.err
+    assert re.search("ppo-seed0 failed: cannot resume .* cannot read the checkpoint", ended.err)
     assert town_run(file, 1).record_file.stat().st_mtime_ns == started
     assert weights(town_run(file, 1)) == weights(town_run(unbroken[0], 1))
     assert [row["runs"] for row in ended.json["results"] if row["method"] == "ppo"] == [1]

@@ -5,14 +5,16 @@ import numpy as np
 import pytest
 
 import experiments
-from experiments.sweep.folders import claimed, unpack
+from experiments.sweep.file import read_sweep
+from experiments.sweep.folders import pack, unpack
 from mecgym import InputError
+from mecgym.files import claimed
 from mecgym.problems import PROBLEMS
 from tests.experiments.sweep.studies import HEAD, sweep, town_run, weights, write_study
 
 
 def stamps(file):
-    return {path: path.stat().st_mtime_ns for path in file.parent.glob("out/*/*/*-seed*/*")}
+    return {path: path.stat().st_mtime_ns for path in file.parent.glob("out/*/*/*-seed*/[!.]*")}
 
 
 def test_the_summary_pools_the_seeds_of_ordinary_runs(unbroken):
@@ -32,6 +34,8 @@ def test_the_summary_pools_the_seeds_of_ordinary_runs(unbroken):
 
 @pytest.mark.usefixtures("no_reports")
 def test_a_restart_leaves_finished_runs_untouched(finished):
+    town_run(finished, 0).curve_file.unlink()
+    town_run(finished, 1).curve_file.write_text("steps,seconds,score\n0,0.0,0.3")
     before = stamps(finished)
     ended = sweep(finished, "--json")
     assert (ended.code, ended.statuses) == (0, ["skipped", "skipped"])
@@ -95,10 +99,36 @@ def test_a_folder_of_other_files_is_refused(tmp_path):
 
 def test_two_sweeps_cannot_share_a_folder(finished):
     with claimed(finished.parent / "out"):
-        assert "another sweep is running" in sweep(finished).err
+        assert "is in use" in sweep(finished).err
 
 
-def test_only_a_runs_files_are_stored(tmp_path):
+@pytest.mark.usefixtures("no_reports")
+def test_neither_weights_without_a_checkpoint_nor_a_run_in_use_are_replaced(finished):
+    bare, busy = town_run(finished, 0), town_run(finished, 1)
+    bare.last_file.unlink()
+    assert sweep(finished, "--dry-run").out.endswith("2 finished.\n")
+    bare.curve_file.write_text("steps,seconds,score\n0,0.0,0.300000\n512,0.1,0.400000\n")
+    busy.record_file.write_text(busy.record_file.read_text().replace("6144", "6000"))
+    before = stamps(finished)
+    with claimed(busy.path):
+        ended = sweep(finished, "--overwrite", "--jobs", "2", "--json")
+    assert (ended.code, ended.statuses) == (1, ["failed", "failed"])
+    assert "it has no last.safetensors" in ended.json["failures"][0]["reason"]
+    assert "is in use" in ended.json["failures"][1]["reason"]
+    assert stamps(finished) == before
+
+
+def test_what_comes_back_from_a_cluster_replaces_only_what_it_should(finished):
+    run, folder = read_sweep(finished)[0].runs[0], town_run(finished, 1)
+    files, before = pack(town_run(finished, 0).path), stamps(finished)
+    replacing = run._replace(replaces=True)
     with pytest.raises(InputError, match="not one of a run's files"):
-        unpack({"run.json": b"", "../notes.txt": b""}, tmp_path / "run")
-    assert not list(tmp_path.iterdir())
+        unpack(replacing, files | {"../notes.txt": b""}, folder.path)
+    with pytest.raises(InputError, match="changed since the sweep began: seed was 1"):
+        unpack(run, files, folder.path)
+    with claimed(folder.path), pytest.raises(InputError, match="is in use"):
+        unpack(replacing, files, folder.path)
+    unpack(replacing, {"run.json": files["run.json"]}, folder.path)  # it never reached a checkpoint
+    assert stamps(finished) == before
+    unpack(replacing, files, folder.path)
+    assert pack(folder.path) == files
