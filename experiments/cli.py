@@ -4,9 +4,12 @@ import importlib
 import inspect
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import mecgym
+from experiments.encoding import forgiving_streams
 from mecgym.checks import check_choice
 
 # Each lives in `experiments.commands`, as the class of the same name, and is imported on demand.
@@ -36,6 +39,19 @@ def overview() -> str:
     )
 
 
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """A line of source is no help to someone who typed a command."""
+    usual = warnings.formatwarning
+    vars(warnings)["formatwarning"] = lambda message, *_, **__: f"mecgym: warning: {message}\n"
+    try:
+        yield
+    finally:
+        warnings.formatwarning = usual
+
+
+@forgiving_streams()
+@_plain_warnings()
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit code."""
     name, *rest = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]

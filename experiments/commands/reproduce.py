@@ -1,6 +1,7 @@
 """`mecgym reproduce`."""
 
 import pkgutil
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -63,4 +64,5 @@ class Reproduce:
             make: MakeExhibit = pkgutil.resolve_name(f"experiments.paper.{FIGURES[name]}")
             exhibit = make(*size)
             exhibit.save(self.out, name)
-            print(f"{self.out / name}.png, .csv\n{exhibit.summary}\n", flush=True)
+            with suppress(BrokenPipeError):  # after `| head`, the other figures are still wanted
+                print(f"{self.out / name}.png, .csv\n{exhibit.summary}\n", flush=True)

@@ -1,13 +1,17 @@
 """`mecgym scenario`."""
 
-import shlex
+import codecs
+import re
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
 from tyro.conf import Positional
 
+from experiments.encoding import escaped, printable
 from experiments.output import print_json
 from experiments.scenario_files import check_scenario_path, open_scenario, save_scenario
+from mecgym.files import shell_word
 from mecgym.problems import problem_of
 from mecgym.scenarios.template import scenario_text
 
@@ -47,6 +51,17 @@ class Scenario:
         if self.json:
             print_json(scenario.to_dict())
         elif self.out:
-            print(f"Wrote {self.out}. Edit it, then: mecgym check {shlex.quote(str(self.out))}")
+            print(f"Wrote {self.out}. Edit it, then: mecgym check {shell_word(self.out)}")
         else:
-            print(scenario_text(scenario, notes), end="")
+            print(_loadable(scenario_text(scenario, notes)), end="")
+
+
+def _loadable(toml: str) -> str:
+    """TOML is UTF-8, so on any other stream it keeps to ASCII, and escapes what its values hold."""
+    if codecs.lookup(getattr(sys.stdout, "encoding", None) or "utf-8").name == "utf-8":
+        return toml
+
+    def exact(entry: re.Match[str]) -> str:
+        return "".join(each if each.isascii() else escaped(each) for each in entry[0])
+
+    return printable(re.sub(r'(?m)^\w+ = "(?:[^"\\]|\\.)*"', exact, toml), "ascii")

@@ -6,8 +6,9 @@ import time
 
 import pytest
 
+from experiments import Evaluation
 from experiments.cli import COMMANDS, main
-from tests.support import CASES, ROOT
+from tests.support import CASES, ROOT, run_python
 
 MECGYM = [sys.executable, "-P", "-m", "experiments"]
 
@@ -50,12 +51,25 @@ def test_evaluate_takes_a_talkative_module_from_the_working_folder(module, capsy
     assert scores[f"{module}:policy"] == scores["macro"] < scores["oracle"] == 1
 
 
-def test_the_demo_trains_ranks_and_draws(capsys, tmp_path):
+def test_the_demo_trains_ranks_and_draws_in_a_folder_of_its_own(capsys, tmp_path, monkeypatch):
+    save, intruders = Evaluation.save, []
+
+    def save_beside_an_intruder(*arguments):
+        intruders.append(main(["train", "--out", "runs/demo-2", "--overwrite", "--steps", "1"]))
+        save(*arguments)
+
+    monkeypatch.setattr(Evaluation, "save", save_beside_an_intruder)
     (tmp_path / "runs" / "demo").mkdir(parents=True)
     results = as_json(capsys, "demo --steps 30000 --episodes 3")
     assert [row["method"] for row in results["methods"]][:2] == ["oracle", "PPO agent"]
-    assert results["folder"] == "runs/demo-2"
+    assert (results["folder"], intruders) == ("runs/demo-2", [2])
     assert all((tmp_path / path).stat().st_size > 10_000 for path in results["files"].values())
+
+
+def test_a_warning_is_one_plain_line(tmp_path):
+    code = "import warnings, experiments.cli as cli\n"
+    code += "cli.overview = lambda: warnings.warn('take care'); cli.main([])"
+    assert run_python(code, tmp_path).stderr == "mecgym: warning: take care\n"
 
 
 def test_the_benchmarks_run(capsys):
@@ -98,6 +112,8 @@ def test_a_stopped_run_resumes(stop, capsys, tmp_path):
         ("evaluate default --best-of", "best_of must have 1 to 16"),
         ("solve slot.json --n-users 5", "drop them or FILE"),
         ("solve --save-instance slot.json --plot map.bmp", "unknown picture format"),
+        ("train --scenario nowhere", "unknown scenario"),
+        ("demo --steps 0", "steps must be at least 1, got 0"),
         ("demo --episodes 0", "episodes must be at least 1"),
     ],
 )
