@@ -45,7 +45,8 @@ def table_text(header: Sequence[str], rows: Iterable[Sequence[str]], n_left: int
 def write_csv(path: PathLike, rows: Sequence[Mapping[str, Any]]) -> None:
     """Write rows atomically. Text that a spreadsheet would run as a formula is quoted with '."""
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]) if rows else [], lineterminator="\n")
+    columns = dict.fromkeys(key for row in rows for key in row)  # environments differ in theirs
+    writer = csv.DictWriter(text, list(columns), lineterminator="\n")
     writer.writeheader()
     writer.writerows({key: _inert(cell) for key, cell in row.items()} for row in rows)
     write_text(path, text.getvalue())
