@@ -5,6 +5,7 @@ import json
 from contextlib import redirect_stdout
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import mecgym
@@ -18,6 +19,10 @@ PROBLEMS = {
     "partial": ("MEC-PartialOffloading-v0", mecgym.PartialScenario, mecgym.PartialInstance),
     "dynamic": ("MEC-Dynamic-v0", mecgym.DynamicScenario, mecgym.DynamicInstance),
 }
+
+needs_numpy_2 = pytest.mark.skipif(
+    np.__version__.startswith("1."), reason="numpy 1 cannot read arrays that numpy 2 pickled"
+)
 
 
 def read(name):

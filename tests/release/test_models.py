@@ -11,9 +11,13 @@ import torch
 from torch.nn.utils import parameters_to_vector
 
 from . import probes
-from .stored import read
+from .stored import needs_numpy_2, read
 
-pytestmark = pytest.mark.usefixtures("in_a_copy")
+pytestmark = [
+    needs_numpy_2,
+    pytest.mark.usefixtures("in_a_copy"),
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+]
 
 MODELS = read("models/index.json")
 

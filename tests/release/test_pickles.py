@@ -11,9 +11,9 @@ import baselines
 import experiments
 import mecgym
 
-from .stored import PROBLEMS, assert_kept, read
+from .stored import PROBLEMS, assert_kept, needs_numpy_2, read
 
-pytestmark = pytest.mark.usefixtures("in_a_copy")
+pytestmark = [needs_numpy_2, pytest.mark.usefixtures("in_a_copy")]
 
 
 def unpickle(name, kind):

@@ -10,7 +10,7 @@ import pytest
 import agents
 import experiments
 
-from .stored import PROBLEMS, assert_kept, read
+from .stored import PROBLEMS, assert_kept, needs_numpy_2, read
 
 pytestmark = pytest.mark.usefixtures("in_a_copy")
 
@@ -30,7 +30,7 @@ def curve(folder):
     return [(int(row["steps"]), float(row["seconds"]), float(row["score"])) for row in rows]
 
 
-@pytest.mark.parametrize("load", [from_folder, from_pickle])
+@pytest.mark.parametrize("load", [from_folder, pytest.param(from_pickle, marks=needs_numpy_2)])
 @pytest.mark.parametrize("name", ANSWERS)
 def test_an_agent_answers_the_same(name, load):
     agent, settings = load(name), read(f"finished/{name}/run.json")["settings"]
@@ -47,6 +47,7 @@ def test_an_agent_answers_the_same(name, load):
         np.testing.assert_allclose(action, stored["action"], atol=1e-5)
 
 
+@needs_numpy_2
 def test_a_pickled_agent_is_scored_on_its_runs_scenario():
     rows = {row["method"]: row for row in read("pickles/evaluation.json")["methods"]}
     results = experiments.evaluate(from_pickle("association-ppo"), episodes=3, slots=2, methods=[])

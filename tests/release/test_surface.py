@@ -20,12 +20,14 @@ def each(name):
 
 def assert_same_calls_work(now, stored):
     def positional(parameters):
-        return [name for name, about in parameters.items() if "positional" in about["kind"]]
+        return [name for name, about in parameters.items() if about["kind"].startswith("pos")]
 
     assert_kept(now, stored)
     assert positional(now)[: len(positional(stored))] == positional(stored)
-    added = {name: now[name] for name in now.keys() - stored.keys()}
-    required = [n for n, p in added.items() if "default" not in p and "var_" not in p["kind"]]
+    added = now.keys() - stored.keys()
+    if "args" in stored:  # what was handed on to a library's class may be given its name
+        added -= set(positional(now))
+    required = [n for n in added if "default" not in now[n] and "var_" not in now[n]["kind"]]
     assert required == []
 
 
