@@ -1,12 +1,12 @@
 """Hand convex problems to the conic solver in units that it can resolve."""
 
 import warnings
+from importlib import import_module
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.atom import Atom
-from cvxpy.atoms.elementwise.power import Power
 from cvxpy.constraints import Equality, Inequality
 
 from baselines.transform.problem import Problem
@@ -19,6 +19,9 @@ LARGE = 100.0  # a variable that can exceed this is rescaled, or the solver miss
 # Clarabel's own rescaling rescues odd units, but derails it on problems that were in good ones.
 _AS_GIVEN: dict[str, Any] = {"equilibrate_enable": False}
 _EQUILIBRATED: dict[str, Any] = {"equilibrate_min_scaling": 1e-10, "equilibrate_max_scaling": 1e10}
+
+# Older releases of CVXPY have the class `power`, where newer ones have a function and `Power`.
+_POWER: Any = getattr(import_module("cvxpy.atoms.elementwise.power"), "Power", cp.power)
 
 
 class Rescaler:
@@ -75,7 +78,7 @@ class Rescaler:
             return self._rule(node, args)
         if isinstance(node, Atom) and not node.is_atom_affine():
             args = [_keep_sign(new, old) for new, old in zip(args, node.args, strict=True)]
-        if isinstance(node, Power) and not node.is_constant():
+        if isinstance(node, _POWER) and not node.is_constant():
             # CVXPY's cone for x^p compares x with the number 1, and fails when x is 1e9.
             exponent, base = float(node.p.value), np.abs(value_of(node.args[0]))
             usable = np.isfinite(base) & (base > (0.0 if exponent < 0 else 1.0))
