@@ -1,14 +1,42 @@
-PYTHON ?= python3.11
+PYTHON ?= python3
+PYTEST_ARGS ?= -n 2
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+FLOORS := .venv-floors
+INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test check install weights
+# $(call version,interpreter,comparison) succeeds if the interpreter's version passes the comparison.
+version = $1 -c 'import sys; sys.exit(not sys.version_info[:2] $2)' 2>/dev/null
+SUPPORTED := >= (3, 11)
+OLDEST := == (3, 11)
+# Later Pythons may have no wheels of the pinned releases, and take the newest instead.
+PINNED := $(call version,$(BIN)/python,<= (3, 13))
+
+# $(call environment,folder,comparison,the comparison in words) makes a virtual environment. One that
+# works is kept, unless an install that never finished made it with another interpreter.
+define environment
+@found=$$($(PYTHON) -V 2>&1) || found="not found"; \
+if ! $(call version,$1/bin/python,$2) || ! $1/bin/python -m pip -V >/dev/null 2>&1 || \
+    { [ -e $1/.unfinished ] && [ "$$($1/bin/python -V)" != "$$found" ]; }; then \
+    if ! $(call version,$(PYTHON),$2); then \
+        echo "This needs Python $3, but $(PYTHON) is $$found." >&2; \
+        echo "Choose an interpreter with: make $(MAKECMDGOALS) PYTHON=/path/to/python" >&2; \
+        exit 1; \
+    fi; \
+    echo "Making a new $1 with $$found."; \
+    $(PYTHON) -m venv --clear $1 && touch $1/.unfinished; \
+fi
+endef
+
+.PHONY: demo test test-floors check install weights
 
 demo: install  ## train an agent, and rank it against the oracle
 	$(BIN)/mecgym demo
 
 test: .venv/.dev  ## run the tests
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q $(PYTEST_ARGS)
+
+test-floors: $(FLOORS)/.installed  ## run the tests on the oldest libraries that pyproject.toml allows
+	$(FLOORS)/bin/python -m pytest -q $(PYTEST_ARGS)
 
 check: .venv/.dev  ## lint, types and import layers
 	$(BIN)/ruff check .
@@ -18,18 +46,37 @@ check: .venv/.dev  ## lint, types and import layers
 
 install: .venv/.installed
 
-$(BIN)/python:
-	$(PYTHON) -m venv .venv
+# An environment whose interpreter is gone is out of date.
+$(BIN)/python $(FLOORS)/bin/python: ;
 
-.venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
+.venv/.installed: pyproject.toml constraints.txt $(BIN)/python
+	$(call environment,.venv,$(SUPPORTED),3.11 or later)
 	@echo "Installing mecgym and its libraries into .venv, which takes a minute or more."
-	$(INSTALL) .
+	@$(INSTALL) $$($(PINNED) && echo --constraint constraints.txt) --editable .
+	@rm -f .venv/.unfinished
 	@touch $@
 
-.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+# mobile-env asks for pygame, which has no wheels from Python 3.14 on. pygame-ce stands in for it.
+.venv/.dev: pyproject.toml constraints.txt $(BIN)/python
+	$(call environment,.venv,$(SUPPORTED),3.11 or later)
 	@echo "Installing mecgym and its test tools into .venv, which takes a minute or more."
-	$(INSTALL) ".[bench,dask,dev]"
+	@if $(PINNED); then \
+	    $(INSTALL) --constraint constraints.txt --editable ".[bench,dask,dev]"; \
+	else \
+	    $(INSTALL) --editable ".[dask,dev]" pyscipopt pandas pygame-ce shapely svgpath2mpl && \
+	    $(INSTALL) --no-deps mobile-env; \
+	fi
+	@rm -f .venv/.unfinished
 	@touch $@ .venv/.installed
+
+$(FLOORS)/.installed: pyproject.toml scripts/floors.py $(FLOORS)/bin/python
+	$(call environment,$(FLOORS),$(OLDEST),3.11)
+	@echo "Installing the oldest supported libraries into $(FLOORS), which takes several gigabytes."
+	$(FLOORS)/bin/python scripts/floors.py > $(FLOORS)/floors.txt
+	$(FLOORS)/bin/python -m pip install --quiet --constraint $(FLOORS)/floors.txt \
+	    --editable ".[bench,dask,dev]"
+	@rm -f $(FLOORS)/.unfinished
+	@touch $@
 
 weights: install  ## rebuild the shipped agents, in about half an hour
 	$(BIN)/mecgym train --out runs/weights/default --overwrite --n-users 10 20 20 50 100 \
