@@ -1,12 +1,24 @@
 """The permutation-equivariant network: the same layers for every user, joined by means."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import torch
 from gymnasium import spaces
 from torch import Tensor, nn
 
-from mecgym import InputError
+from mecgym.checks import warn
 
 WIDTH, ROUNDS = 64, 4
+
+# Stored models carry these options beside weights that never followed them, so they stay unused.
+_STOCK = 'use "MlpPolicy" for that'
+UNUSED_OPTIONS = {
+    "net_arch": "set width and rounds in policy_kwargs",
+    "activation_fn": f"it always has ReLU; {_STOCK}",
+    "use_sde": f"it explores with independent noise, set by log_std_init or ent_coef; {_STOCK}",
+    "use_expln": _STOCK,
+}
 
 
 class SetNetwork(nn.Module):
@@ -33,19 +45,15 @@ class SetNetwork(nn.Module):
         return state
 
 
-def count_users(observation_space: spaces.Space, n_users: int | None) -> int:
-    """The number of users: as given, or as a mecgym observation space records it."""
-    n_users = n_users or getattr(observation_space, "n_users", None)
-    if n_users is None:
-        raise InputError(
-            "the observation space does not say how many users it has (is the environment "
-            'wrapped?): pass policy_kwargs={"n_users": ...}'
-        )
-    return n_users
+def warn_of_unused(options: Mapping[str, Any], unused: Mapping[str, str]) -> None:
+    """Name each of the library's options that shapes only its own layers, and what to do."""
+    for name, instead in unused.items():
+        if options.get(name) not in (None, False):
+            warn(f"{name} has no effect on an equivariant policy: {instead}")
 
 
 def per_user(space: spaces.Space, n_users: int) -> int:
-    """One user's part of a flat Box."""
+    """One user's part of a Box."""
     return spaces.flatdim(space) // n_users
 
 
@@ -55,3 +63,15 @@ def small_head(width: int, n_outputs: int) -> nn.Linear:
     nn.init.normal_(head.weight, std=0.001)
     nn.init.zeros_(head.bias)
     return head
+
+
+class Resizable:
+    """For a policy whose weights fit any number of users."""
+
+    def resized(self: Any, observations: spaces.Space, actions: spaces.Space, n_users: int) -> Any:
+        """A copy for these spaces."""
+        own = {"observation_space": observations, "action_space": actions, "n_users": n_users}
+        with torch.random.fork_rng(devices=[]):  # building draws from the user's generator
+            twin = type(self)(**self._get_constructor_parameters() | own)
+        twin.load_state_dict(self.state_dict())
+        return twin

@@ -12,22 +12,41 @@ from stable_baselines3.sac import policies as sac
 from stable_baselines3.td3 import policies as td3
 from torch import Tensor, nn
 
-from agents.network import ROUNDS, WIDTH, SetNetwork, count_users, per_user, small_head
+from agents.network import (
+    ROUNDS,
+    UNUSED_OPTIONS,
+    WIDTH,
+    Resizable,
+    SetNetwork,
+    per_user,
+    small_head,
+    warn_of_unused,
+)
+from agents.user_rows import UserRows, find_layout
 
 TD3_RESTRAINT = 3e-4
+_UNUSED = UNUSED_OPTIONS | dict.fromkeys(
+    ("log_std_init", "clip_mean"), "it belongs to use_sde; ent_coef sets how much SAC explores"
+)
 
 
 class _QNetwork(nn.Module):
     """The value of a flat observation and action: a mean over users."""
 
-    def __init__(self, n_users: int, sizes: list[int], width: int, rounds: int) -> None:
+    def __init__(self, rows: UserRows, sizes: list[int], width: int, rounds: int) -> None:
         super().__init__()
-        self.n_users, self.sizes = n_users, sizes
-        self.body = SetNetwork(sum(sizes) // n_users, width, rounds)
+        self.rows, self.sizes = rows, sizes
+        self.body = SetNetwork(sum(sizes) // rows.n_users, width, rounds)
         self.head = small_head(width, 1)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "n_users" in state:  # a pickle of 0.1.0
+            self.rows = UserRows(state["n_users"], 1)
+
     def forward(self, joined: Tensor) -> Tensor:
-        parts = [part.unflatten(1, (self.n_users, -1)) for part in joined.split(self.sizes, dim=1)]
+        observations, actions = joined.split(self.sizes, dim=1)
+        parts = [self.rows(observations), actions.unflatten(1, (self.rows.n_users, -1))]
         return self.head(self.body(torch.cat(parts, dim=-1)).mean(dim=1))
 
 
@@ -46,36 +65,50 @@ class _RestrainedTanh(nn.Module):
         return scores.tanh()
 
 
-class _Equivariant:
+class _Actor(sac.Actor):
+    def reset_noise(self, batch_size: int = 1) -> None:
+        """The algorithm asks for this under `use_sde`, and there is no such noise to draw."""
+
+
+class _Equivariant(Resizable):
     """What the two policies share. It goes before the library's class in their bases."""
 
     observation_space: Any
     action_space: Any
+    critic: Any
 
     def __init__(
         self,
         observation_space: spaces.Space,
+        action_space: spaces.Space,
         *args: Any,
         width: int = WIDTH,
         rounds: int = ROUNDS,
         n_users: int | None = None,
+        n_frames: int | None = None,
         **kwargs: Any,
     ) -> None:
         self.width, self.rounds = width, rounds
-        self.n_users = count_users(observation_space, n_users)
-        self._library().__init__(observation_space, *args, **(kwargs | {"net_arch": []}))
+        self._layout = find_layout(observation_space, action_space, n_users, n_frames)
+        self.n_users = self._layout[0]
+        warn_of_unused(kwargs, _UNUSED)
+        options = {key: kwargs[key] for key in kwargs if key != "use_sde"} | {"net_arch": []}
+        self._library().__init__(observation_space, action_space, *args, **options)
 
     def _library(self) -> Any:
         return super()
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         own = {"width": self.width, "rounds": self.rounds, "n_users": self.n_users}
-        return dict(self._library()._get_constructor_parameters(), **own)
+        library = self._library()._get_constructor_parameters()
+        used = {name: value for name, value in library.items() if name not in _UNUSED}
+        return used | own | {"n_frames": self.critic.qf0.rows.n_frames}
 
     def _body(self) -> nn.Sequential:
         n_features = per_user(self.observation_space, self.n_users)
-        users = nn.Unflatten(1, (self.n_users, n_features))
-        return nn.Sequential(users, SetNetwork(n_features, self.width, self.rounds))
+        return nn.Sequential(
+            UserRows(*self._layout), SetNetwork(n_features, self.width, self.rounds)
+        )
 
     def _head(self) -> nn.Sequential:
         head = small_head(self.width, per_user(self.action_space, self.n_users))
@@ -85,7 +118,8 @@ class _Equivariant:
         critic: ContinuousCritic = self._library().make_critic(features_extractor)
         sizes = [spaces.flatdim(self.observation_space), spaces.flatdim(self.action_space)]
         for index in range(critic.n_critics):
-            critic.q_networks[index] = _QNetwork(self.n_users, sizes, self.width, self.rounds)
+            rows = UserRows(*self._layout)
+            critic.q_networks[index] = _QNetwork(rows, sizes, self.width, self.rounds)
             critic.add_module(f"qf{index}", critic.q_networks[index])
         return critic
 
@@ -94,7 +128,9 @@ class EquivariantSACPolicy(_Equivariant, sac.SACPolicy):
     """`EquivariantPolicy`'s counterpart for SAC, in continuous mode."""
 
     def make_actor(self, features_extractor: Any = None) -> sac.Actor:
-        actor: Any = super().make_actor(features_extractor)
+        actor: Any = _Actor(
+            **self._update_features_extractor(self.actor_kwargs, features_extractor)
+        )
         actor.latent_pi, actor.mu, actor.log_std = self._body(), self._head(), self._head()
         return actor.to(self.device)
 

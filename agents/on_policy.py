@@ -1,40 +1,72 @@
 """The equivariant policy for stable-baselines3's PPO and A2C."""
 
-from typing import Any
+from typing import Any, Self
 
 import torch
 from gymnasium import spaces
-from stable_baselines3.common.distributions import DiagGaussianDistribution, Distribution
+from stable_baselines3.common.distributions import (
+    DiagGaussianDistribution,
+    Distribution,
+    MultiCategoricalDistribution,
+)
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
+from torch.distributions import Categorical
 
-from agents.network import ROUNDS, WIDTH, SetNetwork, count_users, per_user, small_head
+from agents.network import (
+    ROUNDS,
+    UNUSED_OPTIONS,
+    WIDTH,
+    Resizable,
+    SetNetwork,
+    per_user,
+    small_head,
+    warn_of_unused,
+)
+from agents.user_rows import UserRows, find_layout
+from mecgym.checks import warn
 
 CRITIC_WIDTH, CRITIC_ROUNDS = 48, 2
+_UNUSED = UNUSED_OPTIONS | {
+    "ortho_init": "its output layers start near zero",
+    "squash_output": "the environment clips its actions",
+    "features_extractor_class": "change the features with an observation wrapper",
+    "features_extractor_kwargs": "change the features with an observation wrapper",
+}
 
 
-class _Routes:
+class _Routes(MultiCategoricalDistribution):
     """One categorical a user. stable-baselines3's own loops over users in Python."""
 
-    def __init__(self, logits: Tensor) -> None:
-        self.log_probs = logits  # [B, N, R], normalised
+    def __init__(self, log_probs: Tensor) -> None:
+        self.log_probs = log_probs  # [B, N, R]
+        self.action_dims = [log_probs.shape[2]] * log_probs.shape[1]
 
-    def get_actions(self, deterministic: bool = False) -> Tensor:
-        if deterministic:
-            return self.log_probs.argmax(dim=-1)
+    @property
+    def distribution(self) -> list[Categorical]:  # type: ignore[override]
+        return [Categorical(logits=own) for own in self.log_probs.unbind(dim=1)]
+
+    def proba_distribution(self, action_logits: Tensor) -> Self:
+        self.log_probs = action_logits.unflatten(1, (len(self.action_dims), -1)).log_softmax(dim=-1)
+        return self
+
+    def mode(self) -> Tensor:
+        return self.log_probs.argmax(dim=-1)
+
+    def sample(self) -> Tensor:
         below = self.log_probs.exp().cumsum(dim=-1)[..., :-1]
         return (torch.rand_like(self.log_probs[..., :1]) > below).sum(dim=-1)
 
-    def log_prob(self, routes: Tensor) -> Tensor:
-        routes = routes.long().reshape(*self.log_probs.shape[:2], 1)
+    def log_prob(self, actions: Tensor) -> Tensor:
+        routes = actions.long().reshape(*self.log_probs.shape[:2], 1)
         return self.log_probs.gather(-1, routes).sum(dim=(1, 2))
 
     def entropy(self) -> Tensor:
         return -(self.log_probs.exp() * self.log_probs).sum(dim=(1, 2))
 
 
-class EquivariantPolicy(ActorCriticPolicy):
+class EquivariantPolicy(Resizable, ActorCriticPolicy):
     """One small network for all users, in either action mode. Its weights fit any number of them.
 
     `policy_kwargs` may set `width` and `rounds`, and `own_critic=True` to give the value its
@@ -50,11 +82,17 @@ class EquivariantPolicy(ActorCriticPolicy):
         rounds: int = ROUNDS,
         own_critic: bool = False,
         n_users: int | None = None,
+        n_frames: int | None = None,
         **kwargs: Any,
     ) -> None:
         self.width, self.rounds, self.own_critic = width, rounds, own_critic
-        self.n_users = count_users(observation_space, n_users)
-        super().__init__(observation_space, action_space, lr_schedule, **kwargs)
+        self._layout = find_layout(observation_space, action_space, n_users, n_frames)
+        self.n_users = self._layout[0]
+        if kwargs.get("share_features_extractor") is False:
+            warn("share_features_extractor has no effect on an equivariant policy: set own_critic")
+        warn_of_unused(kwargs, _UNUSED)
+        options = kwargs | {"use_sde": False, "squash_output": False}
+        super().__init__(observation_space, action_space, lr_schedule, **options)
 
     def _build(self, lr_schedule: Schedule) -> None:
         if isinstance(self.action_space, spaces.MultiDiscrete):
@@ -63,6 +101,7 @@ class EquivariantPolicy(ActorCriticPolicy):
             n_outputs = per_user(self.action_space, self.n_users)
             self.log_std = nn.Parameter(torch.full((n_outputs,), self.log_std_init))
         n_features = per_user(self.observation_space, self.n_users)
+        self.rows = UserRows(*self._layout)
         self.body = SetNetwork(n_features, self.width, self.rounds)
         if self.own_critic:
             self.value_body = SetNetwork(n_features, CRITIC_WIDTH, CRITIC_ROUNDS)
@@ -73,12 +112,21 @@ class EquivariantPolicy(ActorCriticPolicy):
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         own = {key: getattr(self, key) for key in ("width", "rounds", "own_critic", "n_users")}
-        return super()._get_constructor_parameters() | own
+        library = super()._get_constructor_parameters()
+        used = {name: value for name, value in library.items() if name not in _UNUSED}
+        return used | own | {"n_frames": self.rows.n_frames}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._modules.setdefault("rows", UserRows(self.n_users, 1))  # a pickle of 0.1.0 lacks it
+
+    def reset_noise(self, n_envs: int = 1) -> None:
+        """The algorithm asks for this under `use_sde`, and there is no such noise to draw."""
 
     def _think(self, obs: Any) -> tuple[Any, Tensor]:
         """The action distribution and the value."""
-        distinct, spread = _distinct_rows(obs.float())
-        features = distinct.reshape(len(distinct), self.n_users, -1)
+        distinct, spread = _distinct_rows(obs.float().flatten(1))
+        features = self.rows(distinct)
         state = self.body(features)
         summary = (self.value_body(features) if self.own_critic else state).mean(dim=1)
         values, outputs = self.value_net(summary)[spread], self.action_net(state)
@@ -90,7 +138,8 @@ class EquivariantPolicy(ActorCriticPolicy):
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         distribution, values = self._think(obs)
         actions = distribution.get_actions(deterministic=deterministic)
-        return actions, values, distribution.log_prob(actions)
+        shaped = actions.reshape(-1, *self.action_space.shape or ())
+        return shaped, values, distribution.log_prob(actions)
 
     def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor | None]:
         distribution, values = self._think(obs)

@@ -1,7 +1,9 @@
 """Checks on what users hand in. Every failure is an `InputError` that names the field."""
 
 import difflib
+import inspect
 import math
+import warnings
 from collections.abc import Collection, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -10,10 +12,20 @@ import numpy as np
 
 # Products of a few numbers in this range cannot overflow, so no cost is ever NaN.
 SMALLEST, LARGEST = 1e-30, 1e30
+# A warning points at the first line outside these packages.
+_NOT_THE_USERS = ("mecgym", "baselines", "agents", "experiments", "gymnasium", "stable_baselines3")
 
 
 class InputError(ValueError):
     """Bad input. The message names the field and the cause."""
+
+
+def warn(message: str) -> None:
+    """Say that something was accepted, but does not do what its user may think."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in _NOT_THE_USERS:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def check_choice(what: str, value: Any, choices: Collection[str]) -> str:

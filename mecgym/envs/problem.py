@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 from gymnasium import spaces
 from numpy.random import Generator
 
-from mecgym.checks import InputError, check_array, check_choice, refuse_entries
+from mecgym.checks import InputError, check_array, check_choice, refuse_entries, warn
 from mecgym.model.solution import Decision, Solution
 from mecgym.scenarios.base import BaseScenario
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 ACTION_MODES = ("continuous", "discrete")
 FEATURE_BOUND = 8.0
 
+Space = TypeVar("Space", bound=spaces.Space)
 Batch = Any  # a NamedTuple of arrays that share their leading axis
 
 
@@ -28,6 +29,7 @@ class Problem(ABC):
     ENV_ID: ClassVar[str]
     SCENARIO: ClassVar[type[BaseScenario]]
     SEQUENTIAL: ClassVar[bool] = False  # whether an action affects later slots
+    COUNTS: ClassVar[tuple[str, ...]] = ()  # events that `info` counts, beside the totals
     INSTANCE: ClassVar[Any]  # has FORMAT, n_users, n_stations, and from_ and to_ dict and batch
 
     features: tuple[str, ...]  # the names of one user's part of the observation
@@ -42,15 +44,18 @@ class Problem(ABC):
     def observation_space(self) -> spaces.Box:
         """A new space, since each holds a generator of its own."""
         size = self.n_users * len(self.features)
-        space = spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (size,), np.float32)
-        vars(space)["n_users"] = self.n_users  # a policy sees only the spaces, and needs this
-        return space
+        return self._noted(spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (size,), np.float32))
 
     def action_space(self) -> spaces.Box | spaces.MultiDiscrete:
         """A new space, since each holds a generator of its own."""
         if self.discrete:
-            return spaces.MultiDiscrete([self.n_routes] * self.n_users)
-        return spaces.Box(-1, 1, (self.n_users * self.n_scores,), np.float32)
+            return self._noted(spaces.MultiDiscrete([self.n_routes] * self.n_users))
+        return self._noted(spaces.Box(-1, 1, (self.n_users * self.n_scores,), np.float32))
+
+    def _noted(self, space: Space) -> Space:
+        # A policy sees only the spaces, and needs these to find each user's features.
+        vars(space).update(n_users=self.n_users, n_features=len(self.features))
+        return space
 
     def check_actions(self, actions: Any, leading: tuple[int, ...] = ()) -> np.ndarray:
         """`actions` as an array [B, N] of routes or [B, N, n_scores] of scores."""
@@ -64,9 +69,15 @@ class Problem(ABC):
             )
         if self.discrete:
             routes = array.clip(0, self.n_routes - 1).astype(np.int64)
-            rule = f"must be a route from 0 to {self.n_routes - 1}"
+            rule = f'must be a route from 0 to {self.n_routes - 1} with action_mode="discrete"'
             refuse_entries("action", array, routes != array, rule)
             array = routes
+        elif self.n_scores == 1 and _are_routes(actions, array, self.n_routes):
+            warn(
+                "the action is whole numbers from 0 up, as a discrete policy gives, but the "
+                'environment has action_mode="continuous", where 0 is the middle of the range: '
+                'make it with action_mode="discrete", or pass floats if scores are meant'
+            )
         return np.ascontiguousarray(array.reshape(-1, self.n_users, *per_user))
 
     def check_instance(self, instance: Any) -> Any:
@@ -125,3 +136,9 @@ class Problem(ABC):
     @abstractmethod
     def draw(self, axes: "Axes", instance: Any, solution: Solution | None) -> None:
         """Picture a slot, and what was done in it, on matplotlib axes."""
+
+
+def _are_routes(actions: Any, array: np.ndarray, n_routes: int) -> bool:
+    """Whether `actions` look like discrete ones, and would mean something else as scores."""
+    whole = np.asarray(actions).dtype.kind in "biu"
+    return whole and array.min() >= 0 and array.max() < n_routes and (array != 1).any()

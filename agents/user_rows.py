@@ -1,0 +1,69 @@
+"""Finding each user's features in an observation, however wrappers have arranged it."""
+
+import math
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from torch import Tensor, nn
+
+from mecgym import InputError
+from mecgym.checks import check_count, warn
+
+
+class UserRows(nn.Module):
+    """Maps observations to [B, N, F]. A user's row holds its features in every stacked frame."""
+
+    def __init__(self, n_users: int, n_frames: int) -> None:
+        super().__init__()
+        self.n_users, self.n_frames = n_users, n_frames
+        self.register_buffer("stacked", torch.tensor(True) if n_frames > 1 else None)
+
+    def forward(self, observations: Tensor) -> Tensor:
+        frames = observations.reshape(len(observations), self.n_frames, self.n_users, -1)
+        return frames.transpose(1, 2).flatten(2)
+
+    def _load_from_state_dict(self, state_dict: Any, prefix: str, *args: Any) -> None:
+        if self.n_frames > 1 and f"{prefix}stacked" not in state_dict:
+            warn(
+                "these weights were trained with the users' features mixed across the stacked "
+                "frames, and play that way: a new model will learn better"
+            )
+            self.n_frames, self.stacked = 1, None
+        super()._load_from_state_dict(state_dict, prefix, *args)
+
+
+def find_layout(
+    observations: spaces.Space, actions: spaces.Space, n_users: int | None, n_frames: int | None
+) -> tuple[int, int]:
+    """The numbers of users and of frames: as given, or from what mecgym notes on its spaces."""
+    noted = vars(actions) | vars(observations)  # a wrapper seldom replaces both
+    if not (n_users or noted.get("n_users")):
+        raise InputError(
+            "wrappers have replaced both spaces, so they no longer say how many users there are: "
+            'pass policy_kwargs={"n_users": ..., "n_frames": ...}, with 1 frame if none are stacked'
+        )
+    n_users = check_count("n_users", n_users or noted["n_users"])
+    shape = observations.shape or (0,)
+    if n_frames is None:
+        if len(shape) == 1 and "n_users" not in noted:
+            warn(
+                "the spaces do not show whether frames are stacked, so the policy reads one frame: "
+                'say how many with policy_kwargs={"n_frames": ...}'
+            )
+        n_frames = _count_frames(shape, n_users, noted.get("n_features"))
+    if 0 in shape or math.prod(shape) % (n_users * check_count("n_frames", n_frames)):
+        raise InputError(
+            f"the observation space {observations} cannot be split among n_users = {n_users} and "
+            f"n_frames = {n_frames}: an equivariant policy needs the same features for every user"
+        )
+    return n_users, n_frames
+
+
+def _count_frames(shape: tuple[int, ...], n_users: int, n_features: int | None) -> int:
+    size = max(math.prod(shape), 1)
+    if n_features and shape[-1] % (n_users * n_features) == 0:  # flat frames, one after another
+        return max(size // (n_users * n_features), 1)
+    if len(shape) > 1 and shape[-2] % n_users == 0:  # a row a user
+        return size // (n_users * shape[-1])
+    return math.prod(shape[:-1])
