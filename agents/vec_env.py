@@ -1,6 +1,7 @@
 """stable-baselines3's VecEnv over mecgym's native batched environments."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
@@ -9,20 +10,42 @@ from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from mecgym import InputError
+from mecgym.checks import check_choice, check_keys, check_list, warn
+from mecgym.files import PathLike
+from mecgym.model.layout import TOTALS
 from mecgym.problems import problem_named
+
+# Options of the library's Monitor that its VecMonitor lacks, with the values that describe it.
+_MONITOR = {"allow_early_resets": True, "reset_keywords": (), "override_existing": True}
 
 
 def make_vec_env(
-    env: str = "association", n_envs: int = 256, seed: int | None = None, **options: Any
+    env: str = "association",
+    n_envs: int = 256,
+    seed: int | None = None,
+    monitor_dir: PathLike | None = None,
+    monitor_kwargs: Mapping[str, Any] | None = None,
+    **options: Any,
 ) -> VecEnv:
     """A monitored VecEnv, as stable-baselines3's function of this name gives, but batched.
 
-    `env` is a short name or a Gymnasium id; `options` are those of `gym.make_vec`.
+    `env` is a short name or a Gymnasium id; `options` are those of `gym.make_vec`. All episodes are
+    logged to one file in `monitor_dir`.
     """
     batched = BatchedVecEnv(env, n_envs, **options)
     if seed is not None:
         batched.seed(seed)
-    return VecMonitor(batched)
+    given = check_keys("monitor_kwargs", monitor_kwargs or {}, (), ["info_keywords", *_MONITOR])
+    for name, usual in _MONITOR.items():
+        if bool(given.get(name, usual)) != bool(usual):
+            raise InputError(f"monitor_kwargs: a batch's monitor always has {name}={usual}")
+    known = [*(TOTALS.names or ()), *batched.batched.PROBLEM.COUNTS, "reference_cost"]
+    keywords = check_list("info_keywords", given.get("info_keywords", ()), 0, len(known))
+    keywords = tuple(check_choice("entry of info_keywords", key, known) for key in keywords)
+    file = None if monitor_dir is None else str(Path(monitor_dir, "0.monitor.csv"))
+    monitor = VecMonitor(batched, file, keywords)
+    monitor.metadata = batched.metadata
+    return monitor
 
 
 class BatchedVecEnv(VecEnv):
@@ -33,6 +56,8 @@ class BatchedVecEnv(VecEnv):
         self.copies: int = options.get("copies", 1)
         spaces = self.batched.single_observation_space, self.batched.single_action_space
         super().__init__(n_envs, *spaces)
+        self.metadata["render_fps"] = self.batched.metadata["render_fps"]
+        self.spec = self.batched.spec
 
     def reset(self) -> np.ndarray:
         if any(options != self._options[0] for options in self._options):
@@ -64,6 +89,9 @@ class BatchedVecEnv(VecEnv):
     def get_images(self) -> Sequence[np.ndarray | None]:
         return self.batched.render() or [None] * self.num_envs
 
+    def has_attr(self, attr_name: str) -> bool:
+        return hasattr(self.batched, attr_name)
+
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         if attr_name == "instance":
             return [self.batched.instance(index) for index in self._get_indices(indices)]
@@ -71,16 +99,40 @@ class BatchedVecEnv(VecEnv):
         return [getattr(owner, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        if indices is not None:
+        """Only `render_mode` changes what a batch does. Any other value is just kept."""
+        if not self._are_all(indices):
             raise InputError("indices must be None: a batch's environments share their attributes")
+        if attr_name == "render_mode":
+            if value is not None:
+                check_choice("render_mode", value, self.batched.metadata["render_modes"])
+            self.render_mode = value
+        else:
+            warn(
+                f"set_attr({attr_name!r}) does not change what the environments do: pass options "
+                "such as scenario, n_users and reference to a new agents.make_vec_env"
+            )
         setattr(self.batched, attr_name, value)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        """Call the batched environment's method once, and give each index the result."""
+        """Call the batched environment's method once, and give each index its own result."""
+        if method_name == "get_wrapper_attr":
+            return self.get_attr(*args, *kwargs.values(), indices=indices)  # type: ignore[misc]
+        if method_name in ("reset", "step", "close") and not self._are_all(indices):
+            warn(
+                f"env_method({method_name!r}) acts on the whole batch, whatever the indices, since "
+                "its episodes run together: for environments that run apart, use "
+                "stable-baselines3's own make_vec_env"
+            )
         result = getattr(self.batched, method_name)(*args, **kwargs)
-        return [result for _ in self._get_indices(indices)]
+        if method_name == "reset":
+            return [(result[0][index], {}) for index in self._get_indices(indices)]
+        apart = method_name == "render" and result is not None
+        return [result[index] if apart else result for index in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
+
+    def _are_all(self, indices: VecEnvIndices) -> bool:
+        return len({index % self.num_envs for index in self._get_indices(indices)}) == self.num_envs

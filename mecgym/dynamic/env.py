@@ -10,7 +10,7 @@ from mecgym.dynamic.control import control
 from mecgym.dynamic.instance import DynamicInstance
 from mecgym.dynamic.scenario import DynamicScenario, draw_episode
 from mecgym.dynamic.simulator import DynamicSimulator
-from mecgym.dynamic.transition import play_batch
+from mecgym.dynamic.transition import COUNTS, play_batch
 from mecgym.envs.association import Association
 from mecgym.envs.single import SlotEnv
 from mecgym.envs.vector import SlotVectorEnv
@@ -30,6 +30,7 @@ class Dynamic(Association):
     SCENARIO = DynamicScenario
     INSTANCE = DynamicInstance
     SEQUENTIAL = True
+    COUNTS = COUNTS
 
     def __init__(self, n_users: int, n_stations: int, action_mode: str) -> None:
         super().__init__(n_users, n_stations, action_mode)

@@ -9,17 +9,20 @@ from mecgym.model.cost import add_up, device_effort, station_loads
 from mecgym.model.layout import TOTALS, Slots, slot_at
 from mecgym.model.solution import Decision, Solution
 
+COUNTS = ("dropped", "handovers")
+DYNAMIC_TOTALS = np.dtype([*TOTALS.descr, *((name, np.int64) for name in COUNTS)], align=True)
+
 
 @kernel
 def play_batch(
     slots: Slots, rules: np.ndarray, state: np.ndarray, plans: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Complete `plans` [B, N] in place. Returns their TOTALS [B] and the next STATE [B, N].
+    """Complete `plans` [B, N] in place. Returns their totals [B] and the next STATE [B, N].
 
     A task that its battery cannot pay for in full is dropped: it gets no frequency and no power,
     spends nothing, and is charged `drop_s`. Its user still takes a part of the station's band.
     """
-    totals, after = np.empty(len(plans), TOTALS), state.copy()
+    totals, after = np.zeros(len(plans), DYNAMIC_TOTALS), state.copy()
     for row in range(len(plans)):
         slot, plan, rule = slot_at(slots, row), plans[row], rules[row]
         system, stations, users, gains = slot
@@ -33,11 +36,13 @@ def play_batch(
             if joules > own.battery_j:
                 choice.local_hz = choice.power_w = 0.0
                 charged_s += rule.drop_s
+                totals[row].dropped += 1
             elif own.battery_j < np.inf:
                 own.battery_j -= joules
             if m != own.station:
                 own.station = m
                 charged_s += rule.handover_s
+                totals[row].handovers += 1
         share_servers(slot, plan)
         add_up(slot, plan, charged_s, totals[row])
     return totals, after

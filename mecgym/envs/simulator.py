@@ -55,10 +55,12 @@ class Simulator:
         reference: Reference,
         n_threads: int | None = 1,
         copies: int = 1,
+        n_slots: int | None = None,
     ) -> None:
         self.scenario = problem.SCENARIO.load(scenario)
-        if n_users is not None:
-            self.scenario = self.scenario.replace(n_users=n_users)
+        sizes = {"n_users": n_users, "n_slots": n_slots}
+        if changes := {key: size for key, size in sizes.items() if size is not None}:
+            self.scenario = self.scenario.replace(**changes)
         n_users, n_stations = self.scenario.n_users, self.scenario.n_stations
         self.problem = problem(n_users, n_stations, action_mode)
         self.copies = check_count("copies", copies, most=1024)
@@ -185,6 +187,8 @@ def _join(arrays: Sequence[np.ndarray]) -> np.ndarray:
 
 def refuse_options(unknown: Mapping[str, Any], constructor: Callable[..., Any]) -> None:
     """Name the first keyword that `constructor` does not take, and suggest the nearest."""
+    if "max_episode_steps" in unknown:
+        raise InputError("max_episode_steps is not for a batch: n_slots sets its episodes' length")
     for key in unknown:
         parameters = inspect.signature(constructor).parameters
         check_choice("option", key, [name for name in parameters if name != "unknown"])

@@ -1,11 +1,12 @@
 """`SlotEnv`: the Gymnasium environment of any `Problem`."""
 
+import inspect
 from typing import Any, ClassVar
 
 import gymnasium as gym
 import numpy as np
 
-from mecgym.checks import check_choice
+from mecgym.checks import check_choice, warn
 from mecgym.envs.problem import Problem
 from mecgym.envs.simulator import Outcome, Reference, Simulator, refuse_options
 from mecgym.model.solution import Decision
@@ -26,13 +27,21 @@ class SlotEnv(gym.Env[np.ndarray, np.ndarray]):
         action_mode: str = "continuous",
         reference: Reference = "oracle",
         render_mode: str | None = None,
+        n_slots: int | None = None,
         **unknown: Any,
     ) -> None:
         refuse_options(unknown, type(self))
         if render_mode is not None:
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self._simulator = self.SIMULATOR(self.PROBLEM, 1, scenario, n_users, action_mode, reference)
+        self._simulator = self.SIMULATOR(
+            self.PROBLEM, 1, scenario, n_users, action_mode, reference, n_slots=n_slots
+        )
+        if (limit := _time_limit()) > self.scenario.n_slots:
+            warn(
+                f"max_episode_steps={limit} has no effect, since an episode ends after "
+                f"{self.scenario.n_slots} slots: pass n_slots={limit} for longer ones"
+            )
         self._problem = self._simulator.problem
         self._viewer = Viewer()
         self._last: Outcome | None = None
@@ -98,6 +107,19 @@ class SlotEnv(gym.Env[np.ndarray, np.ndarray]):
 
     def close(self) -> None:
         self._viewer.close()
+
+
+def _time_limit() -> int:
+    """The `max_episode_steps` of the `gym.make` call that is building an environment, or 0.
+
+    Gymnasium hands it to a wrapper alone, so its own frame is the only place to look.
+    """
+    frame = inspect.currentframe()
+    while frame and frame.f_code is not gym.make.__code__:
+        frame = frame.f_back
+    given = frame.f_locals if frame else {}
+    registered = getattr(given.get("env_spec"), "max_episode_steps", None)
+    return given.get("max_episode_steps") or registered or 0
 
 
 class _NoSlotYet(gym.error.ResetNeeded, AttributeError):

@@ -44,6 +44,7 @@ class SlotVectorEnv(VectorEnv):
         render_mode: str | None = None,
         n_threads: int | None = None,
         copies: int = 1,
+        n_slots: int | None = None,
         **unknown: Any,
     ) -> None:
         refuse_options(unknown, type(self))
@@ -51,7 +52,15 @@ class SlotVectorEnv(VectorEnv):
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self._simulator = self.SIMULATOR(
-            self.PROBLEM, num_envs, scenario, n_users, action_mode, reference, n_threads, copies
+            self.PROBLEM,
+            num_envs,
+            scenario,
+            n_users,
+            action_mode,
+            reference,
+            n_threads,
+            copies,
+            n_slots,
         )
         self._problem = self._simulator.problem
         self._viewer = Viewer()
@@ -80,6 +89,10 @@ class SlotVectorEnv(VectorEnv):
     def action_for(self, decision: Decision) -> np.ndarray:
         """One environment's action that carries out `decision`."""
         return self._problem.action_for(decision)
+
+    def decision_for(self, action: np.ndarray) -> Decision:
+        """The decision that one environment's `action` carries out."""
+        return self._problem.decision_for(action)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mecgym.checks import InputError, check_array, check_range, refuse_entries
-from mecgym.model.layout import MAX_SMALL_CELLS, PLAN, Record
+from mecgym.model.layout import MAX_SMALL_CELLS, PLAN, TOTALS, Record
 from mecgym.model.value import FrozenValue
 
 _RESOURCES = ("local_hz", "server_hz", "power_w")
@@ -93,7 +93,7 @@ class Solution:
     def from_plan(cls, plan: np.ndarray, totals: Record) -> Self:
         """From a completed PLAN array and its TOTALS record."""
         fields: dict[str, Any] = {key: plan[key].copy() for key in _RESOURCES}
-        fields |= {key: float(totals[key]) for key in totals.dtype.names}
+        fields |= {key: float(totals[key]) for key in TOTALS.names or ()}
         return cls(Decision.from_plan(plan), **fields)
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,11 +1,13 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+from stable_baselines3.common.monitor import load_results
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 import agents
 from agents.centring import TrainingRewards
 from agents.vec_env import BatchedVecEnv
+from mecgym import InputError
 from mecgym.problems import PROBLEMS
 
 
@@ -40,3 +42,48 @@ def test_training_rewards_compare_copies_of_one_slot():
     actions = np.random.default_rng(0).uniform(-1, 1, (4, 80))
     a, b, c, d = plain.step(actions)[1]
     assert 2 * centred.step(actions)[1] == pytest.approx([a - b, b - a, c - d, d - c], abs=1e-6)
+
+
+def test_episodes_are_logged_for_the_librarys_plots(tmp_path):
+    logging = {"monitor_dir": tmp_path / "log", "monitor_kwargs": {"info_keywords": ("dropped",)}}
+    env = agents.make_vec_env("dynamic", 2, 0, n_users=3, n_slots=1, **logging)
+    env.reset()
+    _, rewards, _, infos = env.step(np.zeros((2, 15)))
+    env.close()
+    log = load_results(tmp_path / "log")
+    assert log["r"].tolist() == pytest.approx(rewards)
+    assert log["dropped"].tolist() == [info["dropped"] for info in infos]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"monitor_kwargs": {"info_keywords": ("costs",)}}, "did you mean 'cost'"),
+        ({"monitor_kwargs": {"allow_early_resets": False}}, "always has allow_early_resets=True"),
+        ({"max_episode_steps": 5}, "n_slots sets"),
+    ],
+)
+def test_an_option_that_a_batch_cannot_honour_is_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        agents.make_vec_env(n_envs=2, **options)
+
+
+def test_attributes_answer_and_say_when_setting_them_does_nothing():
+    env = agents.make_vec_env(n_envs=2, n_users=3)
+    names = ("instance", "decision_for", "action_masks")
+    assert [env.has_attr(name) for name in names] == [True, True, False]
+    assert env.metadata["render_fps"] == 4
+    with pytest.warns(UserWarning, match="n_users.*agents.make_vec_env"):
+        env.set_attr("n_users", 5)
+    env.set_attr("render_mode", "rgb_array", indices=[0, 1])
+    env.reset()
+    frames = env.env_method("render")
+    assert frames[0].shape == (640, 640, 3)
+    assert (frames[0] != frames[1]).any()
+
+
+def test_a_reset_of_some_says_that_it_resets_all_and_gives_each_its_own():
+    env = agents.make_vec_env(n_envs=3)
+    with pytest.warns(UserWarning, match="whole batch"):
+        ((observation, _),) = env.env_method("reset", seed=4, indices=[2])
+    assert (observation == gym.make("MEC-Association-v0").reset(seed=6)[0]).all()

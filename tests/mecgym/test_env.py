@@ -172,6 +172,25 @@ def test_a_bad_option_is_named(options, message):
         gym.make(ID, **options)
 
 
+@pytest.mark.filterwarnings("error")
+def test_n_slots_sets_the_length_and_a_longer_time_limit_says_so():
+    env = gym.make(ID, n_slots=120, max_episode_steps=120, reference="local")
+    env.reset(seed=0)
+    assert [env.step(np.zeros(80, np.float32))[3] for _ in range(120)] == [False] * 119 + [True]
+    assert gym.make_vec(ID, 2, n_slots=7).scenario.n_slots == 7
+    with pytest.warns(UserWarning, match="after 100 slots: pass n_slots=500"):
+        gym.make(ID, max_episode_steps=500)
+
+
+@pytest.mark.filterwarnings("error")
+def test_routes_in_a_continuous_environment_of_their_shape_get_a_warning():
+    env, _ = started(env_id="MEC-PartialOffloading-v0", n_users=2)
+    for scores in ([0.0, 1.0], [-1, 0], [1, 1]):
+        env.step(np.array(scores))
+    with pytest.warns(UserWarning, match='action_mode="discrete"'):
+        env.step(np.array([0, 1]))
+
+
 @pytest.mark.parametrize("env_id", IDS)
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
 def test_a_copy_carries_on_where_the_original_is(env_id, clone):

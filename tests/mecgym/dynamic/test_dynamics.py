@@ -32,7 +32,8 @@ def test_with_everything_off_it_is_the_association_environment():
         static.reset(seed=seed)
         for _ in range(5):
             action = dynamic.action_space.sample().reshape(20, 5)
-            assert dynamic.step(action.ravel())[4] == static.step(action[:, :4].ravel())[4]
+            info = dynamic.step(action.ravel())[4]
+            assert static.step(action[:, :4].ravel())[4].items() <= info.items()
 
 
 def test_a_battery_pays_for_computing_and_sending_but_not_for_servers():
@@ -55,6 +56,7 @@ def test_an_unaffordable_task_is_dropped_at_the_stated_cost_and_spends_nothing()
     env = started(n_users=2, bursts=STEADY, batteries={"capacity_j": 1e-6})
     info = env.step(env.action_for(Decision(env.instance.state["station"], [0, 1])))[4]
     assert (info["cost"], info["energy_j"]) == (pytest.approx(2 * 10 * 0.95), 0)
+    assert (info["dropped"], info["handovers"]) == (2, 0)
     assert env.instance.state["battery_j"].tolist() == [1e-6, 1e-6]
     assert (env.render() == (0xB0, 0x00, 0x20)).all(axis=-1).any(), "the picture marks drops"
 
@@ -67,7 +69,8 @@ def test_each_change_of_station_costs_the_interruption():
         allocate(slot, Decision(moved)).latency_s - allocate(slot, Decision(current)).latency_s
     )
     assert extra_s == pytest.approx(2 * 0.05)
-    env.step(env.action_for(Decision(moved)))
+    info = env.step(env.action_for(Decision(moved)))[4]
+    assert (info["dropped"], info["handovers"]) == (0, 2)
     assert (env.instance.state["station"] == moved).all()
 
 
