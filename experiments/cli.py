@@ -82,6 +82,8 @@ def _run(name: str, arguments: list[str]) -> None:
         f"experiments.commands.{name.replace('import', 'import_sites')}"
     )
     command = getattr(module, name.capitalize())
-    style = (tyro.conf.FlagCreatePairsOff, tyro.conf.DisallowNone)
+    style = [tyro.conf.FlagCreatePairsOff]
+    if hasattr(tyro.conf, "DisallowNone"):  # older releases list None among the values
+        style.append(tyro.conf.DisallowNone)
     about = inspect.getdoc(command)  # whole, since tyro would leave out the examples
     tyro.cli(command, prog=f"mecgym {name}", description=about, args=arguments, config=style).run()

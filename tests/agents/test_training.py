@@ -1,7 +1,7 @@
 import json
+from importlib.metadata import version
 
 import pytest
-import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import agents
@@ -77,7 +77,7 @@ def test_ppo_learns_and_its_folder_tells_the_story(tmp_path):
     assert [event.step for event in board] == [point.steps for point in curve]
     record = json.loads((tmp_path / "run.json").read_text())
     assert (record["settings"]["seed"], record["scenario"]["n_users"]) == (3, 5)
-    assert record["versions"]["torch"] == torch.__version__
+    assert record["versions"]["torch"] == version("torch")
 
 
 def test_imitation_alone_learns(tmp_path):

@@ -14,7 +14,9 @@ def test_summaries_by_hand():
 
 def test_the_interval_is_scipys_for_independent_episodes():
     values = np.random.default_rng(0).exponential(size=200)
-    expected = stats.bootstrap([values], np.mean, method="percentile", rng=0).confidence_interval
+    expected = stats.bootstrap(
+        [values], np.mean, method="percentile", random_state=0
+    ).confidence_interval
     assert estimate(values)[1:] == pytest.approx(expected, abs=0.012)
 
 
