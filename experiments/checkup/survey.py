@@ -8,8 +8,9 @@ import numpy as np
 
 import baselines
 from experiments.evaluation.contenders import make_contender
+from experiments.evaluation.player import Player
 from experiments.evaluation.results import ratio
-from experiments.evaluation.runner import ON_REQUEST, act
+from experiments.evaluation.runner import ON_REQUEST
 from experiments.evaluation.suites import CUSTOM, Suite
 from mecgym import Decision, Scenario, seeds
 from mecgym.checks import check_count
@@ -75,13 +76,10 @@ def survey(scenario: BaseScenario, episodes: int | None = None) -> Survey:
 
 
 def _play(method: str, suite: Suite) -> Iterator[tuple[Any, Decision, float]]:
-    contender, env = make_contender(method, method, suite), suite.make_env()
+    player = Player(make_contender(method, method, suite), suite)
     for episode in range(suite.n_episodes):
-        observation = env.reset(seed=seeds.VALIDATION + episode)[0]
-        for _ in range(suite.scenario.n_slots):
-            action, instance, _ = act(contender, env, observation)
-            observation, *_, info = env.step(action)
-            yield instance, env.decision_for(action), info["cost"]
+        for step in player.episode(seeds.VALIDATION + episode):
+            yield step.instance, player.env.decision_for(step.action), step.info["cost"]
 
 
 def _snr_db(instance: Any) -> np.ndarray:

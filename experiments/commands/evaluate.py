@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tyro.conf import Positional
 
+from experiments.commands.model_options import ModelOptions
 from experiments.evaluation.runner import evaluate
 from experiments.output import print_json
 from mecgym import InputError
@@ -14,7 +15,7 @@ from mecgym.files import refuse_existing
 
 
 @dataclass(frozen=True)
-class Evaluate:
+class Evaluate(ModelOptions):
     """Score agents and methods on the same held-out slots.
 
     A score is oracle cost / cost, so 1 matches the oracle. The gap is certified: the true distance
@@ -26,7 +27,7 @@ class Evaluate:
         mecgym evaluate default --best-of 1 16   the shipped agent too
         mecgym evaluate runs/ppo-* --suite crowded --out results
         mecgym evaluate my_module:my_policy
-        mecgym evaluate model.zip --trust-pickles
+        mecgym evaluate model.zip --trust-pickles --vec-normalize statistics.pkl
     """
 
     policies: Positional[tuple[str, ...]] = ()
@@ -51,8 +52,6 @@ class Evaluate:
     """An agent samples this many decisions and keeps the cheapest. Each number gives a row."""
     bound_time_s: float = 0.5
     """The exact solver's time a slot. Past it the bound is looser, and still valid."""
-    trust_pickles: bool = False
-    """Allow stable-baselines3 .zip files, which run code when they are loaded."""
     out: Path | None = None
     """A folder for JSON, CSV, a LaTeX table and an HTML report."""
     overwrite: bool = False
@@ -68,12 +67,12 @@ class Evaluate:
         own = ("policies", "out", "overwrite", "json")
         options = {key: value for key, value in asdict(self).items() if key not in own}
         with redirect_stdout(sys.stderr):  # what a user's policy prints must not spoil the JSON
-            evaluation = evaluate(*self.policies, **options)
+            evaluation = evaluate(*self.policies, **options | self.wrapping_options())
+        if self.out:
+            evaluation.save(self.out, self.overwrite)
         if self.json:
             print_json(evaluation.to_dict())
         else:
             print(evaluation)
-        if self.out:
-            evaluation.save(self.out, self.overwrite)
-            if not self.json:
+            if self.out:
                 print(f"Report: {self.out / 'report.html'}")

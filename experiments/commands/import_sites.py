@@ -1,6 +1,5 @@
 """`mecgym import`."""
 
-import shlex
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -16,7 +15,7 @@ from experiments.sites.report import import_text, station_notes
 from experiments.sites.rows import ReadOptions
 from experiments.sites.stations import Wishes
 from mecgym import InputError, Scenario
-from mecgym.files import refuse_existing
+from mecgym.files import refuse_existing, shell_word
 from mecgym.problems import problem_named
 
 
@@ -100,7 +99,7 @@ class Import:
         else:
             print(import_text(account, scenario.n_users))
             print(f"\nWrote {self.out} and {picture}.")
-            print(f"Next: mecgym check {shlex.quote(str(self.out))}")
+            print(f"Next: mecgym check {shell_word(self.out)}")
 
     def _base(self) -> Scenario:
         base = problem_named(self.env).SCENARIO.load(self.extends)

@@ -1,17 +1,20 @@
 """`mecgym render`."""
 
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 from PIL import Image
 from tyro.conf import Positional
 
-from experiments.evaluation.contenders import find_policy, make_contender, scenario_for
-from experiments.evaluation.runner import act
+from experiments.commands.model_options import ModelOptions
+from experiments.evaluation.contenders import make_contender, reads_observations
+from experiments.evaluation.player import Player
+from experiments.evaluation.sources import find_policy, scenario_for
 from experiments.evaluation.suites import CUSTOM, Suite
+from experiments.evaluation.wrapping import read_wrappings
 from experiments.output import print_json
 from mecgym.checks import check_choice, check_count, check_number
 from mecgym.files import refuse_existing, replacing
@@ -23,7 +26,7 @@ MAX_FRAMES = 1000  # all are held in memory until the file is written
 
 
 @dataclass(frozen=True)
-class Render:
+class Render(ModelOptions):
     """Write an episode of any method or agent as a GIF, one frame a slot.
 
     The same scenario and seed give the same slots, so two policies' GIFs compare frame by frame.
@@ -52,8 +55,6 @@ class Render:
     """Which episode to draw."""
     fps: float = 4.0
     """Frames a second."""
-    trust_pickles: bool = False
-    """Allow stable-baselines3 .zip files, which run code when they are loaded."""
     overwrite: bool = False
     """Replace the file if it already exists."""
     json: bool = False
@@ -88,18 +89,17 @@ class Render:
         )
 
     def _play(self, policy: Any, scenario: BaseScenario) -> tuple[list[Image.Image], list[float]]:
-        contender = make_contender(policy, self.policy, Suite(CUSTOM, scenario, 1))
-        mode, env_id = contender.action_mode or "continuous", problem_of(scenario).ENV_ID
-        env = gym.make(
-            env_id, scenario=scenario, action_mode=mode, render_mode="rgb_array"
-        ).unwrapped
-        observation = env.reset(seed=self.seed)[0]
+        suite, name = Suite(CUSTOM, scenario, 1), Path(self.policy).name
+        observers = ((name, each) for each in [policy] if reads_observations(each, suite))
+        options = self.wrapping_options()
+        wrapping = read_wrappings(observers, **options, trust_pickles=self.trust_pickles).get(name)
+        contender = make_contender(policy, self.policy, suite, wrapping=wrapping)
+        player = Player(contender, suite, reference="oracle", render_mode="rgb_array")
         frames, rewards, n_frames = [], [], self.slots or min(scenario.n_slots, MAX_FRAMES)
         with progress("drawing", n_frames) as advance:
-            for _ in range(n_frames):
-                observation, reward, *_ = env.step(act(contender, env, observation)[0])
-                rewards.append(float(reward))
-                picture = Image.fromarray(np.asarray(env.render()))
+            for step in islice(player.episode(self.seed), n_frames):
+                rewards.append(step.reward)
+                picture = Image.fromarray(np.asarray(player.env.render()))
                 frames.append(picture.quantize(128, Image.Quantize.MAXCOVERAGE))
                 advance()
         return frames, rewards

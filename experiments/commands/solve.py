@@ -11,7 +11,7 @@ import numpy as np
 from tyro.conf import Positional
 
 import baselines
-from experiments.evaluation.contenders import find_policy, scenario_for
+from experiments.evaluation.sources import find_policy, scenario_for
 from experiments.output import print_json, table_text
 from mecgym import DynamicInstance, InputError, PartialInstance, Solution, allocate
 from mecgym.checks import check_count

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.run_folder import CurvePoint, versions
+from experiments.encoding import printable
 from experiments.evaluation.statistics import (
     Estimate,
     estimate,
@@ -21,7 +22,6 @@ from mecgym.files import PathLike
 
 FORMAT = "mecgym-evaluation/1"
 MEASURES = ("cost", "latency_s", "energy_j", "decision_s")
-PLAYED = np.dtype([(name, np.float64) for name in MEASURES])
 
 
 class WorstSlot(NamedTuple):
@@ -39,7 +39,9 @@ class Entry:
 
     name: str
     label: str
-    played: np.ndarray  # [runs, episodes, slots] PLAYED
+    played: (
+        np.ndarray
+    )  # [runs, episodes, slots] with the fields of MEASURES and the problem's counts
     curves: list[list[CurvePoint]] = field(default_factory=list)
     worst: WorstSlot | None = None
 
@@ -59,6 +61,7 @@ class Row(NamedTuple):
     latency_s: float
     energy_j: float
     decision_s: float  # median
+    figures: dict[str, float] = {}  # the problem's own, such as its drops in an episode  # noqa: RUF012
 
     def flat(self) -> dict[str, Any]:
         """With each interval's ends under keys of their own."""
@@ -67,7 +70,7 @@ class Row(NamedTuple):
             if isinstance(cell, Estimate):
                 cells |= {key: cell.value, f"{key}_low": cell.low, f"{key}_high": cell.high}
             else:
-                cells[key] = cell
+                cells |= cell if key == "figures" else {key: cell}
         return cells
 
 
@@ -143,7 +146,7 @@ class Evaluation:
     def __repr__(self) -> str:
         from experiments.reports.tables import terminal_table
 
-        return terminal_table(self)
+        return printable(terminal_table(self))
 
     def _row(self, entry: Entry) -> Row:
         scores, optimalities = self.scores(entry.name), self.optimalities(entry.name)
@@ -160,4 +163,8 @@ class Evaluation:
             latency_s=float(entry.played["latency_s"].mean()),
             energy_j=float(entry.played["energy_j"].mean()),
             decision_s=float(np.median(entry.played["decision_s"])),
+            figures={
+                name: float(entry.played[name].sum(axis=-1).mean())
+                for name in (entry.played.dtype.names or ())[len(MEASURES) :]
+            },
         )

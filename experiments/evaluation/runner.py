@@ -1,7 +1,6 @@
 """`evaluate`: play every policy on the same slots."""
 
 import os
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -12,17 +11,15 @@ import numpy as np
 
 import baselines
 from agents.run_folder import SHIPPED
-from experiments.evaluation.contenders import (
-    Contender,
-    find_policy,
-    is_agent,
-    make_contender,
-    scenario_for,
-)
-from experiments.evaluation.results import PLAYED, Entry, Evaluation, WorstSlot, ratio
+from experiments.evaluation.contenders import Contender, make_contender, reads_observations
+from experiments.evaluation.player import Player
+from experiments.evaluation.results import MEASURES, Entry, Evaluation, WorstSlot, ratio
+from experiments.evaluation.sources import find_policy, is_agent, scenario_for
 from experiments.evaluation.suites import Suite, choose_suite
-from mecgym import InputError, Solution, seeds
-from mecgym.checks import check_count, check_list, check_number
+from experiments.evaluation.wrapping import Wrapping, read_wrappings
+from mecgym import seeds
+from mecgym.checks import check_count, check_list, check_number, warn
+from mecgym.model.layout import record_type
 from mecgym.progress import progress
 
 # Left out unless asked for: a second a slot, or already behind the certified gap.
@@ -41,6 +38,9 @@ def evaluate(
     best_of: Sequence[int] | int = 1,
     bound_time_s: float = 0.5,
     trust_pickles: bool = False,
+    wrappers: Any = None,
+    frame_stack: int | Mapping[str, int] | None = None,
+    vec_normalize: Any = None,
 ) -> Evaluation:
     """Score `policies`, beside the oracle and the heuristics, on held-out slots.
 
@@ -48,12 +48,18 @@ def evaluate(
     stable-baselines3 model, a function of an instance or of an observation, or a dictionary of
     names and such policies. Runs that differ only in their seed are pooled into one row.
     The slots are those of `suite`, by default on the scenario that the first agent trained on.
+
+    `wrappers` (functions of an environment), `frame_stack` (VecFrameStack's number) and
+    `vec_normalize` (a VecNormalize, or its file) put back what a model was trained under. Each is
+    one value, or a dictionary by name. A live model brings the last two along.
     """
     sources = list(_flatten(policies))
     if suite is None:
         scenario = scenario_for([source for _, source in sources], env, scenario)
     chosen = choose_suite(suite, env, scenario, n_users, episodes, slots)
     found = _find_all(sources, chosen.env, trust_pickles)
+    observers = ((name, policy) for name, policy in found if reads_observations(policy, chosen))
+    wrappings = read_wrappings(observers, wrappers, frame_stack, vec_normalize, trust_pickles)
 
     if methods is None:
         methods = [name for name in baselines.methods(chosen.env) if name not in ON_REQUEST]
@@ -63,7 +69,12 @@ def evaluate(
     extra = dict.fromkeys(name for name in ("oracle", *methods) if name not in listed)
     found += _find_all([(None, name) for name in extra], chosen.env, trust_pickles)
     counts = [best_of] if isinstance(best_of, int) else check_list("best_of", best_of, 1, 16)
-    groups = _group(found, chosen, [check_count("best_of", k, most=4096) for k in counts])
+    counts = [check_count("best_of", k, most=4096) for k in counts]
+    if max(counts) > 1 and not all(is_agent(p) or isinstance(p, str) for _, p in found):
+        warn("best_of is for mecgym's own agents: other models and functions decide once a slot")
+    elif max(counts) > 1 and not any(is_agent(policy) for _, policy in found):
+        warn("best_of has no effect, since no agent is given")
+    groups = _group(found, chosen, counts, wrappings)
 
     check_number("bound_time_s", bound_time_s)
     lower_bounds, proved_share = _certify(chosen, bound_time_s)
@@ -102,7 +113,10 @@ def _name_of(source: Any, policy: Any) -> str:
 
 
 def _group(
-    found: list[tuple[str, Any]], suite: Suite, best_of: Sequence[int]
+    found: list[tuple[str, Any]],
+    suite: Suite,
+    best_of: Sequence[int],
+    wrappings: dict[str, Wrapping],
 ) -> dict[str, list[Contender]]:
     """The contenders of each row. Runs of one recipe with different seeds share a row."""
     pools: list[list[tuple[str, Any]]] = []
@@ -121,7 +135,10 @@ def _group(
             name = wanted = stem if count == 1 else f"{stem}, best of {count}"
             for number in range(2, len(groups) + 2):
                 name = f"{wanted} ({number})" if name in groups else name
-            groups[name] = [make_contender(policy, name, suite, count) for _, policy in pool]
+            groups[name] = [
+                make_contender(policy, name, suite, count, wrappings.get(own))
+                for own, policy in pool
+            ]
     return groups
 
 
@@ -161,42 +178,20 @@ def _enter(name: str, group: list[Contender], suite: Suite, lower_bounds: np.nda
 def _play(
     contender: Contender, suite: Suite, lower_bounds: np.ndarray
 ) -> tuple[np.ndarray, WorstSlot | None]:
-    """PLAYED [episodes, slots], and the worst slot if slots can be judged alone."""
-    env = suite.make_env(contender.action_mode or "continuous")
-    played = np.zeros((suite.n_episodes, suite.scenario.n_slots), PLAYED)
+    """What each slot [episodes, slots] came to, and the worst if slots can be judged alone."""
+    player, names = Player(contender, suite), (*MEASURES, *suite.counts)
+    played = np.zeros((suite.n_episodes, suite.scenario.n_slots), record_type(*names))
     worst, least = None, np.inf
-    act(contender, env, env.reset(seed=seeds.VALIDATION)[0])  # compiles and loads, off the clock
+    next(player.episode(seeds.VALIDATION))  # compiles and loads, off the clock
     with progress(contender.name, played.size) as advance:
         for episode, seed in enumerate(suite.seeds):
-            observation = env.reset(seed=seed)[0]
-            for slot in range(suite.scenario.n_slots):
-                action, instance, seconds = act(contender, env, observation)
-                observation, *_, info = env.step(action)
-                played[episode, slot] = info["cost"], info["latency_s"], info["energy_j"], seconds
+            for slot, step in enumerate(player.episode(seed)):
+                measured = step.info | {"decision_s": step.seconds}
+                played[episode, slot] = tuple(measured[name] for name in names)
                 if not suite.sequential:
-                    own = float(ratio(lower_bounds[episode, slot], info["cost"]))
+                    own = float(ratio(lower_bounds[episode, slot], step.info["cost"]))
                     if own < least:
-                        least = own
-                        worst = WorstSlot(episode, slot, instance, env.decision_for(action))
+                        least, decision = own, player.env.decision_for(step.action)
+                        worst = WorstSlot(episode, slot, step.instance, decision)
                 advance()
     return played, worst
-
-
-def act(contender: Contender, env: Any, observation: np.ndarray) -> tuple[np.ndarray, Any, float]:
-    """The contender's action in the current slot, that slot, and the seconds that deciding took."""
-    instance = env.instance
-    try:
-        started = time.perf_counter()
-        answer = contender.decide(instance if contender.action_mode is None else observation)
-        seconds = time.perf_counter() - started
-        if contender.action_mode is None:
-            answer = env.action_for(answer.decision if isinstance(answer, Solution) else answer)
-        else:
-            env.decision_for(answer)  # so that a bad action is blamed on its author
-    except InputError as error:
-        raise InputError(f"{contender.name}: {error}") from None
-    except Exception as error:
-        if contender.users_own:
-            raise InputError(f"{contender.name} raised {error!r}") from error
-        raise
-    return answer, instance, seconds

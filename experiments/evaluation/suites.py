@@ -45,12 +45,16 @@ class Suite(NamedTuple):
         return problem_of(self.scenario).SEQUENTIAL
 
     @property
+    def counts(self) -> tuple[str, ...]:
+        return problem_of(self.scenario).COUNTS
+
+    @property
     def seeds(self) -> range:
         return range(seeds.EVALUATION, seeds.EVALUATION + self.n_episodes)
 
-    def make_env(self, action_mode: str = "continuous") -> Any:
+    def make_env(self, action_mode: str = "continuous", **options: Any) -> Any:
         """An environment of the suite's scenario, without wrappers or the oracle's overhead."""
-        options: dict[str, Any] = {"action_mode": action_mode, "reference": "local"}
+        options = {"action_mode": action_mode, "reference": "local"} | options
         env_id = problem_of(self.scenario).ENV_ID
         return gym.make(env_id, scenario=self.scenario, **options).unwrapped
 

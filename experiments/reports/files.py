@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from experiments.evaluation.results import MEASURES, Evaluation
+from experiments.evaluation.results import Evaluation
 from experiments.output import write_csv
 from experiments.reports.page import report_page
 from experiments.reports.tables import latex_table
@@ -28,7 +28,11 @@ def _slot_rows(evaluation: Evaluation) -> list[dict[str, Any]]:
     lower_bounds = np.broadcast_to(evaluation.lower_bounds, oracle_costs.shape)
     return [
         {"method": name, "run": run, "episode": episode, "slot": slot}
-        | dict(zip(MEASURES, entry.played[run, episode, slot].item(), strict=True))
+        | dict(
+            zip(
+                entry.played.dtype.names or (), entry.played[run, episode, slot].item(), strict=True
+            )
+        )
         | {"oracle_cost": oracle_costs[episode, slot], bound: lower_bounds[episode, slot]}
         for name, entry in evaluation.entries.items()
         for run, episode, slot in np.ndindex(entry.played.shape)

@@ -10,7 +10,14 @@ from agents.run_folder import versions
 from experiments.evaluation.results import Evaluation, Row
 from experiments.plotting import picture_bytes
 from experiments.reports import charts
-from experiments.reports.tables import HEADER, LEGEND, caption, cells, description, interval
+from experiments.reports.tables import (
+    caption,
+    description,
+    full_cells,
+    full_header,
+    interval,
+    legend,
+)
 from mecgym import allocate
 
 MAX_WORST_SLOTS = 4
@@ -49,7 +56,8 @@ def report_page(evaluation: Evaluation) -> str:
 <h1>{escape(title)}</h1>
 <p>{escape(caption(evaluation))}</p>
 <h2>Leaderboard</h2>
-<p>{escape(LEGEND)} Small figures are 95% bootstrap intervals over episodes and training seeds.</p>
+<p>{escape(legend(evaluation))}
+Small figures are 95% bootstrap intervals over episodes and training seeds.</p>
 <div class="scroll">{_leaderboard(evaluation)}</div>
 <div class="charts">{_charts(evaluation)}</div>
 {_worst_slots(evaluation)}
@@ -61,18 +69,19 @@ def report_page(evaluation: Evaluation) -> str:
 
 def _leaderboard(evaluation: Evaluation) -> str:
     rival = ["oracle", *evaluation.rivals][-1]
-    titles = [*(title for title in HEADER if title != "95% interval"), f"saved against {rival}"]
+    titles = [title for title in full_header(evaluation) if title != "95% interval"]
+    titles.append(f"saved against {rival}")
     head = "".join(f'<th scope="col">{escape(title)}</th>' for title in titles)
     body = "\n".join(_table_row(evaluation, row, rival) for row in evaluation.rows)
     return f"<table><thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table>"
 
 
 def _table_row(evaluation: Evaluation, row: Row, rival: str) -> str:
-    name, score, _, *others = cells(row)
+    name, score, _, *others = full_cells(row)
     paired = evaluation.cost_reduction(row.method, rival)
     texts = [score, *others, f"{paired.value:.1%}"]
     notes = [*map(interval, (row.score, row.score_iqm, row.score_worst_5))]
-    notes += [interval(row.gap, ".2%"), "", "", "", interval(paired, ".1%")]
+    notes += [interval(row.gap, ".2%"), *[""] * (3 + len(row.figures)), interval(paired, ".1%")]
     numbers = "".join(
         f"<td>{escape(text)}<small>{escape(note)}</small></td>"
         for text, note in zip(texts, notes, strict=True)

@@ -48,6 +48,22 @@ def cells(row: Row) -> list[str]:
     ]
 
 
+def full_header(evaluation: Evaluation) -> list[str]:
+    """`HEADER`, then the problem's own figures."""
+    return [*HEADER, *evaluation.rows[0].figures]
+
+
+def full_cells(row: Row) -> list[str]:
+    """One method's cells under `full_header`."""
+    return [*cells(row), *(f"{figure:.4g}" for figure in row.figures.values())]
+
+
+def legend(evaluation: Evaluation) -> str:
+    """What the columns mean."""
+    own = ", ".join(evaluation.rows[0].figures)
+    return f"{LEGEND} {own}: the number in an episode." if own else LEGEND
+
+
 def caption(evaluation: Evaluation) -> str:
     """Which slots these are."""
     suite, scenario = evaluation.suite, evaluation.suite.scenario
@@ -70,7 +86,7 @@ def _agents(evaluation: Evaluation) -> list[Row]:
 
 
 def terminal_table(evaluation: Evaluation) -> str:
-    notes = [textwrap.fill(LEGEND, 96)]
+    notes = [textwrap.fill(legend(evaluation), 96)]
     for row in _agents(evaluation):
         notes.append(f"{row.method}: {description(row)}.")
         for rival in evaluation.rivals:
@@ -79,7 +95,7 @@ def terminal_table(evaluation: Evaluation) -> str:
                 f"  cost reduction against {rival}: {paired.value:.2%} "
                 f"(paired 95% interval {interval(paired, '.2%')})"
             )
-    table = table_text(HEADER, map(cells, evaluation.rows))
+    table = table_text(full_header(evaluation), map(full_cells, evaluation.rows))
     return "\n".join([textwrap.fill(caption(evaluation), 96), "", table, "", *notes])
 
 
@@ -93,16 +109,17 @@ def latex_table(evaluation: Evaluation) -> str:
         return " & ".join(map(escaped, texts)) + r" \\"
 
     notes = " ".join(f"{row.method}: {description(row)}." for row in _agents(evaluation))
+    header = full_header(evaluation)
     lines = [
         r"% Needs \usepackage{booktabs}.",
         r"\begin{table*}",
         r"\centering\small",
-        rf"\caption{{{escaped(f'{caption(evaluation)} {LEGEND} {notes}'.strip())}}}",
-        rf"\begin{{tabular}}{{l{'r' * (len(HEADER) - 1)}}}",
+        rf"\caption{{{escaped(f'{caption(evaluation)} {legend(evaluation)} {notes}'.strip())}}}",
+        rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}",
         r"\toprule",
-        line(HEADER),
+        line(header),
         r"\midrule",
-        *(line(cells(row)) for row in evaluation.rows),
+        *(line(full_cells(row)) for row in evaluation.rows),
         r"\bottomrule",
         r"\end{tabular}",
         r"\end{table*}",

@@ -12,7 +12,7 @@ import baselines
 from agents.run_folder import SHIPPED
 from experiments import evaluate
 from experiments.evaluation.suites import choose_suite, suite_names
-from mecgym import Decision, InputError, seeds
+from mecgym import Decision, DynamicScenario, InputError, seeds
 
 SMALL = {"episodes": 3, "slots": 2, "methods": []}
 # Each suite's slots, and the local and greedy cost of a few. If one of these moves, the suite has
@@ -124,6 +124,26 @@ def test_a_sequential_problem_is_scored_by_whole_episodes():
     local, oracle = (evaluation.entries[m].played["cost"].sum(axis=2) for m in ("local", "oracle"))
     assert evaluation["local"].score.value == pytest.approx((oracle / local).mean())
     assert (evaluation.lower_bounds.ravel() <= oracle).all()
+
+
+def test_drops_and_handovers_are_counted_in_every_result(tmp_path):
+    scenario = DynamicScenario(n_users=3, batteries={"capacity_j": 1e-9}, bursts={"enabled": False})
+
+    def restless(slot):
+        return Decision(1 - slot.state["station"])
+
+    evaluation = evaluate(restless, scenario=scenario, episodes=2, slots=4, methods=[])
+    assert evaluation["restless"].figures == {"dropped": 12, "handovers": 12}
+    evaluation.save(tmp_path)
+    for name, each in (("results.csv", 12), ("slots.csv", 3)):
+        with (tmp_path / name).open() as file:
+            row = next(row for row in csv.DictReader(file) if row["method"] == "restless")
+        assert float(row["dropped"]) == float(row["handovers"]) == each
+    for text in (
+        str(evaluation),
+        *((tmp_path / n).read_text() for n in ("table.tex", "report.html")),
+    ):
+        assert text.count("handovers") == 2
 
 
 class Page(HTMLParser):

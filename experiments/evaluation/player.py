@@ -1,0 +1,78 @@
+"""`Player`: one contender in one environment, for scores, pictures and check-ups alike."""
+
+import time
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+
+from experiments.evaluation.contenders import Contender
+from experiments.evaluation.suites import Suite
+from mecgym import InputError, Solution
+
+
+class Step(NamedTuple):
+    """One slot, as the bare environment saw it."""
+
+    instance: Any
+    action: np.ndarray
+    reward: float
+    info: dict[str, Any]
+    seconds: float  # that deciding took
+
+
+class _Recorder(gym.Wrapper):
+    """Lies under a user's wrappers, so that they can change neither the slots nor the costs."""
+
+    def __init__(self, env: gym.Env) -> None:
+        super().__init__(env)
+        self.episode_seed = 0
+        self.steps: list[tuple[Any, Any, dict[str, Any]]] = []
+
+    def reset(self, **_: Any) -> Any:
+        self.steps.clear()
+        return self.env.reset(seed=self.episode_seed)
+
+    def step(self, action: Any) -> Any:
+        outcome = self.env.step(action)
+        self.steps.append((action, outcome[1], dict(outcome[4])))
+        return outcome
+
+
+class Player:
+    """`options` go to the environment, which is `env`."""
+
+    def __init__(self, contender: Contender, suite: Suite, **options: Any) -> None:
+        self._contender = contender
+        self.env = suite.make_env(contender.action_mode or "continuous", **options)
+        self._recorder = _Recorder(self.env)
+        self._wrapped = contender.wrapping.apply(self._recorder)
+
+    def episode(self, seed: int) -> Iterator[Step]:
+        """Play the episode of this seed, a slot at a time."""
+        contender = self._contender
+        try:
+            yield from self._steps(seed)
+        except InputError as error:
+            raise InputError(f"{contender.name}: {error}") from None
+        except Exception as error:
+            if contender.users_own or contender.wrapping.wrappers:
+                raise InputError(f"{contender.name} raised {error!r}") from error
+            raise
+
+    def _steps(self, seed: int) -> Iterator[Step]:
+        self._recorder.episode_seed = seed
+        observation = self._wrapped.reset(seed=seed)[0]
+        decide, of_instances = self._contender.start(self._wrapped), not self._contender.action_mode
+        for _ in range(self.env.scenario.n_slots):
+            instance, started = self.env.instance, time.perf_counter()
+            answer = decide(instance if of_instances else observation)
+            seconds = time.perf_counter() - started
+            if of_instances:
+                decision = answer.decision if isinstance(answer, Solution) else answer
+                answer = self.env.action_for(decision)
+            observation = self._wrapped.step(answer)[0]
+            if len(self._recorder.steps) != 1:
+                raise InputError("its wrappers must play exactly one slot in each step")
+            yield Step(instance, *self._recorder.steps.pop(), seconds)
