@@ -49,9 +49,9 @@ class Wrapping(NamedTuple):
         statistics = own.vec_normalize or getattr(model, "_vec_normalize_env", None)
         if was_normalised(model) if statistics is None else _is_blank(statistics, model):
             raise InputError(
-                "it bears the marks of VecNormalize, and would be misjudged without the statistics: "
-                "pass the file that VecNormalize.save wrote as --vec-normalize FILE "
-                f"(vec_normalize= in Python), or {UNNORMALISED} if its observations were not normalised"
+                "it bears the marks of VecNormalize, and would be misjudged without the "
+                "statistics: pass the file that VecNormalize.save wrote as --vec-normalize "
+                f"FILE (vec_normalize= in Python), or {UNNORMALISED} if it saw raw observations"
             )
         return own._replace(vec_normalize=statistics, training_env=venv)
 

@@ -127,8 +127,13 @@ def test_statistics_go_to_the_model_that_they_belong_to(capsys):
         assert [costs[name] for name in names.split()] == [played(models[n]) for n in names.split()]
 
 
-@pytest.mark.parametrize("algorithm", [sb3.PPO, sb3.SAC])
-@pytest.mark.parametrize("stack", [*STACKS, "rewards", "bare"])
+@pytest.mark.parametrize(
+    ("algorithm", "stack"),
+    [(sb3.PPO, "normalised, then stacked")]  # an order that the library's SAC cannot train in
+    + [
+        (kind, own) for kind in (sb3.PPO, sb3.SAC) for own in (*list(STACKS)[:3], "rewards", "bare")
+    ],
+)
 def test_a_zip_is_refused_exactly_when_its_observations_were_normalised(algorithm, stack):
     others = {"rewards": lambda env: VecNormalize(env, norm_obs=False), "bare": lambda env: env}
     options = SHORT if algorithm is sb3.PPO else {"buffer_size": 20}
