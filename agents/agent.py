@@ -11,10 +11,10 @@ from agents.algorithms import build_policy, with_defaults
 from agents.run_folder import RunFolder, folder_of, shipped_names
 from agents.storage import load_weights, read_tensors
 from mecgym import Decision, InputError
-from mecgym.checks import check_array, check_choice, check_count
 from mecgym.envs.problem import ACTION_MODES, Problem
-from mecgym.files import PathLike
-from mecgym.problems import problem_named, problem_of
+from mecgym.envs.registry import problem_named, problem_of
+from mecgym.support.checks import check_array, check_choice, check_count
+from mecgym.support.files import PathLike
 
 TD3_SAMPLING_NOISE = 0.5  # its policy has no distribution of its own to sample from
 

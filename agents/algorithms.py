@@ -16,8 +16,8 @@ from agents.off_policy import EquivariantSACPolicy, EquivariantTD3Policy
 from agents.on_policy import EquivariantPolicy
 from agents.settings import OFF_POLICY, ON_POLICY, TrainSettings
 from agents.vec_env import BatchedVecEnv
-from mecgym.problems import problem_named
-from mecgym.scenarios.base import MAX_EPISODE_LINKS, BaseScenario
+from mecgym.envs.registry import problem_named
+from mecgym.settings.base import MAX_EPISODE_LINKS, BaseScenario
 
 
 class Recipe(NamedTuple):

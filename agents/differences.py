@@ -7,7 +7,7 @@ from typing import Any
 
 from agents.run_folder import RunRecord
 from mecgym import InputError
-from mecgym.scenarios.base import BaseScenario
+from mecgym.settings.base import BaseScenario
 
 
 def differences(was: Mapping[str, Any], now: Mapping[str, Any], prefix: str = "") -> Iterator[str]:

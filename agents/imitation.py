@@ -11,10 +11,10 @@ from torch import Tensor
 from agents.algorithms import optimisers, scheduled_rate
 from agents.settings import TrainSettings
 from agents.validation import method_actions
-from mecgym import seeds
-from mecgym.problems import problem_named
-from mecgym.progress import progress
-from mecgym.scenarios.base import BaseScenario
+from mecgym.envs.registry import problem_named
+from mecgym.settings.base import BaseScenario
+from mecgym.support import seeds
+from mecgym.support.progress import progress
 
 EPOCHS = 8
 LEARNING_RATE = 3e-3

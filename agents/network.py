@@ -7,7 +7,7 @@ import torch
 from gymnasium import spaces
 from torch import Tensor, nn
 
-from mecgym.checks import warn
+from mecgym.support.checks import warn
 
 WIDTH, ROUNDS = 64, 4
 

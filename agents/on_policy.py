@@ -25,7 +25,7 @@ from agents.network import (
     warn_of_unused,
 )
 from agents.user_rows import UserRows, find_layout
-from mecgym.checks import warn
+from mecgym.support.checks import warn
 
 CRITIC_WIDTH, CRITIC_ROUNDS = 48, 2
 _UNUSED = UNUSED_OPTIONS | {

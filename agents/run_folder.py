@@ -13,9 +13,17 @@ import mecgym
 from agents.settings import TrainSettings
 from agents.storage import read_notes
 from mecgym import InputError
-from mecgym.checks import check_choice, check_count, check_keys, check_list, check_number
-from mecgym.files import PathLike, decode, read_bytes, read_json, shell_word, write_json, write_text
-from mecgym.scenarios.base import BaseScenario
+from mecgym.settings.base import BaseScenario
+from mecgym.support.checks import check_choice, check_count, check_keys, check_list, check_number
+from mecgym.support.files import (
+    PathLike,
+    decode,
+    read_bytes,
+    read_json,
+    shell_word,
+    write_json,
+    write_text,
+)
 
 FORMAT = "mecgym-run/1"
 SHIPPED = Path(__file__).parent / "shipped"

@@ -5,10 +5,17 @@ from typing import Any, Self
 
 import baselines
 from mecgym import InputError
-from mecgym.checks import SMALLEST, check_choice, check_count, check_keys, check_list, check_number
 from mecgym.envs.problem import ACTION_MODES
-from mecgym.problems import problem_named
-from mecgym.seeds import MAX_RUN_SEED
+from mecgym.envs.registry import problem_named
+from mecgym.support.checks import (
+    SMALLEST,
+    check_choice,
+    check_count,
+    check_keys,
+    check_list,
+    check_number,
+)
+from mecgym.support.seeds import MAX_RUN_SEED
 
 ON_POLICY, OFF_POLICY = ("ppo", "a2c"), ("sac", "td3")
 POLICIES = ("equivariant", "mlp")

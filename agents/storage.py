@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import safetensors
 
 from mecgym import InputError
-from mecgym.files import replacing
+from mecgym.support.files import replacing
 
 if TYPE_CHECKING:  # notes are read without torch, which takes seconds to import
     from torch import Tensor

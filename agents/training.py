@@ -24,12 +24,13 @@ from agents.imitation import imitate
 from agents.run_folder import CurvePoint, RunFolder
 from agents.settings import TrainSettings
 from agents.validation import Validation
-from mecgym import InputError, seeds
-from mecgym.checks import warn
-from mecgym.files import PathLike, claimed, new_folder, refuse_existing
-from mecgym.problems import problem_named
-from mecgym.progress import progress
-from mecgym.scenarios.base import BaseScenario
+from mecgym import InputError
+from mecgym.envs.registry import problem_named
+from mecgym.settings.base import BaseScenario
+from mecgym.support import seeds
+from mecgym.support.checks import warn
+from mecgym.support.files import PathLike, claimed, new_folder, refuse_existing
+from mecgym.support.progress import progress
 
 SEGMENTS = 20
 

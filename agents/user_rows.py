@@ -8,7 +8,7 @@ from gymnasium import spaces
 from torch import Tensor, nn
 
 from mecgym import InputError
-from mecgym.checks import check_count, warn
+from mecgym.support.checks import check_count, warn
 
 
 class UserRows(nn.Module):

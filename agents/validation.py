@@ -9,9 +9,9 @@ import numpy as np
 
 import baselines
 from agents.settings import TrainSettings
-from mecgym import seeds
-from mecgym.problems import problem_named
-from mecgym.scenarios.base import BaseScenario
+from mecgym.envs.registry import problem_named
+from mecgym.settings.base import BaseScenario
+from mecgym.support import seeds
 
 USER_SLOTS = 10_000  # users × slots behind each point
 SEQUENTIAL_USER_SLOTS = 64_000

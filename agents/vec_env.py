@@ -10,10 +10,10 @@ from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from mecgym import InputError
-from mecgym.checks import check_choice, check_keys, check_list, warn
-from mecgym.files import PathLike
+from mecgym.envs.registry import problem_named
 from mecgym.model.layout import TOTALS
-from mecgym.problems import problem_named
+from mecgym.support.checks import check_choice, check_keys, check_list, warn
+from mecgym.support.files import PathLike
 
 # Options of the library's Monitor that its VecMonitor lacks, with the values that describe it.
 _MONITOR = {"allow_early_resets": True, "reset_keywords": (), "override_existing": True}

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from mecgym import Decision, InputError, Solution, allocate
-from mecgym.checks import check_choice, check_text
-from mecgym.problems import problem_named, problem_of
+from mecgym.envs.registry import problem_named, problem_of
+from mecgym.support.checks import check_choice, check_text
 
 Solver = Callable[..., Solution | Decision]
 
@@ -22,15 +22,31 @@ class Method(NamedTuple):
 
 _METHODS: dict[str, dict[str, Method]] = {
     "association": {
-        "oracle": Method("mecgym.oracle:solve_oracle", "the updated transform, in numba"),
-        "exact": Method("baselines.exact:solve_exact", "branch and bound, with a certificate"),
-        "sca-cvxpy": Method("baselines.paper:solve_sca", "Algorithms 5 and 6 as printed"),
-        "ao": Method("baselines.paper:solve_ao", "the paper's alternating optimisation"),
-        "greedy": Method("baselines.heuristics:greedy", "strongest signal, then cheapest route"),
-        "strongest": Method("baselines.heuristics:strongest", "all computed at the strongest"),
-        "macro": Method("baselines.heuristics:macro", "all computed at the macro station"),
-        "local": Method("baselines.heuristics:local", "nothing offloaded"),
-        "random": Method("baselines.heuristics:random", "a uniformly random route each"),
+        "oracle": Method(
+            "mecgym.association.oracle:solve_oracle", "the updated transform, in numba"
+        ),
+        "exact": Method(
+            "baselines.association.exact:solve_exact", "branch and bound, with a certificate"
+        ),
+        "sca-cvxpy": Method(
+            "baselines.association.paper:solve_sca", "Algorithms 5 and 6 as printed"
+        ),
+        "ao": Method(
+            "baselines.association.paper:solve_ao", "the paper's alternating optimisation"
+        ),
+        "greedy": Method(
+            "baselines.association.heuristics:greedy", "strongest signal, then cheapest route"
+        ),
+        "strongest": Method(
+            "baselines.association.heuristics:strongest", "all computed at the strongest"
+        ),
+        "macro": Method(
+            "baselines.association.heuristics:macro", "all computed at the macro station"
+        ),
+        "local": Method("baselines.association.heuristics:local", "nothing offloaded"),
+        "random": Method(
+            "baselines.association.heuristics:random", "a uniformly random route each"
+        ),
     },
     "partial": {
         "oracle": Method("mecgym.partial.oracle:solve_oracle", "Algorithm 3, then exchanges"),

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 import mecgym
 from experiments.encoding import forgiving_streams
-from mecgym.checks import check_choice
+from mecgym.support.checks import check_choice
 
 # Each lives in `experiments.commands`, as the class of the same name, and is imported on demand.
 COMMANDS = {

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from mecgym.files import PathLike, write_text
+from mecgym.support.files import PathLike, write_text
 
 
 def json_ready(value: Any) -> Any:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mecgym import InputError
-from mecgym.checks import check_choice
-from mecgym.files import refuse_existing, write_json, write_text
-from mecgym.problems import PROBLEMS, problem_named
-from mecgym.scenarios.base import BaseScenario
-from mecgym.scenarios.reading import read_file
-from mecgym.scenarios.template import scenario_text
+from mecgym.envs.registry import PROBLEMS, problem_named
+from mecgym.settings.base import BaseScenario
+from mecgym.settings.reading import read_file
+from mecgym.settings.template import scenario_text
+from mecgym.support.checks import check_choice
+from mecgym.support.files import refuse_existing, write_json, write_text
 
 
 def open_scenario(source: str, env: str | None) -> BaseScenario:

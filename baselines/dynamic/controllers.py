@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from mecgym import Decision, DynamicInstance, Solution, allocate
-from mecgym.checks import LARGEST, SMALLEST, check_number
-from mecgym.dynamic.control import control
 from mecgym.dynamic.instance import DynamicSlots
+from mecgym.dynamic.oracle import control
+from mecgym.support.checks import LARGEST, SMALLEST, check_number
 
 
 def myopic(instance: DynamicInstance) -> Solution:

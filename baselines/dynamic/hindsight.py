@@ -12,16 +12,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from baselines.exact import solve_table
+from baselines.association.exact import solve_table
 from mecgym import DynamicInstance
-from mecgym.dynamic.control import whole_task
+from mecgym.association.oracle.assignment import new_assignment, tally
+from mecgym.association.oracle.search import search_table
+from mecgym.association.table import KINDS, LOCAL, RouteCosts, route_costs
 from mecgym.dynamic.instance import DynamicSlots
-from mecgym.jit import kernel
-from mecgym.model.cost import weighted
+from mecgym.dynamic.oracle import whole_task
+from mecgym.model.effort import weighted
 from mecgym.model.layout import Slots, slot_at
-from mecgym.model.routes import KINDS, LOCAL, RouteCosts, route_costs
-from mecgym.oracle.assignment import new_assignment, tally
-from mecgym.oracle.search import search_table
+from mecgym.support.jit import kernel
 
 PRICE_ROUNDS = 12
 FIRST_PRICE_S_PER_J = 0.25

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecgym.jit import kernel
 from mecgym.partial.table import Table, bid
+from mecgym.support.jit import kernel
 
 OPEN = -1
 ALIKE = 0.1  # users whose logarithmic costs and caps round alike at this step form a group

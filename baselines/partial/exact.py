@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from baselines.exact import OPTIMAL_GAP
+from baselines.association.exact import OPTIMAL_GAP
 from baselines.partial.bound import Node, bound_node, root_of
 from mecgym import Decision, PartialInstance, Solution, allocate
-from mecgym.checks import check_number
 from mecgym.partial.oracle import solve_oracle
 from mecgym.partial.table import Table, least_cost, table_of
+from mecgym.support.checks import check_number
 
 CLOSED = 1 - OPTIMAL_GAP / 10  # a node is closed when its bound reaches this part of the best cost
 

@@ -8,7 +8,7 @@ import numpy as np
 import baselines
 from experiments.bench.slots import draw, timed
 from mecgym import Instance
-from mecgym.progress import progress
+from mecgym.support.progress import progress
 
 TIME_LIMIT_S = 10
 # preset, cells, users, whether all users are copies of the first, slots

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 from baselines.dynamic.controllers import queue_prices
-from mecgym import seeds
-from mecgym.dynamic.control import control
-from mecgym.progress import progress
+from mecgym.dynamic.oracle import control
+from mecgym.support import seeds
+from mecgym.support.progress import progress
 
 EPISODES, REFINEMENTS = 32, 50
 GRID = ((0.5, 2, 8), (-1, 1), (1, 3, 6))  # v, backlog_j, reserve_j

@@ -6,8 +6,8 @@ import numpy as np
 
 import baselines
 from experiments.bench.slots import draw
-from mecgym.oracle import stage_costs
-from mecgym.progress import progress
+from mecgym.association.oracle import stage_costs
+from mecgym.support.progress import progress
 
 PRESETS = ("default", "paper", "cpu-starved")
 CASES = [(preset, 1, n_users, 500) for preset in PRESETS for n_users in (5, 10, 20, 50)]

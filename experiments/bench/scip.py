@@ -7,8 +7,8 @@ import numpy as np
 import baselines
 from experiments.bench.slots import draw, import_rival, timed
 from mecgym import Instance
-from mecgym.model.routes import AT_STATION, FORWARDED, KINDS, LOCAL, route_costs_of
-from mecgym.progress import progress
+from mecgym.association.table import AT_STATION, FORWARDED, KINDS, LOCAL, route_costs_of
+from mecgym.support.progress import progress
 
 SLOTS, TIME_LIMIT_S = 5, 30
 

@@ -15,7 +15,7 @@ import numpy as np
 
 import baselines
 from experiments.bench.slots import draw, import_rival, timed
-from mecgym.progress import progress
+from mecgym.support.progress import progress
 
 ENV_ID, PEER_ID, BATCH = "MEC-Association-v0", "mobile-medium-central-v0", 256
 FIRST_STEP = (

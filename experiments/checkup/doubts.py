@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from experiments.checkup.survey import Survey
-from mecgym.scenarios.base import BaseScenario
-from mecgym.scenarios.quantities import write_quantity
-from mecgym.scenarios.settings import ends, leaves, without_indices
+from mecgym.settings.base import BaseScenario
+from mecgym.settings.fields import ends, leaves, without_indices
+from mecgym.settings.quantities import write_quantity
 
 NEAR_ORACLE = 0.95
 TRIVIAL = ("local", "macro", "strongest", "edge", "random")  # they weigh no cost

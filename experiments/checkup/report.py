@@ -6,9 +6,9 @@ from typing import Any
 
 from experiments.checkup.survey import PERCENTILES, Survey
 from experiments.output import table_text
-from mecgym.scenarios.base import BaseScenario
-from mecgym.scenarios.quantities import write_quantity
-from mecgym.scenarios.settings import Rule, ends, leaves, without_indices
+from mecgym.settings.base import BaseScenario
+from mecgym.settings.fields import Rule, ends, leaves, without_indices
+from mecgym.settings.quantities import write_quantity
 
 
 def checkup_text(scenario: BaseScenario, found: Survey, warnings: Sequence[str]) -> str:

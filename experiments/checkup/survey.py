@@ -12,12 +12,13 @@ from experiments.evaluation.player import Player
 from experiments.evaluation.results import ratio
 from experiments.evaluation.runner import ON_REQUEST
 from experiments.evaluation.suites import CUSTOM, Suite
-from mecgym import Decision, Scenario, seeds
-from mecgym.checks import check_count
-from mecgym.model.routes import KINDS, nearest_routes, route_names
-from mecgym.problems import problem_of
-from mecgym.progress import progress
-from mecgym.scenarios.base import BaseScenario
+from mecgym import Decision, Scenario
+from mecgym.association.table import KINDS, nearest_routes, route_names
+from mecgym.envs.registry import problem_of
+from mecgym.settings.base import BaseScenario
+from mecgym.support import seeds
+from mecgym.support.checks import check_count
+from mecgym.support.progress import progress
 
 PERCENTILES = (5, 50, 95)
 _EPISODES, _SLOTS = 100, 2

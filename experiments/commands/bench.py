@@ -9,8 +9,8 @@ from tyro.conf import Positional
 
 from agents.run_folder import versions
 from experiments.output import print_json, table_text
-from mecgym.checks import check_choice
-from mecgym.threads import available_cores
+from mecgym.support.checks import check_choice
+from mecgym.support.threads import available_cores
 
 BENCHMARKS = ("speed", "oracle", "exact", "scip", "lyapunov")
 

@@ -11,7 +11,7 @@ from experiments.evaluation.runner import evaluate
 from experiments.evaluation.suites import Suite, choose_suite
 from experiments.output import print_json
 from mecgym import allocate
-from mecgym.checks import check_count
+from mecgym.support.checks import check_count
 
 AGENT = "PPO agent"
 
@@ -64,8 +64,8 @@ class Demo:
             )
 
     def _save(self, agent: "agents.Agent", evaluation: Evaluation, suite: Suite) -> dict[str, Path]:
+        from experiments.evaluation.reports.charts import learning_curves, side_by_side
         from experiments.plotting import save_figure
-        from experiments.reports.charts import learning_curves, side_by_side
 
         folder = agent.run.path
         files = {"curve": folder / "learning-curve.png", "map": folder / "map.png"}

@@ -11,7 +11,7 @@ from experiments.commands.model_options import ModelOptions
 from experiments.evaluation.runner import evaluate
 from experiments.output import print_json
 from mecgym import InputError
-from mecgym.files import refuse_existing
+from mecgym.support.files import refuse_existing
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from experiments.sites.report import import_text, station_notes
 from experiments.sites.rows import ReadOptions
 from experiments.sites.stations import Wishes
 from mecgym import InputError, Scenario
-from mecgym.files import refuse_existing, shell_word
-from mecgym.problems import problem_named
+from mecgym.envs.registry import problem_named
+from mecgym.support.files import refuse_existing, shell_word
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,11 @@ from experiments.evaluation.sources import find_policy, scenario_for
 from experiments.evaluation.suites import CUSTOM, Suite
 from experiments.evaluation.wrapping import read_wrappings
 from experiments.output import print_json
-from mecgym.checks import check_choice, check_count, check_number
-from mecgym.files import refuse_existing, replacing
-from mecgym.problems import problem_of
-from mecgym.progress import progress
-from mecgym.scenarios.base import BaseScenario
+from mecgym.envs.registry import problem_of
+from mecgym.settings.base import BaseScenario
+from mecgym.support.checks import check_choice, check_count, check_number
+from mecgym.support.files import refuse_existing, replacing
+from mecgym.support.progress import progress
 
 MAX_FRAMES = 1000  # all are held in memory until the file is written
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from tyro.conf import Positional
 
 from experiments.paper.exhibit import MakeExhibit
-from mecgym.checks import check_choice, check_count
-from mecgym.files import refuse_existing
+from mecgym.support.checks import check_choice, check_count
+from mecgym.support.files import refuse_existing
 
 MAX_DRAWS = 1000
 

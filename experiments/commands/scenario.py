@@ -11,9 +11,9 @@ from tyro.conf import Positional
 from experiments.encoding import escaped, printable
 from experiments.output import print_json
 from experiments.scenario_files import check_scenario_path, open_scenario, save_scenario
-from mecgym.files import shell_word
-from mecgym.problems import problem_of
-from mecgym.scenarios.template import scenario_text
+from mecgym.envs.registry import problem_of
+from mecgym.settings.template import scenario_text
+from mecgym.support.files import shell_word
 
 
 @dataclass(frozen=True)

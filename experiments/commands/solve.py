@@ -14,9 +14,9 @@ import baselines
 from experiments.evaluation.sources import find_policy, scenario_for
 from experiments.output import print_json, table_text
 from mecgym import DynamicInstance, InputError, PartialInstance, Solution, allocate
-from mecgym.checks import check_count
-from mecgym.files import read_json, refuse_existing, write_json
-from mecgym.problems import instance_from_dict, problem_of
+from mecgym.envs.registry import instance_from_dict, problem_of
+from mecgym.support.checks import check_count
+from mecgym.support.files import read_json, refuse_existing, write_json
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,8 @@ class Solve:
         with redirect_stdout(sys.stderr):  # what a user's solver prints must not spoil the JSON
             solution = self._solve(instance)
         if self.plot:
+            from experiments.evaluation.reports.charts import side_by_side
             from experiments.plotting import save_figure
-            from experiments.reports.charts import side_by_side
 
             save_figure(side_by_side(instance, {self.method: solution}), self.plot)
         if self.save_instance:

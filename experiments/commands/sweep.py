@@ -13,7 +13,7 @@ from experiments.sweep.plan import Comparison
 from experiments.sweep.runner import refuse_changes, run_sweep, survey
 from experiments.sweep.summary import describe, tally
 from mecgym import InputError
-from mecgym.checks import check_count, check_number
+from mecgym.support.checks import check_count, check_number
 
 PLAN_FORMAT = "mecgym-sweep-plan/1"
 

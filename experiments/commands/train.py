@@ -9,8 +9,8 @@ from agents.run_folder import RunFolder, shipped_names
 from agents.settings import TrainSettings
 from experiments.output import print_json
 from mecgym import InputError
-from mecgym.checks import warn
-from mecgym.files import shell_word
+from mecgym.support.checks import warn
+from mecgym.support.files import shell_word
 
 
 @dataclass(frozen=True, kw_only=True)

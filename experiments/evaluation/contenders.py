@@ -12,7 +12,8 @@ from experiments.evaluation.models import fit_model, is_model, start_episode, wr
 from experiments.evaluation.sources import is_agent
 from experiments.evaluation.suites import Suite
 from experiments.evaluation.wrapping import Wrapping
-from mecgym import Decision, InputError, Solution, seeds
+from mecgym import Decision, InputError, Solution
+from mecgym.support import seeds
 
 Decide = Callable[[Any], Any]
 

@@ -17,8 +17,8 @@ from experiments.evaluation.statistics import (
 from experiments.evaluation.suites import Suite
 from experiments.output import json_ready
 from mecgym import Decision
-from mecgym.checks import check_choice
-from mecgym.files import PathLike
+from mecgym.support.checks import check_choice
+from mecgym.support.files import PathLike
 
 FORMAT = "mecgym-evaluation/1"
 MEASURES = ("cost", "latency_s", "energy_j", "decision_s")
@@ -139,12 +139,14 @@ class Evaluation:
 
     def save(self, folder: PathLike, overwrite: bool = False) -> None:
         """Write JSON, CSV, a LaTeX table and an HTML report to `folder`."""
-        from experiments.reports.files import save_evaluation  # matplotlib is slow to import
+        from experiments.evaluation.reports.files import (
+            save_evaluation,  # matplotlib is slow to import
+        )
 
         save_evaluation(self, folder, overwrite)
 
     def __repr__(self) -> str:
-        from experiments.reports.tables import terminal_table
+        from experiments.evaluation.reports.tables import terminal_table
 
         return printable(terminal_table(self))
 

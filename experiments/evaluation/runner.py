@@ -17,10 +17,10 @@ from experiments.evaluation.results import MEASURES, Entry, Evaluation, WorstSlo
 from experiments.evaluation.sources import find_policy, is_agent, scenario_for
 from experiments.evaluation.suites import Suite, choose_suite
 from experiments.evaluation.wrapping import Wrapping, read_wrappings
-from mecgym import seeds
-from mecgym.checks import check_count, check_list, check_number, warn
 from mecgym.model.layout import record_type
-from mecgym.progress import progress
+from mecgym.support import seeds
+from mecgym.support.checks import check_count, check_list, check_number, warn
+from mecgym.support.progress import progress
 
 # Left out unless asked for: a second a slot, or already behind the certified gap.
 ON_REQUEST = ("exact", "sca-cvxpy", "ao")

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mecgym import InputError
-from mecgym.files import read_bytes
+from mecgym.support.files import read_bytes
 
 # A .zip does not name its algorithm, but no two store the same ones of these settings.
 _ALGORITHMS = {

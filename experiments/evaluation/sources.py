@@ -14,9 +14,9 @@ from agents.run_folder import RunFolder, RunRecord, folder_of, shipped_names
 from experiments.evaluation.saved_models import load_model
 from experiments.scenario_files import open_scenario
 from mecgym import InputError, Scenario
-from mecgym.checks import check_choice
-from mecgym.problems import problem_named
-from mecgym.scenarios.base import BaseScenario
+from mecgym.envs.registry import problem_named
+from mecgym.settings.base import BaseScenario
+from mecgym.support.checks import check_choice
 
 
 def is_agent(policy: Any) -> bool:

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
-from mecgym import InputError, seeds
-from mecgym.checks import check_choice, check_count
-from mecgym.problems import problem_named, problem_of
-from mecgym.scenarios.base import BaseScenario
+from mecgym import InputError
+from mecgym.envs.registry import problem_named, problem_of
+from mecgym.settings.base import BaseScenario
+from mecgym.support import seeds
+from mecgym.support.checks import check_choice, check_count
 
 EPISODES, SLOTS = 100, 10
 SEQUENTIAL_EPISODES = 50  # each played whole

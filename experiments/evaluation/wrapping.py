@@ -13,7 +13,7 @@ from gymnasium.wrappers import NormalizeObservation, TransformObservation
 from experiments.evaluation.saved_models import load_statistics, was_normalised
 from experiments.evaluation.sources import import_object
 from mecgym import InputError
-from mecgym.checks import check_choice, check_count, warn
+from mecgym.support.checks import check_choice, check_count, warn
 
 Wrapper = Callable[[gym.Env], gym.Env]
 UNNORMALISED = "none"  # as `vec_normalize`: the observations were not normalised

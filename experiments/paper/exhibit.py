@@ -18,7 +18,7 @@ from experiments.evaluation.statistics import estimate
 from experiments.evaluation.suites import choose_suite
 from experiments.output import write_csv
 from experiments.plotting import line_style, save_figure
-from mecgym.scenarios.base import BaseScenario
+from mecgym.settings.base import BaseScenario
 
 Row = dict[str, Any]  # one line of the CSV; every row has the same keys
 

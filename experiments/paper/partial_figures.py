@@ -23,8 +23,8 @@ from experiments.paper.exhibit import (
 from experiments.plotting import line_style, new_figure
 from mecgym import Decision, PartialInstance, PartialScenario, Solution, allocate
 from mecgym.model.layout import PLAN, TOTALS
-from mecgym.partial.allocation import add_up
-from mecgym.progress import progress
+from mecgym.partial.cost import add_up
+from mecgym.support.progress import progress
 
 ALONE = "Algorithm 3 alone"
 METHODS = ("oracle", ALONE, "greedy", "local", "edge")

@@ -8,7 +8,7 @@ import numpy as np
 import baselines
 from experiments.paper.exhibit import held_out_slots
 from mecgym import Instance, Scenario, Solution
-from mecgym.progress import progress
+from mecgym.support.progress import progress
 
 PAPERS_TAU = 1e5  # Section V-B
 NEAR = 0.01  # a run has converged once it stays this near to its own last cost

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from experiments.sites.tables import Row
 from mecgym import InputError
-from mecgym.checks import check_choice
+from mecgym.support.checks import check_choice
 
 PAIRS = (("lat", "lon"), ("x", "y"))  # the first is preferred
 ROLES = ("lat", "lon", "x", "y", "id", "tier")

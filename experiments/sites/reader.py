@@ -11,8 +11,8 @@ from experiments.sites.positions import Positions
 from experiments.sites.rows import ReadOptions, read_rows
 from experiments.sites.tables import MAX_BYTES, Row, Table, open_tables
 from mecgym import InputError
-from mecgym.checks import check_choice
-from mecgym.files import read_bytes
+from mecgym.support.checks import check_choice
+from mecgym.support.files import read_bytes
 
 HEADER_ROWS = 100  # the header is among so many rows that are not blank
 

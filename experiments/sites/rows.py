@@ -18,7 +18,7 @@ from experiments.sites.positions import Positions
 from experiments.sites.shifts import ShiftGuard
 from experiments.sites.tables import Row, Table
 from mecgym import InputError
-from mecgym.progress import progress
+from mecgym.support.progress import progress
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 _ROWS_A_TICK = 10_000

@@ -11,8 +11,8 @@ from experiments.sites.coordinates import TO_ASCII
 from experiments.sites.geometry import distances_m, median_position, offsets_m, outlier_distance_m
 from experiments.sites.positions import REPEATED, Positions
 from mecgym import InputError
-from mecgym.checks import check_count, check_list
 from mecgym.model.layout import MAX_SMALL_CELLS
+from mecgym.support.checks import check_count, check_list
 
 USUAL_SMALL_CELLS = 3
 LEAST_APART_M = 1.0  # sites that are closer are one mast

@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from mecgym import InputError
-from mecgym.files import decode
+from mecgym.support.files import decode
 
 MAX_ROWS = 2**20  # as many as a spreadsheet's sheet holds
 MAX_BYTES = 256 * 2**20  # of the file, and of what it unpacks to

@@ -12,7 +12,7 @@ import agents
 from agents.run_folder import RunFolder
 from experiments.sweep.folders import refuse_intruder
 from experiments.sweep.plan import Failure, Run, failure_from
-from mecgym.problems import problem_named
+from mecgym.envs.registry import problem_named
 
 
 def serve() -> None:

@@ -10,8 +10,8 @@ from experiments.evaluation.runner import evaluate
 from experiments.evaluation.suites import choose_suite
 from experiments.sweep.plan import Comparison, Run
 from mecgym import InputError
-from mecgym.checks import check_choice, check_count, check_keys, check_list, check_number
-from mecgym.problems import problem_named
+from mecgym.envs.registry import problem_named
+from mecgym.support.checks import check_choice, check_count, check_keys, check_list, check_number
 
 KEYS = ("episodes", "slots", "n_users", "methods", "best_of", "bound_time_s")
 

@@ -12,12 +12,12 @@ from agents.settings import OFF_POLICY, ON_POLICY, TrainSettings
 from experiments.sweep.comparison import plan_comparison
 from experiments.sweep.plan import Comparison, Run
 from mecgym import InputError
-from mecgym.checks import check_choice, check_count, check_keys, check_list, check_text
-from mecgym.files import read_bytes
-from mecgym.problems import problem_named
-from mecgym.scenarios.base import BaseScenario
-from mecgym.scenarios.reading import read_file
-from mecgym.seeds import MAX_RUN_SEED
+from mecgym.envs.registry import problem_named
+from mecgym.settings.base import BaseScenario
+from mecgym.settings.reading import read_file
+from mecgym.support.checks import check_choice, check_count, check_keys, check_list, check_text
+from mecgym.support.files import read_bytes
+from mecgym.support.seeds import MAX_RUN_SEED
 
 FORMAT = "mecgym-sweep/1"
 MAX_BYTES = 2**20

@@ -9,8 +9,8 @@ from agents.differences import differences, scenario_differences
 from agents.run_folder import RunFolder
 from experiments.sweep.plan import Run
 from mecgym import InputError
-from mecgym.files import claimed, is_free, refuse_file, replacing
-from mecgym.problems import problem_named
+from mecgym.envs.registry import problem_named
+from mecgym.support.files import claimed, is_free, refuse_file, replacing
 
 MARKER = "sweep.json"
 FORMAT = "mecgym-sweep-folder/1"

@@ -12,9 +12,9 @@ from experiments.sweep.local import train_locally
 from experiments.sweep.plan import Comparison, Report, Run, failure_from
 from experiments.sweep.summary import Summary
 from mecgym import InputError
-from mecgym.files import claimed, write_json
-from mecgym.progress import progress
-from mecgym.threads import available_cores
+from mecgym.support.files import claimed, write_json
+from mecgym.support.progress import progress
+from mecgym.support.threads import available_cores
 
 TICKS_PER_RUN = 100
 MAX_CHANGES_SHOWN = 5

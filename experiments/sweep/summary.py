@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from experiments.evaluation.reports import tables
 from experiments.evaluation.results import Evaluation, Row
 from experiments.output import json_ready, table_text, write_csv
-from experiments.reports import tables
 from experiments.sweep.plan import Comparison, Failure, Run
-from mecgym.files import write_json
+from mecgym.support.files import write_json
 
 FORMAT = "mecgym-sweep-summary/1"
 

@@ -7,7 +7,9 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from mecgym.checks import (
+from mecgym.model.instance import Instance, frozen_records
+from mecgym.model.layout import MAX_USERS, Slots, record_type
+from mecgym.support.checks import (
     SMALLEST,
     InputError,
     check_choice,
@@ -19,8 +21,6 @@ from mecgym.checks import (
     check_range,
     refuse_entries,
 )
-from mecgym.model.instance import Instance, frozen_records
-from mecgym.model.layout import MAX_USERS, Slots, record_type
 
 RULES = record_type("handover_s", "drop_s", "max_price_s_per_j", "slots_left", "n_slots")
 # An unlimited battery is inf. `station` is where the user was attached in the slot before.

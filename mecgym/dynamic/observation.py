@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from mecgym.association import observation as static
+from mecgym.association.observation import log_ratio
 from mecgym.dynamic.instance import DynamicSlots
-from mecgym.envs import observation as static
-from mecgym.envs.observation import log_ratio
-from mecgym.jit import kernel
-from mecgym.model.cost import computing, uplink_bps
 from mecgym.model.device import best_hz
+from mecgym.model.effort import computing, uplink_bps
 from mecgym.model.layout import Slots, slot_at
+from mecgym.support.jit import kernel
 
 _USER_FEATURES = (
     "time_left",

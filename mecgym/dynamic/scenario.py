@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from mecgym.checks import SMALLEST, check_flag
 from mecgym.dynamic.instance import RULES, STATE, DynamicSlots
-from mecgym.jit import kernel
 from mecgym.scenarios.episode import draw_episode as draw_static_episode
 from mecgym.scenarios.parts import draw_quantity
 from mecgym.scenarios.scenario import Scenario
-from mecgym.scenarios.settings import Quantity, Settings, number, quantity, section, setting
+from mecgym.settings.fields import Quantity, Settings, number, quantity, section, setting
+from mecgym.support.checks import SMALLEST, check_flag
+from mecgym.support.jit import kernel
 
 
 @dataclass(frozen=True, kw_only=True)

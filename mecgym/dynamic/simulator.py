@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from mecgym.association.problem import Association
 from mecgym.dynamic.instance import DynamicInstance, DynamicSlots
 from mecgym.dynamic.transition import play_batch
-from mecgym.envs.association import Association
 from mecgym.envs.simulator import Outcome, Simulator
 from mecgym.model.instance import Instance
 

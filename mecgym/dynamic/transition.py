@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from mecgym.association.cost import allocates, share_servers, tune_devices
 from mecgym.dynamic.instance import DynamicInstance
-from mecgym.jit import kernel
-from mecgym.model.allocation import allocates, share_servers, tune_devices
-from mecgym.model.cost import add_up, device_effort, station_loads
+from mecgym.model.effort import add_up, device_effort, station_loads
 from mecgym.model.layout import TOTALS, Slots, slot_at
 from mecgym.model.solution import Decision, Solution
+from mecgym.support.jit import kernel
 
 COUNTS = ("dropped", "handovers")
 DYNAMIC_TOTALS = np.dtype([*TOTALS.descr, *((name, np.int64) for name in COUNTS)], align=True)

@@ -8,9 +8,9 @@ import numpy as np
 from gymnasium import spaces
 from numpy.random import Generator
 
-from mecgym.checks import InputError, check_array, check_choice, refuse_entries, warn
 from mecgym.model.solution import Decision, Solution
-from mecgym.scenarios.base import BaseScenario
+from mecgym.settings.base import BaseScenario
+from mecgym.support.checks import InputError, check_array, check_choice, refuse_entries, warn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

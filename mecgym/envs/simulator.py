@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from mecgym.checks import InputError, check_choice, check_count, check_keys, check_number
 from mecgym.envs.episodes import EpisodeStore, plain
 from mecgym.envs.problem import Batch, Problem
-from mecgym.jit import kernel
 from mecgym.model.solution import Solution
-from mecgym.scenarios.base import MAX_EPISODE_LINKS
-from mecgym.threads import Chore, available_cores, map_rows
+from mecgym.settings.base import MAX_EPISODE_LINKS
+from mecgym.support.checks import InputError, check_choice, check_count, check_keys, check_number
+from mecgym.support.jit import kernel
+from mecgym.support.threads import Chore, available_cores, map_rows
 
 Reference = str | Callable[[Any], Solution]
 

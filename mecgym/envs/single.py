@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 import gymnasium as gym
 import numpy as np
 
-from mecgym.checks import check_choice, warn
 from mecgym.envs.problem import Problem
 from mecgym.envs.simulator import Outcome, Reference, Simulator, refuse_options
+from mecgym.envs.viewer import Viewer
 from mecgym.model.solution import Decision
-from mecgym.rendering.viewer import Viewer
+from mecgym.support.checks import check_choice, warn
 
 
 class SlotEnv(gym.Env[np.ndarray, np.ndarray]):

@@ -9,11 +9,11 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.random import Generator
 
-from mecgym.checks import check_choice, check_count, check_list
 from mecgym.envs.problem import Problem
 from mecgym.envs.simulator import Outcome, Reference, Simulator, refuse_options
+from mecgym.envs.viewer import Viewer
 from mecgym.model.solution import Decision
-from mecgym.rendering.viewer import Viewer
+from mecgym.support.checks import check_choice, check_count, check_list
 
 Info = dict[str, Any]
 

@@ -2,7 +2,7 @@
 
 import math
 
-from mecgym.jit import kernel
+from mecgym.support.jit import kernel
 
 
 @kernel

@@ -7,17 +7,6 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from mecgym.checks import (
-    LARGEST,
-    SMALLEST,
-    InputError,
-    check_array,
-    check_choice,
-    check_keys,
-    check_list,
-    check_number,
-    check_range,
-)
 from mecgym.model.layout import (
     MAX_SMALL_CELLS,
     MAX_USERS,
@@ -28,6 +17,17 @@ from mecgym.model.layout import (
     Slots,
 )
 from mecgym.model.value import FrozenValue
+from mecgym.support.checks import (
+    LARGEST,
+    SMALLEST,
+    InputError,
+    check_array,
+    check_choice,
+    check_keys,
+    check_list,
+    check_number,
+    check_range,
+)
 
 # The keys of each kind of entry, with their least values.
 _USER = {"task_bits": 0, "cycles_per_bit": 0, "cpu_hz": SMALLEST, "kappa": 0}

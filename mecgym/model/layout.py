@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mecgym.jit import kernel
+from mecgym.support.jit import kernel
 
 Record = Any  # one entry of a structured array
 

@@ -6,9 +6,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mecgym.checks import InputError, check_array, check_range, refuse_entries
 from mecgym.model.layout import MAX_SMALL_CELLS, PLAN, TOTALS, Record
 from mecgym.model.value import FrozenValue
+from mecgym.support.checks import InputError, check_array, check_range, refuse_entries
 
 _RESOURCES = ("local_hz", "server_hz", "power_w")
 

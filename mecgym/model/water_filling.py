@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from mecgym.jit import kernel
+from mecgym.support.jit import kernel
 
 
 @kernel

@@ -6,10 +6,17 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from mecgym.checks import SMALLEST, check_choice, check_keys, check_list, check_number, check_range
 from mecgym.model.instance import check_weight_latency, frozen_records
 from mecgym.model.layout import MAX_USERS, record_type
 from mecgym.model.value import FrozenValue
+from mecgym.support.checks import (
+    SMALLEST,
+    check_choice,
+    check_keys,
+    check_list,
+    check_number,
+    check_range,
+)
 
 # The keys of each kind of entry, with their least values.
 _SERVER = {"cpu_hz": SMALLEST, "kappa": 0}

@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from mecgym.checks import SMALLEST
 from mecgym.model.layout import MAX_USERS
 from mecgym.partial.instance import PARTIAL_SYSTEM, PARTIAL_USER, PartialSlots
-from mecgym.scenarios.base import BaseScenario
 from mecgym.scenarios.episode import draw_tasks
 from mecgym.scenarios.parts import BITS_PER_KB, TaskModel, Tasks, draw_quantity
-from mecgym.scenarios.settings import Quantity, Settings, count, part, quantity, section
+from mecgym.settings.base import BaseScenario
+from mecgym.settings.fields import Quantity, Settings, count, part, quantity, section
+from mecgym.support.checks import SMALLEST
 
 
 @dataclass(frozen=True, kw_only=True)

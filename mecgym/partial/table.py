@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecgym.jit import kernel
-from mecgym.model.cost import computing, weighted
 from mecgym.model.device import best_hz
+from mecgym.model.effort import computing, weighted
 from mecgym.model.water_filling import seats_of, share_at, share_cost, water_fill
 from mecgym.partial.instance import PartialInstance, PartialSlots
+from mecgym.support.jit import kernel
 
 
 class Table(NamedTuple):

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
+from mecgym.association.table import FORWARDED, KINDS, LOCAL, nearest_routes, route_names
 from mecgym.model.instance import Instance
-from mecgym.model.routes import FORWARDED, KINDS, LOCAL, nearest_routes, route_names
 from mecgym.model.solution import Solution
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. One colour for each of

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from mecgym.checks import LARGEST, InputError, check_range
-from mecgym.jit import kernel
 from mecgym.model.layout import NATS_PER_UNIT, STATION, SYSTEM, USER, Slots
 from mecgym.scenarios.parts import NEPERS_PER_DB, Fading, TaskModel, point_in_disc
 from mecgym.scenarios.scenario import Scenario
-from mecgym.scenarios.settings import Settings, ends
+from mecgym.settings.fields import Settings, ends
+from mecgym.support.checks import LARGEST, InputError, check_range
+from mecgym.support.jit import kernel
 
 _DEVICE = ("cpu_hz", "kappa", "max_power_w")
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from mecgym.checks import LARGEST, SMALLEST, check_flag
-from mecgym.jit import kernel
-from mecgym.scenarios.settings import Quantity, Settings, ends, number, quantity, setting
+from mecgym.settings.fields import Quantity, Settings, ends, number, quantity, setting
+from mecgym.support.checks import LARGEST, SMALLEST, check_flag
+from mecgym.support.jit import kernel
 
 BITS_PER_KB = 8_000
 NEPERS_PER_DB = math.log(10) / 10

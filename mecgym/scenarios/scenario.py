@@ -7,10 +7,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from mecgym.checks import SMALLEST, InputError, check_list
 from mecgym.model.instance import check_position
 from mecgym.model.layout import MAX_SMALL_CELLS, NATS_PER_UNIT
-from mecgym.scenarios.base import BaseScenario
 from mecgym.scenarios.parts import (
     BITS_PER_KB,
     Fading,
@@ -22,7 +20,8 @@ from mecgym.scenarios.parts import (
     Tasks,
     Walk,
 )
-from mecgym.scenarios.settings import (
+from mecgym.settings.base import BaseScenario
+from mecgym.settings.fields import (
     Quantity,
     Settings,
     check_section,
@@ -33,6 +32,7 @@ from mecgym.scenarios.settings import (
     section,
     setting,
 )
+from mecgym.support.checks import SMALLEST, InputError, check_list
 
 MAX_POSITIONS = 100_000
 

@@ -7,7 +7,8 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import agents
 from agents import algorithms, training, validation
 from agents.storage import read_tensors
-from mecgym import DynamicScenario, InputError, seeds
+from mecgym import DynamicScenario, InputError
+from mecgym.support import seeds
 
 TINY = {"n_users": (3,), "width": 8, "rounds": 1}
 

@@ -8,7 +8,7 @@ import agents
 from agents.centring import TrainingRewards
 from agents.vec_env import BatchedVecEnv
 from mecgym import InputError
-from mecgym.problems import PROBLEMS
+from mecgym.envs.registry import PROBLEMS
 
 
 @pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)

@@ -4,7 +4,7 @@ import pytest
 import baselines
 from baselines import registry
 from mecgym import Decision, InputError, allocate
-from mecgym.model.routes import nearest_routes
+from mecgym.association.table import nearest_routes
 from tests.support import draw
 
 

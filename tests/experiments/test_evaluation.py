@@ -12,7 +12,8 @@ import baselines
 from agents.run_folder import SHIPPED
 from experiments import evaluate
 from experiments.evaluation.suites import choose_suite, suite_names
-from mecgym import Decision, DynamicScenario, InputError, seeds
+from mecgym import Decision, DynamicScenario, InputError
+from mecgym.support import seeds
 
 SMALL = {"episodes": 3, "slots": 2, "methods": []}
 # Each suite's slots, and the local and greedy cost of a few. If one of these moves, the suite has

@@ -20,7 +20,8 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNorm
 import agents
 from experiments import evaluate
 from experiments.cli import main
-from mecgym import InputError, seeds
+from mecgym import InputError
+from mecgym.support import seeds
 
 SIZE = {"n_users": 3, "episodes": 2, "slots": 4, "methods": [], "trust_pickles": True}
 SHORT = {"n_steps": 8, "batch_size": 8, "n_epochs": 1, "seed": 0}

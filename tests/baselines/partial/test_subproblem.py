@@ -3,8 +3,8 @@ import pytest
 
 from baselines.partial.subproblem import solve_subproblem
 from mecgym import Decision, allocate
+from mecgym.partial.oracle.transform import solve_kkt
 from mecgym.partial.table import table_of
-from mecgym.partial.transform import solve_kkt
 from tests.mecgym.partial.slots import drawn, whole_task_costs
 
 

@@ -9,7 +9,7 @@ from PIL import Image
 import baselines
 from experiments.cli import main
 from mecgym import Scenario
-from mecgym.problems import PROBLEMS
+from mecgym.envs.registry import PROBLEMS
 
 
 @pytest.fixture

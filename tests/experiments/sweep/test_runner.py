@@ -8,8 +8,8 @@ import experiments
 from experiments.sweep.file import read_sweep
 from experiments.sweep.folders import pack, unpack
 from mecgym import InputError
-from mecgym.files import claimed
-from mecgym.problems import PROBLEMS
+from mecgym.envs.registry import PROBLEMS
+from mecgym.support.files import claimed
 from tests.experiments.sweep.studies import HEAD, sweep, town_run, weights, write_study
 
 

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from mecgym import InputError, PartialInstance
-from mecgym.problems import instance_from_dict
+from mecgym.envs.registry import instance_from_dict
 from tests.mecgym.partial.slots import drawn, slot, slot_dict, user
 
 

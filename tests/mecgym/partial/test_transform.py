@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 
+from mecgym.partial.oracle.transform import ZERO, auxiliary, descend, solve_kkt
 from mecgym.partial.table import table_of
-from mecgym.partial.transform import ZERO, auxiliary, descend, solve_kkt
 from tests.mecgym.partial.slots import quick, slot, slots, user
 
 

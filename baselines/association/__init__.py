@@ -1,0 +1,1 @@
+"""Solvers and heuristics for the association problem."""

@@ -1,6 +1,0 @@
-"""The paper's two methods for the association problem, as it describes them."""
-
-from baselines.paper.ao import solve_ao
-from baselines.paper.sca import solve_sca
-
-__all__ = ["solve_ao", "solve_sca"]

@@ -1,0 +1,116 @@
+"""The pictures of an evaluation. A method has the same colour in all of them."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, FuncFormatter
+
+from experiments.evaluation.results import Evaluation, Row
+from experiments.plotting import line_style, literal, new_figure
+from mecgym import Solution
+from mecgym.envs.registry import problem_of
+
+SIZE = (7.2, 4.0)
+MARKERS = "osD^vPX"
+LEAST_GAP = 1e-5  # smaller gaps are drawn here, since a logarithmic axis has no zero
+_PERCENT = FuncFormatter(lambda value, _: f"{100 * value:g}%")
+
+
+def _legend(figure: Figure) -> Figure:
+    figure.legend(loc="outside right upper", frameon=False, fontsize=9)
+    return figure
+
+
+def performance_profiles(evaluation: Evaluation) -> Figure:
+    """For each gap, the share of slots in which a method is within it."""
+    figure, (axes,) = new_figure(size=SIZE)
+    unit = "episodes" if evaluation.suite.sequential else "slots"
+    gaps = np.geomspace(1e-4, 10, 400)
+    for index, row in enumerate(evaluation.rows):
+        ordered = np.sort(evaluation.optimalities(row.method), axis=None)
+        within = 1 - np.searchsorted(ordered, 1 / (1 + gaps)) / len(ordered)
+        axes.plot(gaps, within, label=literal(row.method), **line_style(index))
+    axes.set(xscale="log", xlabel="certified gap", ylabel=f"share of {unit} within that gap")
+    axes.xaxis.set_major_formatter(_PERCENT)
+    return _legend(figure)
+
+
+def learning_curves(evaluation: Evaluation) -> Figure | None:
+    """Each trained agent's validation score, if there are any."""
+    figure, (axes,) = new_figure(size=SIZE)
+    drawn: list[Any] = []
+    for index, row in enumerate(evaluation.rows):
+        label = literal(row.method.split(", best of")[0])
+        for curve in evaluation.entries[row.method].curves:
+            if curve and curve not in drawn:
+                steps, _, scores = zip(*curve, strict=True)
+                axes.plot(steps, scores, marker=".", label=label, **line_style(index))
+                drawn.append(curve)
+                label = "_one legend entry for all seeds"
+    if not drawn:
+        return None
+    # The lines are from the held-out slots. Over episodes, scores vary too much to compare sets.
+    marks = ("oracle",) if evaluation.suite.sequential else ("oracle", "greedy")
+    levels = [evaluation[name] for name in marks if name in evaluation.entries]
+    for row, dash in zip(levels, ("--", ":"), strict=False):
+        label = row.method if row.method == "oracle" else f"{row.method}, held out"
+        axes.axhline(row.score.value, color="#444444", ls=dash, lw=1, label=label)
+    # An untrained policy's score would flatten all that follows.
+    trained = [point.score for curve in drawn for point in curve[1:] or curve]
+    lowest = min(*trained, *(row.score.value for row in levels))
+    highest = max(*trained, *(row.score.value for row in levels))
+    margin = max(highest - lowest, 0.01)
+    axes.set_ylim(lowest - 0.25 * margin, highest + 0.06 * margin)
+    axes.set(xlabel="environment steps", ylabel="score on validation slots")
+    axes.xaxis.set_major_formatter(EngFormatter())
+    return _legend(figure)
+
+
+def _scatter(
+    evaluation: Evaluation, place: Callable[[Row], tuple[float, float]]
+) -> tuple[Figure, Axes]:
+    figure, (axes,) = new_figure(size=SIZE)
+    for index, row in enumerate(evaluation.rows):
+        style = line_style(index) | {"linestyle": "", "marker": MARKERS[index % len(MARKERS)]}
+        axes.plot(*place(row), markersize=8, alpha=0.85, label=literal(row.method), **style)
+    return _legend(figure), axes
+
+
+def quality_against_time(evaluation: Evaluation) -> Figure:
+    figure, axes = _scatter(evaluation, lambda r: (r.decision_s, max(r.gap.value, LEAST_GAP)))
+    axes.set(xscale="log", yscale="log", xlabel="median decision time", ylabel="certified gap")
+    axes.xaxis.set_major_formatter(EngFormatter("s"))
+    axes.xaxis.set_minor_formatter(FuncFormatter(_label_threes))
+    axes.tick_params(axis="x", which="minor", labelsize=7)
+    axes.yaxis.set_major_formatter(_PERCENT)
+    return figure
+
+
+def _label_threes(seconds: float, _: Any) -> str:
+    return EngFormatter("s")(seconds) if f"{seconds:.0e}"[0] == "3" else ""
+
+
+def latency_against_energy(evaluation: Evaluation) -> Figure:
+    figure, axes = _scatter(evaluation, lambda row: (row.latency_s, row.energy_j))
+    scenario, best = evaluation.suite.scenario, evaluation["oracle"]
+    axes.set(xlabel="latency a slot, summed over users (s)", ylabel="energy a slot (J)")
+    axes.margins(0.08)
+    axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
+    along = best.latency_s - scenario.weight_energy, best.energy_j + scenario.weight_latency
+    axes.axline((best.latency_s, best.energy_j), along, color="#444444", ls="--", lw=1)
+    return figure
+
+
+def side_by_side(instance: Any, solutions: Mapping[str, Solution]) -> Figure:
+    """One picture of the same slot for each named solution."""
+    count = len(solutions)
+    figure = Figure(figsize=(6.0 * count, 6.3), dpi=100)
+    problem = problem_of(instance)(instance.n_users, instance.n_stations, "continuous")
+    for index, (name, solution) in enumerate(solutions.items()):
+        axes = figure.add_axes(((index + 0.125) / count, 0.17, 0.78 / count, 0.77))
+        problem.draw(axes, instance, solution)
+        axes.set_title(f"{literal(name)}: cost {solution.cost:.5g}", fontsize=12)
+    return figure

@@ -1,0 +1,39 @@
+"""The files of a saved evaluation."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from experiments.evaluation.reports.page import report_page
+from experiments.evaluation.reports.tables import latex_table
+from experiments.evaluation.results import Evaluation
+from experiments.output import write_csv
+from mecgym.support.files import PathLike, refuse_existing, write_json, write_text
+
+
+def save_evaluation(evaluation: Evaluation, folder: PathLike, overwrite: bool) -> None:
+    refuse_existing(folder, overwrite)
+    out = Path(folder)
+    write_json(out / "results.json", evaluation.to_dict())
+    write_csv(out / "results.csv", [row.flat() for row in evaluation.rows])
+    write_csv(out / "slots.csv", _slot_rows(evaluation))
+    write_text(out / "table.tex", latex_table(evaluation))
+    write_text(out / "report.html", report_page(evaluation))
+
+
+def _slot_rows(evaluation: Evaluation) -> list[dict[str, Any]]:
+    oracle_costs = evaluation.entries["oracle"].played["cost"][0]
+    bound = "episode_lower_bound" if evaluation.suite.sequential else "lower_bound"
+    lower_bounds = np.broadcast_to(evaluation.lower_bounds, oracle_costs.shape)
+    return [
+        {"method": name, "run": run, "episode": episode, "slot": slot}
+        | dict(
+            zip(
+                entry.played.dtype.names or (), entry.played[run, episode, slot].item(), strict=True
+            )
+        )
+        | {"oracle_cost": oracle_costs[episode, slot], bound: lower_bounds[episode, slot]}
+        for name, entry in evaluation.entries.items()
+        for run, episode, slot in np.ndindex(entry.played.shape)
+    ]

@@ -1,0 +1,1 @@
+"""Association and offloading in a two-tier network, (40)-(52): MEC-Association-v0."""

@@ -1,0 +1,73 @@
+"""The association environment's observation: each user's costs, as logarithms of ratios.
+
+The optimum does not change when every cost is scaled alike, so ratios lose nothing, and they look
+the same in any scenario and at any number of users.
+"""
+
+import math
+
+import numpy as np
+
+from mecgym.association.table import AT_STATION, FORWARDED, KINDS, LOCAL, RouteCosts, route_costs
+from mecgym.envs.problem import FEATURE_BOUND
+from mecgym.model.layout import Slots, slot_at
+from mecgym.model.water_filling import priced_cost
+from mecgym.support.jit import kernel
+
+TYPICAL_USERS = 20
+_USER_FEATURES = ("crowd", "local", "macro_uplink", "macro_compute")
+_CELL_FEATURES = ("uplink", "compute", "forward", "contention")
+
+
+def feature_names(n_stations: int) -> tuple[str, ...]:
+    """One user's features, in order."""
+    cells = (f"cell{s}_{name}" for s in range(n_stations - 1) for name in _CELL_FEATURES)
+    return (*_USER_FEATURES, *cells)
+
+
+@kernel
+def log_ratio(value: float, scale: float) -> float:
+    """ln(value / scale) within the observation's bounds, and 0 for 0 / 0."""
+    if value == scale:
+        return 0.0
+    logarithm = math.log(np.float32(value / scale))  # in the precision that it is stored in
+    return min(max(logarithm, -FEATURE_BOUND), FEATURE_BOUND)
+
+
+@kernel
+def write_features(costs: RouteCosts, features: np.ndarray) -> None:
+    """Fill the first columns of `features` [N, F] from a slot's table."""
+    fixed, uplink, work, seats = costs
+    n_users, n_cells = len(fixed), len(seats)
+    even_load = n_users / (n_cells + 1)
+    crowd = log_ratio(float(n_users), float(TYPICAL_USERS))
+    mean_local = 0.0
+    for n in range(n_users):
+        mean_local += fixed[n, LOCAL] / n_users
+    for n in range(n_users):
+        local = fixed[n, LOCAL]
+        features[n, 0] = crowd
+        features[n, 1] = log_ratio(local, mean_local)
+        features[n, 2] = log_ratio(even_load * uplink[n, n_cells], local)
+        features[n, 3] = log_ratio(fixed[n, KINDS * n_cells + AT_STATION], local)
+    for s in range(n_cells):
+        first = len(_USER_FEATURES) + s * len(_CELL_FEATURES)
+        contention = log_ratio(even_load, seats[s])
+        alone_per_work = priced_cost(1.0, seats[s], 0.0)
+        for n in range(n_users):
+            local = fixed[n, LOCAL]
+            features[n, first] = log_ratio(even_load * uplink[n, s], local)
+            features[n, first + 1] = log_ratio(alone_per_work * work[s, n], local)
+            features[n, first + 2] = log_ratio(fixed[n, KINDS * s + FORWARDED], local)
+            features[n, first + 3] = contention
+
+
+@kernel
+def observe_batch(batch: Slots, n_spare: int) -> np.ndarray:
+    """Features [B, N, F + n_spare], float32. The spare ones are left for the caller to fill."""
+    n_rows, n_users, n_stations = batch.gains.shape
+    n_features = len(_USER_FEATURES) + (n_stations - 1) * len(_CELL_FEATURES)
+    features = np.empty((n_rows, n_users, n_features + n_spare), np.float32)
+    for row in range(n_rows):
+        write_features(route_costs(slot_at(batch, row)), features[row])
+    return features

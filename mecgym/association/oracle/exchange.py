@@ -1,0 +1,141 @@
+"""The exchange pass: move one user, or two at once, while that lowers the cost.
+
+A move is first valued with every CPU price held. By weak duality that can only flatter it, so a
+move that fails this cheap test is no gain, and only the others are costed exactly.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mecgym.association.oracle.assignment import Assignment, copy_assignment, tally
+from mecgym.association.table import AT_STATION, KINDS, LOCAL, RouteCosts
+from mecgym.model.layout import Record
+from mecgym.model.water_filling import priced_cost
+from mecgym.support.jit import kernel
+
+MIN_GAIN = 1e-7  # of the cost
+NOBODY: Any = np.int64(-1)  # not a literal, for which numba would compile `exchange` again
+SHORTLIST = 48  # moves that are tried in pairs
+PER_KIND = 2  # of them between the same two routes, so that look-alikes do not fill the list
+
+MOVE = np.dtype(
+    [
+        ("user", np.int64),
+        ("source", np.int64),  # route
+        ("target", np.int64),  # route
+        ("airtime_out", np.float64),  # taken from the source's station
+        ("airtime_in", np.float64),  # added to the target's
+        ("change", np.float64),  # of the cost, at the least
+    ],
+    align=True,
+)
+
+
+@kernel
+def value_moves(costs: RouteCosts, assignment: Assignment, n: int, moves: np.ndarray) -> None:
+    """Describe user n's move to each route in `moves` [R]."""
+    routes, loads, airtime, prices, _, _ = assignment
+    source = routes[n]
+    home = source // KINDS
+    airtime_out = costs.uplink[n, home] if source % KINDS != LOCAL else 0.0
+    for route in range(len(moves)):
+        m, move = route // KINDS, moves[route]
+        move.user, move.source, move.target, move.airtime_out = n, source, route, airtime_out
+        move.airtime_in = costs.uplink[n, m] if route % KINDS != LOCAL else 0.0
+        others_airtime = airtime[m] - (airtime_out if m == home else 0.0)
+        load = loads[m] + (m != home)
+        move.change = costs.fixed[n, route] + others_airtime + load * move.airtime_in
+        if route % KINDS == AT_STATION and m < len(prices):
+            move.change += priced_cost(costs.work[m, n], costs.seats[m], prices[m])
+    staying = moves[source].change
+    for route in range(len(moves)):
+        moves[route].change -= staying
+
+
+@kernel
+def shortlist_move(shortlist: np.ndarray, count: int, move: Record) -> int:
+    """Insert `move` among the first `count`, which are sorted best first. Returns the count."""
+    if count == len(shortlist) and move.change >= shortlist[count - 1].change:
+        return count
+    alike = last_alike = 0
+    for i in range(count):
+        if shortlist[i].source == move.source and shortlist[i].target == move.target:
+            alike, last_alike = alike + 1, i
+    if alike < PER_KIND:
+        count = min(count + 1, len(shortlist))
+        place = count - 1
+    elif move.change < shortlist[last_alike].change:
+        place = last_alike
+    else:
+        return count
+    while place > 0 and shortlist[place - 1].change > move.change:
+        shortlist[place] = shortlist[place - 1]
+        place -= 1
+    shortlist[place] = move
+    return count
+
+
+@kernel
+def interference(first: Record, second: Record) -> float:
+    """What the first move's change of loads does to the second's change of airtime."""
+    leaves, joins = first.source // KINDS, first.target // KINDS
+    source, target = second.source // KINDS, second.target // KINDS
+    load_at_target = int(joins == target) - int(leaves == target)
+    load_at_source = int(joins == source) - int(leaves == source)
+    return load_at_target * second.airtime_in - load_at_source * second.airtime_out
+
+
+@kernel
+def try_moves(
+    costs: RouteCosts, assignment: Assignment, trial: Assignment, a: Record, b: Record, cost: float
+) -> float:
+    """Make both moves, which may be one and the same, if they beat `cost`. Returns the cost."""
+    copy_assignment(assignment, trial)
+    trial.routes[a.user], trial.routes[b.user] = a.target, b.target
+    moved = tally(costs, trial)
+    if moved >= cost * (1 - MIN_GAIN):
+        return cost
+    copy_assignment(trial, assignment)
+    return moved
+
+
+@kernel
+def best_pair_move(
+    costs: RouteCosts, assignment: Assignment, trial: Assignment, shortlist: np.ndarray, cost: float
+) -> float:
+    """Make the first pair of shortlisted moves that gains. Returns the cost."""
+    for i in range(len(shortlist)):
+        for j in range(i):
+            a, b = shortlist[i], shortlist[j]
+            change = a.change + b.change + interference(a, b) + interference(b, a)
+            if a.user != b.user and change < -MIN_GAIN * cost:
+                after = try_moves(costs, assignment, trial, a, b, cost)
+                if after < cost:
+                    return after
+    return cost
+
+
+@kernel
+def exchange(costs: RouteCosts, assignment: Assignment, trial: Assignment, held: int) -> float:
+    """Improve `assignment` by moving any users but `held`; return its cost. `trial` is scratch."""
+    n_users, n_routes = costs.fixed.shape
+    moves, shortlist = np.empty(n_routes, MOVE), np.empty(SHORTLIST, MOVE)
+    cost, before = tally(costs, assignment), np.inf
+    while cost < before:
+        before, count = cost, 0
+        for n in range(n_users):
+            if n == held:
+                continue
+            value_moves(costs, assignment, n, moves)
+            for route in range(n_routes):
+                move = moves[route]
+                if move.change < -MIN_GAIN * cost:
+                    cost = try_moves(costs, assignment, trial, move, move, cost)
+                    if assignment.routes[n] == route:
+                        break
+                if route != move.source and cost == before:
+                    count = shortlist_move(shortlist, count, move)
+        if cost == before:
+            cost = best_pair_move(costs, assignment, trial, shortlist[:count], cost)
+    return cost

@@ -1,0 +1,68 @@
+"""The best frequencies for an offloading decision, and its cost by (26)-(28)."""
+
+import numpy as np
+
+from mecgym.association.cost import allocates
+from mecgym.model.device import best_hz
+from mecgym.model.effort import computing, weighted
+from mecgym.model.layout import TOTALS, Record
+from mecgym.model.solution import Decision, Solution
+from mecgym.partial.instance import PartialInstance, PartialSlots
+from mecgym.partial.table import share_server, table_at
+from mecgym.support.checks import refuse_entries
+from mecgym.support.jit import kernel
+
+
+@kernel
+def user_effort(system: Record, user: Record, choice: Record) -> tuple[tuple[float, float], ...]:
+    """The seconds and joules that one user's task takes of its device, and of the server."""
+    kept = (1 - choice.offloaded) * user.task_bits * user.cycles_per_bit
+    sent = choice.offloaded * user.task_bits * user.server_cycles_per_bit
+    device = computing(kept, choice.local_hz, user.kappa)
+    # Work that is too small for a float gets no share, and takes no time.
+    return device, computing(sent * (choice.server_hz > 0), choice.server_hz, system.server_kappa)
+
+
+@kernel
+def add_up(system: Record, users: np.ndarray, plan: np.ndarray, totals: Record) -> None:
+    """Write the cost, latency and energy of a completed plan to `totals`."""
+    totals.latency_s = totals.energy_j = 0.0
+    for n in range(len(users)):
+        device, server = user_effort(system, users[n], plan[n])
+        totals.latency_s += device[0] + server[0]
+        totals.energy_j += device[1] + server[1]
+    totals.cost = weighted(system, (totals.latency_s, totals.energy_j))
+
+
+@kernel
+def allocate_batch(batch: PartialSlots, plans: np.ndarray) -> np.ndarray:
+    """Complete `plans` [B, N] in place, and return their TOTALS [B]."""
+    totals = np.empty(len(plans), TOTALS)
+    offloaded, shares = np.empty(plans.shape[1]), np.empty(plans.shape[1])
+    for row in range(len(plans)):
+        system, users, plan = batch.system[row], batch.users[row], plans[row]
+        w1, w2 = system.weight_latency, system.weight_energy
+        for n in range(len(plan)):
+            offloaded[n] = plan[n].offloaded
+        share_server(table_at(batch, row), offloaded, shares)
+        for n in range(len(plan)):
+            plan[n].local_hz = best_hz(w1, w2, users[n].kappa, users[n].cpu_hz)
+            plan[n].server_hz = min(shares[n] * system.server_cpu_hz, users[n].max_server_hz)
+        add_up(system, users, plan, totals[row])
+    return totals
+
+
+def check_one_tier(decision: Decision) -> Decision:
+    """`decision`, if it says nothing that only a two-tier network could carry out."""
+    rule = "must be 0 in partial offloading, which takes Decision(offloaded=...)"
+    for name in ("station", "forwarded"):
+        values = getattr(decision, name)
+        refuse_entries(name, values, values != 0, rule)
+    return decision
+
+
+@allocates
+def _(instance: PartialInstance, decision: Decision) -> Solution:
+    plan = check_one_tier(decision).to_plan(instance.n_users, instance.n_stations)
+    totals = allocate_batch(instance.to_batch(), plan[np.newaxis])
+    return Solution.from_plan(plan, totals[0])

@@ -1,0 +1,1 @@
+"""Typed settings, their units and their files."""

@@ -1,0 +1,194 @@
+"""Frozen dataclasses whose fields state their own unit, bounds and meaning.
+
+One declaration gives a setting its validation, its stored form and its line in the manual.
+"""
+
+import dataclasses
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import MISSING, dataclass
+from typing import Any, Self
+
+from mecgym.settings.quantities import read_units
+from mecgym.support.checks import (
+    LARGEST,
+    InputError,
+    check_choice,
+    check_count,
+    check_keys,
+    check_list,
+    check_number,
+)
+
+Quantity = float | tuple[float, float]  # fixed, or drawn uniformly between two ends
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What a setting means, and how its value is checked and brought to its usual form."""
+
+    meaning: str
+    check: Callable[[str, Any], Any]
+    unit: str | None = None  # of a number, in SI; "" where it has none
+    ranged: bool = False  # whether it may be a range
+
+    def apply(self, name: str, value: Any) -> Any:
+        """`value` in SI and checked."""
+        if self.unit is None:
+            return self.check(name, value)
+        try:
+            return self.check(name, read_units(name, value, self.unit, self.ranged))
+        except InputError as error:
+            if self.unit == "W" and isinstance(value, int | float) and value < 0:
+                raise InputError(
+                    f'{error}: a plain number is watts, so write "{value} dBm"'
+                ) from None
+            raise
+
+
+def setting(
+    meaning: str, check: Callable[[str, Any], Any], default: Any = MISSING, unit: str | None = None
+) -> Any:
+    """A field with a check of its own."""
+    return dataclasses.field(default=default, metadata={"rule": Rule(meaning, check, unit)})
+
+
+def number(default: Any, unit: str, meaning: str, least: float = 0.0, most: float = LARGEST) -> Any:
+    """A field that holds one number."""
+    return setting(meaning, lambda name, x: check_number(name, x, least, most), default, unit)
+
+
+def quantity(default: Any, unit: str, meaning: str, least: float = 0.0) -> Any:
+    """A field that holds a number or a range."""
+
+    def check(name: str, value: Any) -> Quantity:
+        if not isinstance(value, list | tuple):
+            return check_number(name, value, least)
+        low, high = (check_number(name, end, least) for end in check_list(name, value, 2, 2))
+        if low > high:
+            raise InputError(f"{name} must have its lower end first, got {low:g} to {high:g}")
+        return low, high
+
+    return dataclasses.field(default=default, metadata={"rule": Rule(meaning, check, unit, True)})
+
+
+def count(default: int, meaning: str, most: int) -> Any:
+    """A field that holds a positive whole number."""
+
+    def check(name: str, value: Any) -> int:
+        whole = isinstance(value, str | float) and re.fullmatch(r" *(\d{1,18})(\.0)? *", str(value))
+        return check_count(name, int(whole[1]) if whole else value, 1, most)
+
+    return setting(meaning, check, default)
+
+
+def choice(default: str, choices: Collection[str], meaning: str) -> Any:
+    """A field that holds one of a few words."""
+    return setting(meaning, lambda name, value: check_word(name, value, choices), default)
+
+
+def check_word(what: str, value: Any, choices: Collection[str]) -> str:
+    """`check_choice` for a typed word, whose letter case and surrounding spaces do not count."""
+    word = value.strip().lower() if isinstance(value, str) else ""
+    return check_choice(what, word if word in choices else value, choices)
+
+
+def section(default: "Settings", meaning: str) -> Any:
+    """A field that holds further settings. A dictionary changes the keys that it has."""
+    return setting(meaning, lambda name, value: check_section(name, value, default), default)
+
+
+def part(default: "Settings", meaning: str) -> Any:
+    """A section in whose place users may put a function of their own."""
+
+    def check(name: str, value: Any) -> Any:
+        return value if callable(value) else check_section(name, value, default)
+
+    return setting(meaning, check, default)
+
+
+def check_section(name: str, value: Any, default: "Settings") -> "Settings":
+    """`value` as settings of the same kind as `default`, which fills in what it leaves out."""
+    if isinstance(value, type(default)):
+        return value
+    if not isinstance(value, Mapping):
+        kind = type(default).__name__
+        raise InputError(f"{name} must be a {kind} or a dictionary, got {value!r:.80}")
+    if "custom" in value:
+        raise InputError(
+            f"{name} was the Python object {value['custom']}, which a file cannot bring back: "
+            "build the scenario in Python"
+        )
+    check_keys(name, value, (), default.rules())
+    try:
+        return default.replace(**value)
+    except InputError as error:
+        joint = ": " if str(error).startswith("unknown") else "."
+        raise InputError(f"{name}{joint}{error}") from None
+
+
+def ends(value: Quantity) -> tuple[float, float]:
+    """A quantity's lowest and highest value."""
+    return value if isinstance(value, tuple) else (value, value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The base of a scenario and of its sections."""
+
+    def __new__(cls, **values: Any) -> Self:
+        for key in values:
+            check_choice(f"{cls.__name__} setting", key, cls.__dataclass_fields__)
+        return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        for name, rule in self.rules().items():
+            vars(self)[name] = rule.apply(name, getattr(self, name))
+
+    @classmethod
+    def rules(cls) -> dict[str, Rule]:
+        """Each setting's rule, by name."""
+        return {field.name: field.metadata["rule"] for field in dataclasses.fields(cls)}
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with `changes`. A dictionary for a section changes just the keys that it has."""
+        for name, value in changes.items():
+            current = getattr(self, name, None)
+            if isinstance(value, Mapping) and isinstance(current, Settings):
+                changes[name] = check_section(name, value, current)
+        return dataclasses.replace(self, **changes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for JSON. A user's own part is recorded by its name alone."""
+        return {name: _plain(getattr(self, name)) for name in self.rules()}
+
+
+def sections_in(value: Any) -> tuple[Settings, ...]:
+    """The sections that a setting's value holds: itself, several, or none."""
+    items = value if isinstance(value, tuple) else (value,)
+    return items if items and isinstance(items[0], Settings) else ()
+
+
+def leaves(settings: Settings, prefix: str = "") -> Iterator[tuple[str, Rule, Any]]:
+    """The path, rule and value of every setting that is no section, as "small_cells[0].kappa"."""
+    for key, rule in settings.rules().items():
+        value = getattr(settings, key)
+        if not sections_in(value):
+            yield prefix + key, rule, value
+        for index, section in enumerate(sections_in(value)):
+            yield from leaves(section, prefix + key + ("." if section is value else f"[{index}]."))
+
+
+def without_indices(path: str) -> str:
+    """A path of `leaves` as it stands for all small cells: "small_cells.kappa"."""
+    return re.sub(r"\[\d+\]", "", path)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Settings):
+        return value.to_dict()
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    if callable(value):
+        return {"custom": getattr(value, "__qualname__", type(value).__qualname__)}
+    return value

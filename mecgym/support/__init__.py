@@ -1,0 +1,1 @@
+"""What everything leans on: checks, files, kernels, threads, progress and seeds."""
