@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 import torch
+from stable_baselines3.common.policies import BasePolicy
 
 from agents.algorithms import build_policy, with_defaults
 from agents.run_folder import RunFolder, folder_of, shipped_names
 from agents.storage import load_weights, read_tensors
-from mecgym import Decision, InputError
-from mecgym.envs.problem import ACTION_MODES, Problem
-from mecgym.envs.registry import problem_named, problem_of
+from mecgym import InputError
+from mecgym.envs.problem import ACTION_MODES, BaseProblem, Network
+from mecgym.envs.registry import problem_of
+from mecgym.model.value import BaseInstance
 from mecgym.support.checks import check_array, check_choice, check_count
 from mecgym.support.files import PathLike
 
@@ -35,21 +37,19 @@ class Agent:
         self.action_mode = check_choice("action_mode", action_mode or self._own_mode, ACTION_MODES)
         if (self.action_mode, self._own_mode) == ("discrete", "continuous"):
             raise InputError("action_mode cannot be discrete: this agent decides fractional shares")
-        self._problem_class = problem_named(self.settings.env)
-        self._n_users, self._n_stations = record.n_users, record.n_stations
         self._weights = read_tensors(self.run.best_file)[0]
-        self._sized: dict[int, tuple[Problem, Any]] = {}
-        self._n_features = len(self._for_users(record.n_users)[0].features)
+        scenario = record.plain_scenario()
+        problem = problem_of(scenario)(scenario, self._own_mode)
+        self._sized = {problem.n_users: (problem, self._build(problem))}  # the first is as trained
 
-    def decide(self, instance: Any, best_of: int = 1, seed: int = 0) -> Decision:
+    def decide(self, instance: BaseInstance, best_of: int = 1, seed: int = 0) -> Any:
         """The decision for a slot, in one forward pass.
 
         With `best_of=K`, K − 1 more are sampled from the policy, and the cheapest is kept.
         """
-        self.check_fits(instance)
-        problem, policy = self._for_users(instance.n_users)
-        batch = instance.to_batch()
-        observations = problem.observe(batch)
+        problem = self._problem_for(instance)
+        policy, (batch, state) = self._for_users(instance.n_users)[1], problem.batch_of(instance)
+        observations = problem.observe_batch(batch, state).reshape(1, -1)
         actions = policy.predict(observations, deterministic=True)[0]
         if check_count("best_of", best_of, most=4096) > 1:
             if problem.SEQUENTIAL:
@@ -59,9 +59,10 @@ class Agent:
             actions = np.vstack([actions, self._sample(policy, observations, best_of - 1, seed)])
         plans = problem.decode(problem.check_actions(actions, (best_of,)))
         if best_of == 1:
-            return Decision.from_plan(plans[0])
-        copies = batch._make(array.repeat(best_of, axis=0) for array in batch)
-        return Decision.from_plan(plans[problem.allocate(copies, plans)["cost"].argmin()])
+            return problem.decision_of(plans[0])
+        copies = type(batch)(*(array.repeat(best_of, axis=0) for array in batch))
+        costs = problem.step_batch(copies, state.repeat(best_of, axis=0), plans)["cost"]
+        return problem.decision_of(plans[costs.argmin()])
 
     def predict(
         self,
@@ -73,47 +74,69 @@ class Agent:
         """As in stable-baselines3: the action in `self.action_mode`, and `state` unchanged."""
         observations = check_array("observation", observation).astype(np.float32)
         size = observations.shape[-1] if observations.ndim in (1, 2) else 0
-        if size == 0 or size % self._n_features:
+        n_features = len(self._trained.features)
+        if size == 0 or size % n_features:
             raise InputError(
                 f"observation has shape {observations.shape}, but the agent reads "
-                f"{self._n_features} features a user ({self.settings.env}, "
-                f"{self._n_stations} stations)"
+                f"{n_features} features a user ({self.settings.env}, "
+                f"{self._trained.n_stations} stations)"
             )
-        problem, policy = self._for_users(size // self._n_features)
+        problem, policy = self._for_users(size // n_features)
         actions = policy.predict(observations, deterministic=deterministic)[0]
         if self.action_mode != self._own_mode:
-            other = self._problem_class(problem.n_users, self._n_stations, self.action_mode)
+            other = problem.resized(problem.n_users, self.action_mode)
             plans = problem.decode(problem.check_actions(actions, observations.shape[:-1]))
             actions = other.encode(plans).reshape(*observations.shape[:-1], -1)
         return actions, state
 
-    def check_fits(self, network: Any) -> None:
+    def check_fits(self, network: Network) -> None:
         """Explain why the agent cannot act on this instance or scenario, if it cannot."""
-        if (name := problem_of(network).NAME) != self.settings.env:
-            raise InputError(f"the agent was trained on {self.settings.env}, not on {name}")
-        if network.n_stations != self._n_stations:
-            raise InputError(
-                f"the agent was trained with {self._n_stations} stations and cannot act on "
-                f"{network.n_stations}: train one on this scenario"
-            )
-        self._for_users(network.n_users)
+        self._problem_for(network)
 
-    def _for_users(self, n_users: int) -> tuple[Problem, Any]:
-        if n_users not in self._sized:
-            if self.settings.policy == "mlp" and n_users != self._n_users:
+    @property
+    def _trained(self) -> BaseProblem:
+        return next(iter(self._sized.values()))[0]
+
+    def _problem_for(self, network: Network) -> BaseProblem:
+        if self.settings.env != (kind := problem_of(network)).NAME:
+            raise InputError(f"the agent was trained on {self.settings.env}, not on {kind.NAME}")
+        problem, trained = kind(network, self._own_mode), self._trained
+        for what, own, given in (
+            ("stations", trained.n_stations, problem.n_stations),
+            ("features a user", len(trained.features), len(problem.features)),
+            ("routes a user", trained.n_routes, problem.n_routes),
+            ("scores a user", trained.n_scores, problem.n_scores),
+        ):
+            if own != given:
                 raise InputError(
-                    f"the mlp agent was trained with {self._n_users} users and cannot act on "
-                    f"{n_users}: only the equivariant policy serves any number"
+                    f"the agent was trained with {own} {what} and cannot act on {given}: "
+                    "train one on this scenario"
                 )
-            problem = self._problem_class(n_users, self._n_stations, self._own_mode)
-            with torch.random.fork_rng(devices=[]):  # building draws from the user's generator
-                spaces = problem.observation_space(), problem.action_space()
-                policy = build_policy(self.settings, *spaces)
-            load_weights(policy, self._weights)
-            self._sized[n_users] = problem, policy
+        self._for_users(network.n_users)
+        return problem
+
+    def _for_users(self, n_users: int) -> tuple[BaseProblem, BasePolicy]:
+        if n_users not in self._sized:
+            if self.settings.policy == "mlp":
+                raise InputError(
+                    f"the mlp agent was trained with {self._trained.n_users} users and cannot act "
+                    f"on {n_users}: only the equivariant policy serves any number"
+                )
+            problem = self._trained.resized(n_users, self._own_mode)
+            self._sized[n_users] = problem, self._build(problem)
         return self._sized[n_users]
 
-    def _sample(self, policy: Any, observations: np.ndarray, count: int, seed: int) -> np.ndarray:
+    def _build(self, problem: BaseProblem) -> BasePolicy:
+        with torch.random.fork_rng(devices=[]):  # building draws from the user's generator
+            policy = build_policy(
+                self.settings, problem.observation_space(), problem.action_space()
+            )
+        load_weights(policy, self._weights)
+        return policy
+
+    def _sample(
+        self, policy: BasePolicy, observations: np.ndarray, count: int, seed: int
+    ) -> np.ndarray:
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(check_count("seed", seed, 0))
             actions = policy.predict(observations.repeat(count, axis=0), deterministic=False)[0]

@@ -18,6 +18,7 @@ from agents.settings import OFF_POLICY, ON_POLICY, TrainSettings
 from agents.vec_env import BatchedVecEnv
 from mecgym.envs.registry import problem_named
 from mecgym.settings.base import MAX_EPISODE_LINKS, BaseScenario
+from mecgym.support.checks import check_keys
 
 
 class Recipe(NamedTuple):
@@ -58,6 +59,8 @@ def recipe_for(settings: TrainSettings) -> Recipe:
         recipe = recipe._replace(learning_rate=2e-3, exploration=0.3)
     elif settings.action_mode == "continuous":  # larger steps throw the means far out of the box
         recipe = recipe._replace(learning_rate=1.5e-3)
+    own = problem_named(settings.env).TRAINING
+    recipe = recipe._replace(**check_keys("TRAINING", own, (), Recipe._fields[2:]))
     if settings.imitation_slots:  # large steps and an entropy bonus would undo the warm start
         recipe = recipe._replace(learning_rate=3e-4, exploration=0.0)
     return recipe

@@ -29,7 +29,7 @@ class TrainingRewards(VecEnvWrapper):
 
     def __init__(self, venv: BatchedVecEnv) -> None:
         super().__init__(venv)
-        self._copies, self._sequential = venv.copies, venv.batched.PROBLEM.SEQUENTIAL
+        self._copies, self._sequential = venv.copies, venv.batched.problem.SEQUENTIAL
 
     def reset(self) -> Any:
         return self.venv.reset()

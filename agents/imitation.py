@@ -3,15 +3,17 @@
 import math
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 import torch
+from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.td3.policies import TD3Policy
 from torch import Tensor
 
 from agents.algorithms import optimisers, scheduled_rate
 from agents.settings import TrainSettings
 from agents.validation import method_actions
 from mecgym.envs.registry import problem_named
+from mecgym.envs.vector import make_batch
 from mecgym.settings.base import BaseScenario
 from mecgym.support import seeds
 from mecgym.support.progress import progress
@@ -26,7 +28,7 @@ SLIP_CHANCE = 0.03
 
 
 def imitate(
-    policies: list[Any], scenarios: list[BaseScenario], settings: TrainSettings, seed: int
+    policies: list[BasePolicy], scenarios: list[BaseScenario], settings: TrainSettings, seed: int
 ) -> None:
     """Fit policies that share their weights, one a scenario, to the teacher."""
     rng = np.random.default_rng(seed)
@@ -43,7 +45,7 @@ def imitate(
             optimiser.step()
             advance()
     optimiser.state.clear()  # its moments are of another loss
-    if hasattr(policies[0], "actor_target"):
+    if isinstance(policies[0], TD3Policy):
         policies[0].actor_target.load_state_dict(policies[0].actor.state_dict())
 
 
@@ -60,7 +62,7 @@ def _label_batches(
             if not problem.SEQUENTIAL:
                 scenario = scenario.replace(n_slots=min(scenario.n_slots, SLOTS_PER_NETWORK))
             options: dict[str, Any] = {"action_mode": settings.action_mode, "reference": "local"}
-            env = gym.make_vec(problem.ENV_ID, size, scenario=scenario, n_threads=1, **options)
+            env = make_batch(problem, size, scenario=scenario, n_threads=1, **options)
             observations = env.reset(seed=int(rng.integers(seeds.VALIDATION // 2)))[0]
             env.action_space.seed(which)
             seen, done = [], []

@@ -13,8 +13,16 @@ import mecgym
 from agents.settings import TrainSettings
 from agents.storage import read_notes
 from mecgym import InputError
+from mecgym.envs.registry import PROBLEMS, is_built_in, origin_of, problem_named
 from mecgym.settings.base import BaseScenario
-from mecgym.support.checks import check_choice, check_count, check_keys, check_list, check_number
+from mecgym.support.checks import (
+    check_choice,
+    check_count,
+    check_keys,
+    check_list,
+    check_number,
+    check_text,
+)
 from mecgym.support.files import (
     PathLike,
     decode,
@@ -57,11 +65,25 @@ class RunRecord(NamedTuple):
         """Whether the scenario held Python objects, which are recorded by their names alone."""
         return '{"custom":' in json.dumps(self.scenario)
 
+    def plain_scenario(self) -> BaseScenario:
+        """The scenario with the usual parts in place of the user's own. It has the same sizes."""
+        kind = problem_named(self.settings.env).SCENARIO
+        plain = json.loads(
+            json.dumps(self.scenario), object_hook=lambda d: {} if "custom" in d else d
+        )
+        return kind.from_dict(plain)
+
 
 def versions() -> dict[str, str]:
     """The versions that results depend on."""
     own = {"python": platform.python_version(), "mecgym": mecgym.__version__}
     return own | {name: metadata.version(name) for name in _LIBRARIES}
+
+
+def env_flag(env: str) -> str:
+    """What a command on a run of this environment needs at its end, to know the problem."""
+    problem = problem_named(env)
+    return "" if is_built_in(problem) else f" --env {shell_word(origin_of(problem))}"
 
 
 def shipped_names() -> list[str]:
@@ -108,7 +130,13 @@ class RunFolder:
 
     def write_record(self, settings: TrainSettings, scenario: BaseScenario) -> None:
         sizes = {"n_users": scenario.n_users, "n_stations": scenario.n_stations}
-        record = {"settings": settings.to_dict(), "scenario": scenario.to_dict(), **sizes}
+        record: dict[str, Any] = {
+            "settings": settings.to_dict(),
+            "scenario": scenario.to_dict(),
+            **sizes,
+        }
+        if not is_built_in(problem := problem_named(settings.env)):
+            record["problem"] = origin_of(problem)
         write_json(self.record_file, {"format": FORMAT, **record, "versions": versions()})
 
     def read_record(self) -> RunRecord:
@@ -117,7 +145,17 @@ class RunFolder:
         data = read_json(self.record_file)
         if isinstance(data, dict):
             check_choice("run format", data.get("format"), [FORMAT])
-        check_keys(str(self.record_file), data, ("format", *RunRecord._fields), ["versions"])
+        check_keys(
+            str(self.record_file), data, ("format", *RunRecord._fields), ["versions", "problem"]
+        )
+        env = data["settings"].get("env") if isinstance(data["settings"], dict) else None
+        if "problem" in data and str(env) not in PROBLEMS:
+            origin = check_text("problem", data["problem"])
+            raise InputError(
+                f"{self.path} was trained on a problem from {origin!r}, and loading a run imports "
+                f"nothing: if you trust that module, pass --env {shell_word(origin)}, or import "
+                "and register it in Python"
+            )
         sizes = (check_count(key, data[key]) for key in ("n_users", "n_stations"))
         return RunRecord(TrainSettings.from_dict(data["settings"]), data["scenario"], *sizes)
 
@@ -166,14 +204,14 @@ class RunFolder:
 
     def unresumable(self, cause: str) -> InputError:
         """The error for a run whose last checkpoint is of no use."""
-        advice = "To train it again from the start, move its folder away"
+        advice = "To train it again, give mecgym train its settings and another --out"
         return InputError(f"cannot resume {self.path}: {cause}. {advice}")
 
     def resume_command(self) -> str:
         """What to type to carry the run on."""
-        if self.read_record().has_own_parts:
+        if (record := self.read_record()).has_own_parts:
             return f"agents.resume({str(self.path)!r}, scenario=...)"
-        return f"mecgym train --resume {shell_word(self.path)}"
+        return f"mecgym train --resume {shell_word(self.path)}{env_flag(record.settings.env)}"
 
 
 def _point(where: str, steps: Any, seconds: Any, score: Any) -> CurvePoint:

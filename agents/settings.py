@@ -5,8 +5,7 @@ from typing import Any, Self
 
 import baselines
 from mecgym import InputError
-from mecgym.envs.problem import ACTION_MODES
-from mecgym.envs.registry import problem_named
+from mecgym.envs.registry import find_problem, problem_named
 from mecgym.support.checks import (
     SMALLEST,
     check_choice,
@@ -26,7 +25,8 @@ class TrainSettings:
     """How to train. What is left at None gets a value that suits the algorithm."""
 
     env: str = "association"
-    """The environment: association, partial or dynamic, or a Gymnasium id."""
+    """The environment: association, partial or dynamic, a Gymnasium id, or module:Class for a
+    problem of your own."""
     scenario: str = "default"
     """A preset's name or a scenario file."""
     n_users: tuple[int, ...] = ()
@@ -57,12 +57,14 @@ class TrainSettings:
     def __post_init__(self) -> None:
         algorithm = check_choice("algorithm", str(self.algorithm).lower(), ON_POLICY + OFF_POLICY)
         sizes = [self.n_users] if isinstance(self.n_users, int) else self.n_users
-        usual_mode = "discrete" if algorithm in ON_POLICY else "continuous"
+        problem = find_problem(self.env)
+        discrete = algorithm in ON_POLICY and "discrete" in problem.MODES
+        mode = self.action_mode or ("discrete" if discrete else "continuous")
         vars(self).update(
-            env=problem_named(self.env).NAME,
+            env=problem.NAME,
             algorithm=algorithm,
             n_users=tuple(check_count("n_users", n) for n in check_list("n_users", sizes, 0, 16)),
-            action_mode=check_choice("action_mode", self.action_mode or usual_mode, ACTION_MODES),
+            action_mode=check_choice("action_mode", mode, problem.MODES),
         )
         check_choice("teacher", self.teacher, baselines.methods(self.env))
         check_choice("policy", self.policy, POLICIES)
@@ -83,8 +85,10 @@ class TrainSettings:
 
     @classmethod
     def from_dict(cls, data: Any) -> Self:
-        """Read the format of `to_dict`."""
-        return cls(**check_keys("training settings", data, (), cls.__dataclass_fields__))
+        """Read the format of `to_dict`. It may come from a file, so nothing is imported."""
+        check_keys("training settings", data, (), cls.__dataclass_fields__)
+        problem_named(data.get("env", cls.env))
+        return cls(**data)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""

@@ -25,7 +25,7 @@ from agents.run_folder import CurvePoint, RunFolder
 from agents.settings import TrainSettings
 from agents.validation import Validation
 from mecgym import InputError
-from mecgym.envs.registry import problem_named
+from mecgym.envs.registry import find_problem, problem_named
 from mecgym.settings.base import BaseScenario
 from mecgym.support import seeds
 from mecgym.support.checks import warn
@@ -49,6 +49,8 @@ def train(
     Scenario object.
     """
     given = {} if settings is None else settings.to_dict()
+    if "env" in changes:
+        changes["env"] = find_problem(changes["env"]).NAME
     settings = TrainSettings.from_dict(given | changes)
     with new_run(Path(out), settings, scenario, overwrite=overwrite) as run:
         return run.finish()

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
-import gymnasium as gym
 import numpy as np
+from stable_baselines3.common.base_class import BaseAlgorithm
 
 import baselines
 from agents.settings import TrainSettings
 from mecgym.envs.registry import problem_named
+from mecgym.envs.vector import SlotVectorEnv, make_batch
 from mecgym.settings.base import BaseScenario
 from mecgym.support import seeds
 
@@ -25,8 +25,8 @@ class Validation:
         self._sequential = problem.SEQUENTIAL
         self._n_slots = scenario.n_slots if self._sequential else 2
         budget = SEQUENTIAL_USER_SLOTS if self._sequential else USER_SLOTS
-        self._env: Any = gym.make_vec(
-            problem.ENV_ID,
+        self._env = make_batch(
+            problem,
             min(max(budget // scenario.n_users // self._n_slots, 1), 250),
             scenario=scenario.replace(n_slots=self._n_slots),
             action_mode=settings.action_mode,
@@ -34,7 +34,7 @@ class Validation:
             n_threads=1,
         )
 
-    def score(self, model: Any) -> float:
+    def score(self, model: BaseAlgorithm) -> float:
         """The mean of oracle cost / cost, over slots or, if they depend on each other, episodes."""
         costs = self._costs(lambda seen: model.predict(seen, deterministic=True)[0])
         scores = np.divide(self._oracle_costs, costs, out=np.ones(costs.shape), where=costs > 0)
@@ -52,7 +52,7 @@ class Validation:
         return np.sum(costs, axis=0) if self._sequential else np.array(costs)
 
 
-def method_actions(env: Any, method: str) -> np.ndarray:
+def method_actions(env: SlotVectorEnv, method: str) -> np.ndarray:
     """What a method of `baselines` does in each environment of a batch."""
     solutions = (baselines.solve(env.instance(index), method) for index in range(env.num_envs))
     return np.array([env.action_for(solution.decision) for solution in solutions])

@@ -4,14 +4,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from mecgym import InputError
-from mecgym.envs.registry import problem_named
-from mecgym.model.layout import TOTALS
+from mecgym.envs.vector import make_batch
 from mecgym.support.checks import check_choice, check_keys, check_list, warn
 from mecgym.support.files import PathLike
 
@@ -20,7 +18,7 @@ _MONITOR = {"allow_early_resets": True, "reset_keywords": (), "override_existing
 
 
 def make_vec_env(
-    env: str = "association",
+    env: Any = "association",
     n_envs: int = 256,
     seed: int | None = None,
     monitor_dir: PathLike | None = None,
@@ -29,8 +27,8 @@ def make_vec_env(
 ) -> VecEnv:
     """A monitored VecEnv, as stable-baselines3's function of this name gives, but batched.
 
-    `env` is a short name or a Gymnasium id; `options` are those of `gym.make_vec`. All episodes are
-    logged to one file in `monitor_dir`.
+    `env` is a short name, a Gymnasium id or a class; `options` are those of `gym.make_vec`.
+    All episodes are logged to one file in `monitor_dir`.
     """
     batched = BatchedVecEnv(env, n_envs, **options)
     if seed is not None:
@@ -39,7 +37,7 @@ def make_vec_env(
     for name, usual in _MONITOR.items():
         if bool(given.get(name, usual)) != bool(usual):
             raise InputError(f"monitor_kwargs: a batch's monitor always has {name}={usual}")
-    known = [*(TOTALS.names or ()), *batched.batched.PROBLEM.COUNTS, "reference_cost"]
+    known = ["cost", *batched.batched.problem.MEASURES, "reference_cost"]
     keywords = check_list("info_keywords", given.get("info_keywords", ()), 0, len(known))
     keywords = tuple(check_choice("entry of info_keywords", key, known) for key in keywords)
     file = None if monitor_dir is None else str(Path(monitor_dir, "0.monitor.csv"))
@@ -52,7 +50,7 @@ class BatchedVecEnv(VecEnv):
     """Resets in the step that ends an episode, and reports its `terminal_observation`."""
 
     def __init__(self, env: str, n_envs: int, **options: Any) -> None:
-        self.batched: Any = gym.make_vec(problem_named(env).ENV_ID, n_envs, **options)
+        self.batched = make_batch(env, n_envs, **options)
         self.copies: int = options.get("copies", 1)
         spaces = self.batched.single_observation_space, self.batched.single_action_space
         super().__init__(n_envs, *spaces)

@@ -1,92 +1,95 @@
-"""The one list of methods. Each is a function (instance, **options) -> Solution."""
+"""Each problem's methods and bound. A method is a function (instance, **options) -> Solution."""
 
 import functools
 import inspect
 import pkgutil
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, NamedTuple, cast
 
-from mecgym import Decision, InputError, Solution, allocate
-from mecgym.envs.registry import problem_named, problem_of
+from mecgym import InputError, allocate
+from mecgym.envs.registry import ProblemType, find_problem, problem_of
+from mecgym.model.value import BaseInstance, SolutionT
 from mecgym.support.checks import check_choice, check_text
 
-Solver = Callable[..., Solution | Decision]
+Solver = Callable[..., object]  # returns a solution, or a decision to be costed
+# Instances that are scored together, and seconds for each -> a lower bound, and whether it is met.
+Bound = Callable[[Sequence[Any], float], tuple[float, bool]]
 
 
 class Method(NamedTuple):
-    """A solver, or where to import it from: cvxpy takes a second to load."""
+    """A solver, or where to import it from: cvxpy takes a second to load.
+
+    A "slow" one runs only on request, a "trivial" one weighs no cost, and a "rival" is what an
+    agent has to beat to be worth training.
+    """
 
     solver: Solver | str
     summary: str
+    role: Literal["slow", "trivial", "rival", None] = None
 
 
-_METHODS: dict[str, dict[str, Method]] = {
-    "association": {
-        "oracle": Method(
-            "mecgym.association.oracle:solve_oracle", "the updated transform, in numba"
-        ),
-        "exact": Method(
-            "baselines.association.exact:solve_exact", "branch and bound, with a certificate"
-        ),
-        "sca-cvxpy": Method(
-            "baselines.association.paper:solve_sca", "Algorithms 5 and 6 as printed"
-        ),
-        "ao": Method(
-            "baselines.association.paper:solve_ao", "the paper's alternating optimisation"
-        ),
-        "greedy": Method(
-            "baselines.association.heuristics:greedy", "strongest signal, then cheapest route"
-        ),
-        "strongest": Method(
-            "baselines.association.heuristics:strongest", "all computed at the strongest"
-        ),
-        "macro": Method(
-            "baselines.association.heuristics:macro", "all computed at the macro station"
-        ),
-        "local": Method("baselines.association.heuristics:local", "nothing offloaded"),
-        "random": Method(
-            "baselines.association.heuristics:random", "a uniformly random route each"
-        ),
-    },
-    "partial": {
-        "oracle": Method("mecgym.partial.oracle:solve_oracle", "Algorithm 3, then exchanges"),
-        "exact": Method("baselines.partial.exact:solve_exact", "an optimum, with a certificate"),
-        "greedy": Method("baselines.partial.heuristics:greedy", "dearest first, if the cost falls"),
-        "local": Method("baselines.partial.heuristics:local", "nothing offloaded"),
-        "edge": Method("baselines.partial.heuristics:edge", "everything offloaded"),
-        "random": Method("baselines.partial.heuristics:random", "a coin toss each"),
-    },
-}
-_METHODS["dynamic"] = {
-    "oracle": Method("baselines.dynamic.controllers:myopic", "the oracle on this slot alone"),
-    "lyapunov": Method("baselines.dynamic.controllers:lyapunov", "tuned drift-plus-penalty"),
-} | {
-    name: _METHODS["association"][name]
-    for name in ("greedy", "strongest", "macro", "local", "random")
-}
+def exact_bound(slots: Sequence[BaseInstance], time_limit_s: float) -> tuple[float, bool]:
+    """The bound of a problem whose slots are independent: that of its method `exact`."""
+    solution = solve(slots[0], "exact", time_limit_s=time_limit_s)
+    return solution.lower_bound or 0.0, solution.status == "optimal"
 
 
-def methods(env: str = "association") -> dict[str, str]:
-    """Each method's name and summary, for an environment's short name or id."""
-    return {name: method.summary for name, method in _METHODS[problem_named(env).NAME].items()}
+class Baselines(NamedTuple):
+    """What an agent on one problem is measured against."""
+
+    methods: Mapping[str, Method]
+    bound: Bound = exact_bound
+    bound_name: str = "the certified bound"
 
 
-def register(name: str, solver: Solver, env: str = "association") -> None:
-    """Add a solver of your own, instance -> Decision or Solution, to `solve` and evaluation.
+_BASELINES: dict[type, Baselines] = {}
+_OWN_METHODS: dict[str, dict[str, Method]] = {}
+
+
+def provide(problem: type, baselines: Baselines) -> None:
+    """Give a problem, and every subclass of it, its built-in baselines."""
+    _BASELINES[problem] = baselines
+
+
+def baselines_of(problem: ProblemType) -> Baselines:
+    """The problem's built-in baselines, with the user's own methods among them."""
+    built_in = next(_BASELINES[base] for base in problem.__mro__ if base in _BASELINES)
+    own = _OWN_METHODS.get(problem.NAME)
+    return built_in._replace(methods={**built_in.methods, **own}) if own else built_in
+
+
+def with_role(problem: ProblemType, role: str) -> list[str]:
+    """The names of the problem's methods that have this role."""
+    return [name for name, method in baselines_of(problem).methods.items() if method.role == role]
+
+
+def usual_methods(problem: ProblemType) -> list[str]:
+    """The methods that are in a table unless others are asked for."""
+    return [name for name, each in baselines_of(problem).methods.items() if each.role != "slow"]
+
+
+def methods(env: Any = "association") -> dict[str, str]:
+    """Each method's name and summary, for an environment's short name, id or class."""
+    return {name: each.summary for name, each in baselines_of(find_problem(env)).methods.items()}
+
+
+def register(name: str, solver: Solver, env: Any = "association") -> None:
+    """Add a solver of your own, instance -> decision or solution, to `solve` and evaluation.
 
     Registering a name again replaces your solver; the built-in ones cannot be replaced.
     """
-    table = _METHODS[problem_named(env).NAME]
+    problem = find_problem(env)
+    own = _OWN_METHODS.setdefault(problem.NAME, {})
     if not callable(solver):
         raise InputError(f"solver must be a function, got {type(solver).__name__}")
-    if check_text("name", name) in table and isinstance(table[name].solver, str):
+    if check_text("name", name) in baselines_of(problem).methods and name not in own:
         raise InputError(f"name {name!r} belongs to a built-in method")
-    table[name] = Method(solver, (inspect.getdoc(solver) or "your own").splitlines()[0])
+    own[name] = Method(solver, (inspect.getdoc(solver) or "your own").splitlines()[0])
 
 
-def solve(instance: Any, method: str = "oracle", **options: Any) -> Solution:
+def solve(instance: BaseInstance[SolutionT], method: str = "oracle", **options: Any) -> SolutionT:
     """Run a method on one slot. `options` go to the method, as in `time_limit_s=5` for "exact"."""
-    table = _METHODS[problem_of(instance).NAME]
+    table = baselines_of(problem_of(instance)).methods
     solver = table[check_choice("method", method, table)].solver
     function = _load(solver) if isinstance(solver, str) else solver
     if options:
@@ -95,11 +98,12 @@ def solve(instance: Any, method: str = "oracle", **options: Any) -> Solution:
             for key in options:
                 check_choice(f"option of {method}", key, [known.name for known in parameters])
     result = function(instance, **options)
-    if isinstance(result, Decision):
+    if hasattr(result, "decision"):
+        return cast(SolutionT, result)
+    try:
         return allocate(instance, result)
-    if not isinstance(result, Solution):
-        raise InputError(f"{method} must return a Decision or a Solution, got {result!r:.80}")
-    return result
+    except InputError as error:
+        raise InputError(f"{method} must return a decision or a solution: {error}") from None
 
 
 @functools.cache

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mecgym import InputError
-from mecgym.envs.registry import PROBLEMS, problem_named
+from mecgym.envs.registry import PROBLEMS, find_problem
 from mecgym.settings.base import BaseScenario
 from mecgym.settings.reading import read_file
 from mecgym.settings.template import scenario_text
@@ -14,7 +14,7 @@ from mecgym.support.files import refuse_existing, write_json, write_text
 
 def open_scenario(source: str, env: str | None) -> BaseScenario:
     """A preset or a file. Without `env`, a file's format says which problem it is for."""
-    kind = problem_named(env or "association").SCENARIO
+    kind = find_problem(env or "association").SCENARIO
     if env is not None or kind.is_name(source):
         return kind.load(source)
     data = read_file(source)

@@ -1,13 +1,19 @@
 """Gymnasium environments for two-tier mobile edge computing. Importing this registers them."""
 
-from mecgym.association.cost import allocate
+from mecgym import settings
+from mecgym.association.problem import Association as _Association
 from mecgym.dynamic.instance import DynamicInstance
+from mecgym.dynamic.problem import Dynamic as _Dynamic
 from mecgym.dynamic.scenario import DynamicScenario
-from mecgym.envs import registry as _problems  # noqa: F401 (registers the environments)
+from mecgym.envs.check import check
+from mecgym.envs.own.problem import Problem
+from mecgym.envs.registry import allocate, register
 from mecgym.model.instance import Instance
 from mecgym.model.solution import Decision, Solution
 from mecgym.partial.instance import PartialInstance
+from mecgym.partial.problem import PartialOffloading as _PartialOffloading
 from mecgym.partial.scenario import PartialScenario
+from mecgym.released import keep_old_modules as _keep_old_modules
 from mecgym.scenarios.scenario import Scenario
 from mecgym.support.checks import InputError
 
@@ -21,7 +27,15 @@ __all__ = [
     "Instance",
     "PartialInstance",
     "PartialScenario",
+    "Problem",
     "Scenario",
     "Solution",
     "allocate",
+    "check",
+    "register",
+    "settings",
 ]
+
+for _problem in (_Association, _PartialOffloading, _Dynamic):
+    register(_problem)
+_keep_old_modules()

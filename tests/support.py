@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from mecgym import Instance, Scenario
 from mecgym.association.cost import allocate_batch
-from mecgym.association.table import plans_of_routes
+from mecgym.model.routes import plans_of_routes
 
 ROOT = Path(__file__).parents[1]
 # Solutions, costs and bounds that were computed independently of this project.

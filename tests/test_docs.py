@@ -16,7 +16,7 @@ EXAMPLES = {
 @pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLES[page]], ids=lambda p: p.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(registry, "_METHODS", {k: dict(v) for k, v in registry._METHODS.items()})
+    monkeypatch.setattr(registry, "_OWN_METHODS", {})
     namespace = {"__name__": "example"}
     for example in EXAMPLES[page]:
         exec(compile(example, str(page), "exec"), namespace)

@@ -1,1 +1,25 @@
 """Solvers and heuristics for the association problem."""
+
+from baselines.association import heuristics
+from baselines.registry import Baselines, Method
+from mecgym.association.oracle import solve_oracle
+
+HEURISTICS = {
+    "strongest": Method(heuristics.strongest, "all computed at the strongest", "trivial"),
+    "macro": Method(heuristics.macro, "all computed at the macro station", "trivial"),
+    "local": Method(heuristics.local, "nothing offloaded", "trivial"),
+    "random": Method(heuristics.random, "a uniformly random route each", "trivial"),
+}
+GREEDY = Method(heuristics.greedy, "strongest signal, then cheapest route", "rival")
+BASELINES = Baselines(
+    {
+        "oracle": Method(solve_oracle, "the updated transform, in numba"),
+        "exact": Method(
+            f"{__name__}.exact:solve_exact", "branch and bound, with a certificate", "slow"
+        ),
+        "sca-cvxpy": Method(f"{__name__}.paper:solve_sca", "Algorithms 5 and 6 as printed", "slow"),
+        "ao": Method(f"{__name__}.paper:solve_ao", "the paper's alternating optimisation", "slow"),
+        "greedy": GREEDY,
+        **HEURISTICS,
+    }
+)

@@ -1,20 +1,12 @@
 """Simple rules for the association problem: the floor that an agent has to clear."""
 
-import zlib
-
 import numpy as np
 
+from baselines.seeding import seeded_rng
 from mecgym import Decision, Instance
-from mecgym.association.table import (
-    AT_STATION,
-    KINDS,
-    LOCAL,
-    count_routes,
-    decision_of_routes,
-    route_costs_of,
-)
+from mecgym.association.table import route_costs_of
+from mecgym.model.routes import AT_STATION, KINDS, LOCAL, count_routes, decision_of_routes
 from mecgym.model.water_filling import share_cost, water_fill
-from mecgym.support.checks import check_count
 
 
 def local(instance: Instance) -> Decision:
@@ -30,11 +22,6 @@ def macro(instance: Instance) -> Decision:
 def strongest(instance: Instance) -> Decision:
     """Every task is computed at the station with the highest gain."""
     return Decision(instance.gains.argmax(axis=1), np.ones(instance.n_users))
-
-
-def seeded_rng(gains: np.ndarray, seed: int) -> np.random.Generator:
-    """A generator that differs from slot to slot, and repeats for the same slot and seed."""
-    return np.random.default_rng([check_count("seed", seed, 0), zlib.crc32(gains.tobytes())])
 
 
 def random(instance: Instance, seed: int = 0) -> Decision:

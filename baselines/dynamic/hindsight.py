@@ -16,11 +16,12 @@ from baselines.association.exact import solve_table
 from mecgym import DynamicInstance
 from mecgym.association.oracle.assignment import new_assignment, tally
 from mecgym.association.oracle.search import search_table
-from mecgym.association.table import KINDS, LOCAL, RouteCosts, route_costs
+from mecgym.association.table import RouteCosts, route_costs
 from mecgym.dynamic.instance import DynamicSlots
 from mecgym.dynamic.oracle import whole_task
 from mecgym.model.effort import weighted
 from mecgym.model.layout import Slots, slot_at
+from mecgym.model.routes import KINDS, LOCAL
 from mecgym.support.jit import kernel
 
 PRICE_ROUNDS = 12

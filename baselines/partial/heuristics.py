@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from baselines.association.heuristics import seeded_rng
+from baselines.seeding import seeded_rng
 from mecgym import Decision, PartialInstance
 from mecgym.partial.table import least_cost, table_of
 

@@ -4,12 +4,15 @@ import itertools
 import math
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 from scipy.optimize import minimize
 
 from baselines.dynamic.controllers import queue_prices
+from mecgym import DynamicScenario
+from mecgym.dynamic.instance import DynamicSlots
 from mecgym.dynamic.oracle import control
+from mecgym.dynamic.problem import Dynamic
+from mecgym.envs.simulator import Simulator
 from mecgym.support import seeds
 from mecgym.support.progress import progress
 
@@ -19,15 +22,16 @@ GRID = ((0.5, 2, 8), (-1, 1), (1, 3, 6))  # v, backlog_j, reserve_j
 
 def measure(quick: bool) -> list[dict[str, Any]]:
     """The best settings on a coarse grid, and after Nelder and Mead's search from there."""
-    env: Any = gym.make_vec("MEC-Dynamic-v0", 1 if quick else EPISODES, reference="local")
+    scenario, episodes = DynamicScenario(), range(1 if quick else EPISODES)
+    simulator = Simulator(Dynamic(scenario), scenario, len(episodes), "local")
     grid = [np.array([math.log(v), *others]) for v, *others in itertools.product(*GRID)]
     refinements = 5 if quick else REFINEMENTS
     with progress("tuning", len(grid) + refinements) as advance:
 
         def mean_cost(point: np.ndarray) -> float:
-            env.reset(seed=seeds.VALIDATION)
+            simulator.reset([np.random.default_rng(seeds.VALIDATION + each) for each in episodes])
             advance()
-            return sum(_step(env, _settings(point)) for _ in range(env.scenario.n_slots))
+            return sum(_step(simulator, _settings(point)) for _ in range(scenario.n_slots))
 
         costs = [mean_cost(point) for point in grid]
         start = grid[int(np.argmin(costs))]
@@ -45,9 +49,9 @@ def _settings(point: np.ndarray) -> dict[str, float]:
     return {"v": math.exp(log_v), "backlog_j": backlog_j, "reserve_j": max(reserve_j, 0.0)}
 
 
-def _step(env: Any, settings: dict[str, float]) -> float:
+def _step(simulator: Simulator, settings: dict[str, float]) -> float:
     # On the batch's arrays: building an instance a slot would double the time.
-    simulator = env._simulator
-    batch = simulator.current()
-    plans = control(batch, queue_prices(batch, **settings))
-    return float(np.mean(env.step(simulator.problem.encode(plans))[4]["cost"]))
+    drawn, state = simulator.current()
+    batch = DynamicSlots(*drawn).with_state(state)
+    actions = simulator.problem.encode(control(batch, queue_prices(batch, **settings)))
+    return float(np.mean(simulator.step(actions.astype(float)).totals["cost"]))

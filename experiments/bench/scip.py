@@ -7,7 +7,8 @@ import numpy as np
 import baselines
 from experiments.bench.slots import draw, import_rival, timed
 from mecgym import Instance
-from mecgym.association.table import AT_STATION, FORWARDED, KINDS, LOCAL, route_costs_of
+from mecgym.association.table import route_costs_of
+from mecgym.model.routes import AT_STATION, FORWARDED, KINDS, LOCAL
 from mecgym.support.progress import progress
 
 SLOTS, TIME_LIMIT_S = 5, 30

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
+from baselines.registry import with_role
 from experiments.checkup.survey import Survey
+from mecgym.envs.registry import problem_named
 from mecgym.settings.base import BaseScenario
 from mecgym.settings.fields import ends, leaves, without_indices
 from mecgym.settings.quantities import write_quantity
 
 NEAR_ORACLE = 0.95
-TRIVIAL = ("local", "macro", "strongest", "edge", "random")  # they weigh no cost
 
 # A slip of one prefix is a factor of 1,000, so this much from the default preset is suspect.
 _SUSPECT_FACTOR = 100
@@ -59,7 +60,8 @@ def _easy_wins(found: Survey) -> Iterator[str]:
     # Where actions affect later slots, a controller can beat the oracle, which sees one slot.
     scores = {"the oracle": 1.0} | found.scores
     best = max(scores, key=scores.__getitem__) if found.sequential else "the oracle"
-    for name in [name for name in scores if name in TRIVIAL][:1]:
+    trivial = with_role(problem_named(found.env), "trivial")
+    for name in [name for name in scores if name in trivial][:1]:
         if scores[name] >= NEAR_ORACLE * scores[best]:
             how = "best of all" if name == best else f"within {1 - NEAR_ORACLE:.0%} of {best}"
             yield (

@@ -19,7 +19,7 @@ def checkup_text(scenario: BaseScenario, found: Survey, warnings: Sequence[str])
         rows = [[link, *(f"{db:.1f}" for db in own.values())] for link, own in found.snr_db.items()]
         blocks.append(table_text(["SNR at top power (dB)", *(f"{p}%" for p in PERCENTILES)], rows))
     shares = [(route, f"{share:.1%}") for route, share in found.route_shares.items()]
-    blocks.append(table_text(["the oracle's routes", "tasks"], shares))
+    blocks += [table_text(["the oracle's routes", "tasks"], shares)] if shares else []
     scores = [(method, f"{score:.3f}") for method, score in found.scores.items()]
     blocks.append(table_text(["heuristic", "oracle cost / cost"], scores))
     blocks += [textwrap.fill(f"Warning: {warning}", 100) for warning in warnings]

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 from tyro.conf import Positional
 
+import mecgym
 from experiments.checkup.doubts import find_warnings
 from experiments.checkup.report import checkup_text
 from experiments.checkup.survey import survey
 from experiments.output import print_json
 from experiments.scenario_files import open_scenario
+from mecgym.envs.registry import problem_of
 
 
 @dataclass(frozen=True)
@@ -17,13 +19,15 @@ class Check:
 
     It prints every value, the spread of the SNR, the share of tasks that the oracle sends along
     each route, and the heuristics' scores (oracle cost / cost). It warns of values that look like
-    a slip of the unit, and when a trivial policy is within 5% of the oracle.
+    a slip of the unit, and when a trivial policy is within 5% of the oracle. A problem of your own
+    is first tested for wrong shapes, NaN, seeds that do not repeat and a weak oracle.
 
     Examples:
 
         mecgym check mine.toml
         mecgym check paper                 computing everything locally is nearly optimal
         mecgym check default --env partial --json
+        mecgym check --env my_module:MyProblem
     """
 
     scenario: Positional[str] = "default"
@@ -41,6 +45,8 @@ class Check:
         scenario = open_scenario(self.scenario, self.env)
         if self.n_users is not None:
             scenario = scenario.replace(n_users=self.n_users)
+        if issubclass(problem := problem_of(scenario), mecgym.Problem):
+            mecgym.check(problem, scenario)
         found = survey(scenario, self.episodes)
         warnings = find_warnings(scenario, found)
         if self.json:

@@ -36,7 +36,7 @@ class Evaluate(ModelOptions):
     """default, paper, crowded, cpu-starved, energy-first, partial or dynamic. Without it, the
     scenario that the first agent trained on."""
     env: str | None = None
-    """association, partial or dynamic, if neither the suite nor an agent says."""
+    """The problem's name, if no suite or agent says, or module:Class for one of your own."""
     scenario: str | None = None
     """A preset's name or a scenario file, in place of a suite."""
     n_users: int | None = None

@@ -15,7 +15,7 @@ from experiments.sites.report import import_text, station_notes
 from experiments.sites.rows import ReadOptions
 from experiments.sites.stations import Wishes
 from mecgym import InputError, Scenario
-from mecgym.envs.registry import problem_named
+from mecgym.envs.registry import find_problem
 from mecgym.support.files import refuse_existing, shell_word
 
 
@@ -102,7 +102,7 @@ class Import:
             print(f"Next: mecgym check {shell_word(self.out)}")
 
     def _base(self) -> Scenario:
-        base = problem_named(self.env).SCENARIO.load(self.extends)
+        base = find_problem(self.env).SCENARIO.load(self.extends)
         if not isinstance(base, Scenario):
             raise InputError(f"--env {self.env} has no stations to place")
         given = {"n_users": self.n_users, "radius_m": self.radius}

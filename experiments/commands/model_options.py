@@ -30,7 +30,7 @@ class ModelOptions:
             statistics = files[0]
         elif files:
             pairs = (each.partition(".zip=") for each in files)
-            statistics = {f"{Path(name).name}.zip": file for name, _, file in pairs if file}
+            statistics = {f"{name}.zip": file for name, _, file in pairs if file}
             if len(statistics) < len(files):
                 raise InputError("--vec-normalize takes one FILE, or NAME.zip=FILE for each model")
         return {

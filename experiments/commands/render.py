@@ -46,7 +46,7 @@ class Render(ModelOptions):
     scenario: str | None = None
     """A preset's name or a scenario file. By default the agent's own, or else default."""
     env: str | None = None
-    """The problem, if neither the scenario file nor the agent says."""
+    """The problem's name, if no file or agent says, or module:Class for one of your own."""
     n_users: int | None = None
     """Overrides the scenario's."""
     slots: int | None = None
@@ -92,8 +92,8 @@ class Render(ModelOptions):
         suite, name = Suite(CUSTOM, scenario, 1), Path(self.policy).name
         observers = ((name, each) for each in [policy] if reads_observations(each, suite))
         options = self.wrapping_options()
-        wrapping = read_wrappings(observers, **options, trust_pickles=self.trust_pickles).get(name)
-        contender = make_contender(policy, self.policy, suite, wrapping=wrapping)
+        wrappings = read_wrappings(observers, **options, trust_pickles=self.trust_pickles)
+        contender = make_contender(policy, self.policy, suite, 1, wrappings.get((name, id(policy))))
         player = Player(contender, suite, reference="oracle", render_mode="rgb_array")
         frames, rewards, n_frames = [], [], self.slots or min(scenario.n_slots, MAX_FRAMES)
         with progress("drawing", n_frames) as advance:

@@ -4,17 +4,16 @@ import sys
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import gymnasium as gym
-import numpy as np
 from tyro.conf import Positional
 
 import baselines
 from experiments.evaluation.sources import find_policy, scenario_for
+from experiments.evaluation.suites import CUSTOM, Suite
 from experiments.output import print_json, table_text
-from mecgym import DynamicInstance, InputError, PartialInstance, Solution, allocate
-from mecgym.envs.registry import instance_from_dict, problem_of
+from mecgym import InputError, allocate
+from mecgym.envs.registry import find_problem, instance_from_dict, problem_of
+from mecgym.model.value import AnySolution, BaseInstance
 from mecgym.support.checks import check_count
 from mecgym.support.files import read_json, refuse_existing, write_json
 
@@ -37,7 +36,7 @@ class Solve:
     """oracle, exact, sca-cvxpy, ao, greedy, strongest, macro, local or random; or shipped weights'
     name, a run's folder, or a module:function from an instance to a Decision."""
     env: str | None = None
-    """association, partial or dynamic, if neither the scenario file nor an agent says."""
+    """The problem's name, if no file or agent says, or module:Class for one of your own."""
     scenario: str | None = None
     """A preset's name or a scenario file. By default the agent's own, or else default."""
     n_users: int | None = None
@@ -73,27 +72,23 @@ class Solve:
         else:
             print(_describe(instance, solution, self.method))
 
-    def _instance(self) -> Any:
+    def _instance(self) -> BaseInstance:
         if self.file is None:
             scenario = scenario_for([self.method], self.env, self.scenario)
-            options: dict[str, Any] = {"scenario": scenario, "n_users": self.n_users}
-            env: Any = gym.make(problem_of(scenario).ENV_ID, **options).unwrapped
+            env = Suite(CUSTOM, scenario, 1).make_env(n_users=self.n_users)
             env.reset(seed=check_count("seed", self.seed, 0))
             return env.instance
-        if self.env or self.scenario or self.n_users is not None or self.seed:
-            raise InputError(
-                "--env, --scenario, --n-users and --seed draw a slot: drop them or FILE"
-            )
+        if self.scenario or self.n_users is not None or self.seed:
+            raise InputError("--scenario, --n-users and --seed draw a slot: drop them or FILE")
+        read = find_problem(self.env).read_instance if self.env else instance_from_dict
         data = read_json(self.file)
         try:
             # A file may hold an instance among other things, such as its known solution.
-            return instance_from_dict(
-                data.get("instance", data) if isinstance(data, dict) else data
-            )
+            return read(data.get("instance", data) if isinstance(data, dict) else data)
         except InputError as error:
             raise InputError(f"{self.file}: {error}") from None
 
-    def _solve(self, instance: Any) -> Solution:
+    def _solve(self, instance: BaseInstance) -> AnySolution:
         policy = find_policy(self.method, problem_of(instance).NAME)
         options = {} if self.time_limit_s is None else {"time_limit_s": self.time_limit_s}
         if isinstance(policy, str):
@@ -107,27 +102,16 @@ class Solve:
         return allocate(instance, getattr(answer, "decision", answer))
 
 
-def _describe(instance: Any, solution: Solution, method: str) -> str:
-    decision, macro = solution.decision, instance.n_stations - 1
-    columns = {
-        "user": map(str, range(instance.n_users)),
-        "station": ("macro" if m == macro else f"cell {m}" for m in decision.station),
-        "offloaded": (f"{share:.0%}" for share in decision.offloaded),
-        "forwarded": (f"{share:.0%}" for share in decision.forwarded),
-        "local GHz": (f"{hz / 1e9:.3f}" for hz in solution.local_hz),
-        "server GHz": (f"{hz / 1e9:.3f}" if hz else "-" for hz in solution.server_hz),
-        "power mW": (f"{1e3 * watts:.4g}" for watts in solution.power_w),
-    }
-    if isinstance(instance, DynamicInstance):
-        idle, dropped = instance.users["task_bits"] == 0, solution.local_hz == 0
-        columns["saving"] = (f"{level:.2f}" for level in decision.saving)
-        columns["battery J"] = (f"{joules:.3g}" for joules in instance.state["battery_j"])
-        columns["task"] = iter(np.select([idle, dropped], ["none", "dropped"], "done").tolist())
-    if isinstance(instance, PartialInstance):  # it has no radio
-        columns = {key: columns[key] for key in ("user", "offloaded", "local GHz", "server GHz")}
+def _describe(instance: BaseInstance, solution: AnySolution, method: str) -> str:
+    columns = {"user": list(map(str, range(instance.n_users)))}
+    columns |= problem_of(instance)(instance).solution_table(instance, solution)
     bound = "" if solution.lower_bound is None else f", lower bound {solution.lower_bound:.6g}"
+    totals, sums = (
+        solution.to_dict(),
+        "; latency {latency_s:.4g} s and energy {energy_j:.4g} J over all users",
+    )
     return (
         f"{table_text(list(columns), zip(*columns.values(), strict=True), n_left=0)}\n\n"
-        f"{method}: cost {solution.cost:.6g} ({solution.status}{bound}); "
-        f"latency {solution.latency_s:.4g} s and energy {solution.energy_j:.4g} J over all users."
+        f"{method}: cost {solution.cost:.6g} ({solution.status}{bound})"
+        f"{sums.format(**totals) if totals.keys() >= {'latency_s', 'energy_j'} else ''}."
     )

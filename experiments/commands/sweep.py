@@ -54,10 +54,13 @@ class Sweep:
     """Train again the runs whose settings have changed. The others are kept."""
     json: bool = False
     """Print JSON for scripts."""
+    env: tuple[str, ...] = ()
+    """Problems of your own, each as module:Class, since a file imports nothing. The first is for
+    the runs whose env the file does not name."""
 
     def run(self) -> None:
         self._check_options()
-        comparisons, out = read_sweep(self.file), self.out or Path("runs", self.file.stem)
+        comparisons, out = read_sweep(self.file, self.env), self.out or Path("runs", self.file.stem)
         if self.dry_run:
             self._show_plan(comparisons, out)
             return

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import agents
 import baselines
-from agents.run_folder import RunFolder, shipped_names
+from agents.run_folder import RunFolder, env_flag, shipped_names
 from agents.settings import TrainSettings
 from experiments.output import print_json
 from mecgym import InputError
@@ -41,7 +41,7 @@ class Train(TrainSettings):
         """The checks wait for `run`, where their errors read like every other command's."""
 
     def run(self) -> None:
-        settings = TrainSettings.from_dict(self.to_dict())
+        settings = TrainSettings(**self.to_dict())
         agent = self._resume(self.resume, settings) if self.resume else self._train(settings)
         folder, last = agent.run.path, agent.run.read_curve()[-1]
         best = agent.run.read_best().rounded().score
@@ -53,7 +53,8 @@ class Train(TrainSettings):
             print(f"Best validation score {best:.4f} (oracle cost / cost).")
             # A bare name would stand for the method or the shipped weights, and not for this run.
             ambiguous = str(folder) in (*shipped_names(), *baselines.methods(agent.settings.env))
-            print(f"Next: mecgym evaluate {'./' * ambiguous}{shell_word(folder)}")
+            where = "./" * ambiguous + shell_word(folder) + env_flag(agent.settings.env)
+            print(f"Next: mecgym evaluate {where}")
 
     def _train(self, settings: TrainSettings) -> "agents.Agent":
         from agents.training import new_run

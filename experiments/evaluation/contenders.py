@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
+import agents
 import baselines
 from experiments.evaluation.models import fit_model, is_model, start_episode, wrapped_envs
 from experiments.evaluation.sources import is_agent
 from experiments.evaluation.suites import Suite
 from experiments.evaluation.wrapping import Wrapping
-from mecgym import Decision, InputError, Solution
+from mecgym import InputError
 from mecgym.support import seeds
 
 Decide = Callable[[Any], Any]
@@ -27,7 +28,7 @@ class Contender(NamedTuple):
     # The mode of an observation -> action policy; None for instance -> Decision or Solution.
     action_mode: str | None = None
     wrapping: Wrapping = Wrapping()
-    agent: Any = None  # the mecgym agent behind it, if any
+    agent: "agents.Agent | None" = None  # the mecgym agent behind it, if any
     users_own: bool = False  # then its exceptions are the user's to mend, and get no traceback
 
 
@@ -54,7 +55,7 @@ def make_contender(
         raise InputError(f"{name}: {error}") from error.__cause__
 
 
-def _of_agent(agent: Any, name: str, suite: Suite, best_of: int) -> Contender:
+def _of_agent(agent: "agents.Agent", name: str, suite: Suite, best_of: int) -> Contender:
     agent.check_fits(suite.scenario)
     deciding = "one forward pass" if best_of == 1 else f"best of {best_of} samples"
     label = f"{agent.settings.describe()}; {deciding}"
@@ -92,7 +93,7 @@ def _of_function(policy: Any, name: str, suite: Suite, wrapping: Wrapping) -> Co
         outcome = _returned(result)
     shapes = " or ".join(f"{env.action_space.shape} ({mode})" for mode, env in envs.items())
     raise InputError(
-        f"it must map an instance to a Decision, or an observation to an action of shape {shapes}. "
+        f"it must map an instance to a decision, or an observation to an action of shape {shapes}. "
         f"Given an instance it {with_instance}. Given an observation it {outcome}"
     )
 
@@ -105,7 +106,11 @@ def _try_instance(function: Decide, suite: Suite) -> str | None:
         result = function(env.instance)
     except Exception as error:  # the user's code, on an argument that it may not expect
         return f"raised {error!r}"
-    return None if isinstance(result, Decision | Solution) else _returned(result)
+    try:
+        env.action_for(getattr(result, "decision", result))
+    except InputError as error:
+        return f"{_returned(result)} ({error})"
+    return None
 
 
 def _returned(result: Any) -> str:

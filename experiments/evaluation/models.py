@@ -9,9 +9,9 @@ import numpy as np
 from gymnasium import spaces
 
 from experiments.evaluation.suites import Suite
-from experiments.evaluation.wrapping import WRAPPERS_ADVICE, Wrapping
+from experiments.evaluation.training_env import WRAPPERS_ADVICE, warn_of_other_wrappers
+from experiments.evaluation.wrapping import Wrapping
 from mecgym import InputError
-from mecgym.envs.problem import ACTION_MODES
 
 
 def is_model(policy: Any) -> bool:
@@ -21,7 +21,7 @@ def is_model(policy: Any) -> bool:
 def wrapped_envs(suite: Suite, wrapping: Wrapping) -> dict[str, gym.Env]:
     """The suite's environment in each action mode that the wrappers take."""
     envs, errors = {}, []
-    for mode in ACTION_MODES:
+    for mode in sorted(suite.problem.MODES):
         try:
             envs[mode] = wrapping.apply(suite.make_env(mode))
         except InputError as error:
@@ -46,6 +46,7 @@ def fit_model(model: Any, suite: Suite, wrapping: Wrapping) -> tuple[Any, str]:
         raise InputError(_explain(model, home, differences[mode]))
     if _takes(model, "action_masks") and not envs[mode].has_wrapper_attr("action_masks"):
         raise InputError(f"it needs action masks: pass its ActionMasker as {WRAPPERS_ADVICE}")
+    warn_of_other_wrappers(wrapping.training_env, envs[mode])
     if trained == n_users:
         return model, mode
     env = wrapping.apply(suite.make_env(mode))

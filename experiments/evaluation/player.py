@@ -9,13 +9,14 @@ import numpy as np
 
 from experiments.evaluation.contenders import Contender
 from experiments.evaluation.suites import Suite
-from mecgym import InputError, Solution
+from mecgym import InputError
+from mecgym.model.value import BaseInstance
 
 
 class Step(NamedTuple):
     """One slot, as the bare environment saw it."""
 
-    instance: Any
+    instance: BaseInstance
     action: np.ndarray
     reward: float
     info: dict[str, Any]
@@ -70,8 +71,7 @@ class Player:
             answer = decide(instance if of_instances else observation)
             seconds = time.perf_counter() - started
             if of_instances:
-                decision = answer.decision if isinstance(answer, Solution) else answer
-                answer = self.env.action_for(decision)
+                answer = self.env.action_for(getattr(answer, "decision", answer))
             observation = self._wrapped.step(answer)[0]
             if len(self._recorder.steps) != 1:
                 raise InputError("its wrappers must play exactly one slot in each step")

@@ -1,141 +1,15 @@
-"""`Evaluation`: what every method did in every slot, and the figures that follow."""
+"""`Evaluation`: scores that can be printed and saved."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, NamedTuple
-
-import numpy as np
-
-from agents.run_folder import CurvePoint, versions
 from experiments.encoding import printable
-from experiments.evaluation.statistics import (
-    Estimate,
-    estimate,
-    interquartile_mean,
-    worst_5_percent,
-)
-from experiments.evaluation.suites import Suite
-from experiments.output import json_ready
-from mecgym import Decision
-from mecgym.support.checks import check_choice
+from experiments.evaluation.reports.tables import terminal_table
+from experiments.evaluation.scores import Entry, Row, Scores, WorstSlot
 from mecgym.support.files import PathLike
 
-FORMAT = "mecgym-evaluation/1"
-MEASURES = ("cost", "latency_s", "energy_j", "decision_s")
+__all__ = ["Entry", "Evaluation", "Row", "WorstSlot"]  # stored pickles name them all here
 
 
-class WorstSlot(NamedTuple):
-    """Where a method was furthest from the optimum."""
-
-    episode: int
-    slot: int
-    instance: Any
-    decision: Decision
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One method's results. An agent trained with several seeds has one run for each."""
-
-    name: str
-    label: str
-    played: (
-        np.ndarray
-    )  # [runs, episodes, slots] with the fields of MEASURES and the problem's counts
-    curves: list[list[CurvePoint]] = field(default_factory=list)
-    worst: WorstSlot | None = None
-
-
-class Row(NamedTuple):
-    """One method's line of the leaderboard."""
-
-    method: str
-    label: str
-    runs: int
-    score: Estimate  # mean of oracle cost / cost
-    score_iqm: Estimate
-    score_worst_5: Estimate
-    optimality: Estimate  # mean of lower bound / cost
-    gap: Estimate  # mean of cost / lower bound − 1: at least the true gap to the optimum
-    cost: float  # these three: means over slots of the sum over users
-    latency_s: float
-    energy_j: float
-    decision_s: float  # median
-    figures: dict[str, float] = {}  # the problem's own, such as its drops in an episode  # noqa: RUF012
-
-    def flat(self) -> dict[str, Any]:
-        """With each interval's ends under keys of their own."""
-        cells: dict[str, Any] = {}
-        for key, cell in self._asdict().items():
-            if isinstance(cell, Estimate):
-                cells |= {key: cell.value, f"{key}_low": cell.low, f"{key}_high": cell.high}
-            else:
-                cells |= cell if key == "figures" else {key: cell}
-        return cells
-
-
-def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    """top / bottom, and 1 where they are equal: a slot may cost nothing."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(top == bottom, 1.0, top / bottom)
-
-
-@dataclass(frozen=True, repr=False)
-class Evaluation:
+class Evaluation(Scores):
     """Results on one suite. Print it, index it by method, or `save` it."""
-
-    suite: Suite
-    entries: dict[str, Entry]
-    # In a sequential problem only whole episodes compare, so each counts as a single slot here.
-    lower_bounds: np.ndarray  # [episodes, slots]
-    proved_share: float  # of the bounds that meet the optimum
-
-    def costs(self, method: str) -> np.ndarray:
-        """Costs, as [runs, episodes, slots]."""
-        costs = self.entries[check_choice("method", method, self.entries)].played["cost"]
-        return costs.sum(axis=-1, keepdims=True) if self.suite.sequential else costs
-
-    def scores(self, method: str) -> np.ndarray:
-        """Oracle cost / cost, as [runs, episodes, slots]."""
-        return ratio(self.costs("oracle"), self.costs(method))
-
-    def optimalities(self, method: str) -> np.ndarray:
-        """Lower bound / cost, as [runs, episodes, slots]."""
-        return np.minimum(ratio(self.lower_bounds, self.costs(method)), 1)
-
-    def cost_reduction(self, method: str, other: str) -> Estimate:
-        """The mean of 1 − `method`'s cost / `other`'s, paired slot by slot."""
-        own, others = self.costs(method), self.costs(other)
-        # Training seeds are not paired, so the side with fewer of them enters by its mean.
-        if len(own) >= len(others):
-            return estimate(1 - ratio(own, others.mean(axis=0)))
-        return estimate(1 - ratio(own.mean(axis=0), others))
-
-    @property
-    def rivals(self) -> list[str]:
-        """The methods that an agent has to beat to be worth training."""
-        names = ("oracle", "lyapunov") if self.suite.sequential else ("greedy",)
-        return [name for name in names if name in self.entries]
-
-    @cached_property
-    def rows(self) -> list[Row]:
-        """The leaderboard, best first."""
-        return sorted(map(self._row, self.entries.values()), key=lambda row: -row.score.value)
-
-    def __getitem__(self, method: str) -> Row:
-        check_choice("method", method, self.entries)
-        return next(row for row in self.rows if row.method == method)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The suite and the leaderboard, ready for JSON."""
-        suite = {"name": self.suite.name, "env": self.suite.env, "first_seed": self.suite.seeds[0]}
-        suite |= {"episodes": self.suite.n_episodes, "scenario": self.suite.scenario.to_dict()}
-        content = {"suite": suite, "versions": versions(), "proved_share": self.proved_share}
-        methods = [row.flat() for row in self.rows]
-        for row in methods:
-            paired = {name: self.cost_reduction(row["method"], name) for name in self.rivals}
-            row["cost_reduction"] = {name: each._asdict() for name, each in paired.items()}
-        return dict(json_ready({"format": FORMAT, **content, "methods": methods}))
 
     def save(self, folder: PathLike, overwrite: bool = False) -> None:
         """Write JSON, CSV, a LaTeX table and an HTML report to `folder`."""
@@ -146,27 +20,4 @@ class Evaluation:
         save_evaluation(self, folder, overwrite)
 
     def __repr__(self) -> str:
-        from experiments.evaluation.reports.tables import terminal_table
-
         return printable(terminal_table(self))
-
-    def _row(self, entry: Entry) -> Row:
-        scores, optimalities = self.scores(entry.name), self.optimalities(entry.name)
-        return Row(
-            method=entry.name,
-            label=entry.label,
-            runs=len(entry.played),
-            score=estimate(scores),
-            score_iqm=estimate(scores, interquartile_mean),
-            score_worst_5=estimate(scores, worst_5_percent),
-            optimality=estimate(optimalities),
-            gap=estimate(ratio(np.ones(1), optimalities) - 1),
-            cost=float(entry.played["cost"].mean()),
-            latency_s=float(entry.played["latency_s"].mean()),
-            energy_j=float(entry.played["energy_j"].mean()),
-            decision_s=float(np.median(entry.played["decision_s"])),
-            figures={
-                name: float(entry.played[name].sum(axis=-1).mean())
-                for name in (entry.played.dtype.names or ())[len(MEASURES) :]
-            },
-        )

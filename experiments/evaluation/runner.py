@@ -1,6 +1,7 @@
 """`evaluate`: play every policy on the same slots."""
 
 import os
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -11,25 +12,25 @@ import numpy as np
 
 import baselines
 from agents.run_folder import SHIPPED
+from baselines.registry import baselines_of, usual_methods
 from experiments.evaluation.contenders import Contender, make_contender, reads_observations
 from experiments.evaluation.player import Player
-from experiments.evaluation.results import MEASURES, Entry, Evaluation, WorstSlot, ratio
+from experiments.evaluation.results import Evaluation
+from experiments.evaluation.scores import Entry, WorstSlot, ratio
 from experiments.evaluation.sources import find_policy, is_agent, scenario_for
 from experiments.evaluation.suites import Suite, choose_suite
 from experiments.evaluation.wrapping import Wrapping, read_wrappings
+from mecgym.envs.registry import find_problem
 from mecgym.model.layout import record_type
 from mecgym.support import seeds
 from mecgym.support.checks import check_count, check_list, check_number, warn
 from mecgym.support.progress import progress
 
-# Left out unless asked for: a second a slot, or already behind the certified gap.
-ON_REQUEST = ("exact", "sca-cvxpy", "ao")
-
 
 def evaluate(
     *policies: Any,
     suite: str | None = None,
-    env: str | None = None,
+    env: Any = None,
     scenario: Any = None,
     n_users: int | None = None,
     episodes: int | None = None,
@@ -53,7 +54,7 @@ def evaluate(
     `vec_normalize` (a VecNormalize, or its file) put back what a model was trained under. Each is
     one value, or a dictionary by name. A live model brings the last two along.
     """
-    sources = list(_flatten(policies))
+    sources, env = list(_flatten(policies)), env and find_problem(env).NAME
     if suite is None:
         scenario = scenario_for([source for _, source in sources], env, scenario)
     chosen = choose_suite(suite, env, scenario, n_users, episodes, slots)
@@ -62,7 +63,7 @@ def evaluate(
     wrappings = read_wrappings(observers, wrappers, frame_stack, vec_normalize, trust_pickles)
 
     if methods is None:
-        methods = [name for name in baselines.methods(chosen.env) if name not in ON_REQUEST]
+        methods = usual_methods(chosen.problem)
     elif isinstance(methods, str):
         methods = [methods]
     listed = [name for name, policy in found if isinstance(policy, str)]
@@ -78,7 +79,12 @@ def evaluate(
 
     check_number("bound_time_s", bound_time_s)
     lower_bounds, proved_share = _certify(chosen, bound_time_s)
-    entries = {name: _enter(name, group, chosen, lower_bounds) for name, group in groups.items()}
+    entries, best_costs = {}, lower_bounds
+    for name in sorted(groups, key=lambda name: name != "oracle"):
+        entries[name] = _enter(name, groups[name], chosen, best_costs)
+        if not best_costs.any():  # without a bound, a worst slot is judged by the oracle
+            best_costs = entries["oracle"].played["cost"][0]
+    entries = {name: entries[name] for name in groups}
     return Evaluation(chosen, entries, lower_bounds, proved_share)
 
 
@@ -95,9 +101,12 @@ def _find_all(
 ) -> list[tuple[str, Any]]:
     """Each policy with the name of its row."""
     found = []
+    files = Counter(Path(each).name for _, each in sources if isinstance(each, str | os.PathLike))
     for given, source in sources:
         policy = find_policy(source, env, trust_pickles)
         name = _name_of(source, policy) if given is None else str(given)
+        if given is None and name.lower().endswith(".zip") and files[name] > 1:
+            name = os.fspath(source)  # EvalCallback calls them all best_model.zip
         borrowed = name in baselines.methods(env) and policy != name
         found.append((f"your {name}" if borrowed else name, policy))
     return found
@@ -116,7 +125,7 @@ def _group(
     found: list[tuple[str, Any]],
     suite: Suite,
     best_of: Sequence[int],
-    wrappings: dict[str, Wrapping],
+    wrappings: dict[tuple[str, int], Wrapping],
 ) -> dict[str, list[Contender]]:
     """The contenders of each row. Runs of one recipe with different seeds share a row."""
     pools: list[list[tuple[str, Any]]] = []
@@ -136,7 +145,7 @@ def _group(
             for number in range(2, len(groups) + 2):
                 name = f"{wanted} ({number})" if name in groups else name
             groups[name] = [
-                make_contender(policy, name, suite, count, wrappings.get(own))
+                make_contender(policy, name, suite, count, wrappings.get((own, id(policy))))
                 for own, policy in pool
             ]
     return groups
@@ -152,20 +161,16 @@ def _same_recipe(first: Any, second: Any) -> bool:
 
 def _certify(suite: Suite, time_limit_s: float) -> tuple[np.ndarray, float]:
     """Each slot's lower bound, and the share of them that are proved tight."""
-    instances, bounds, proved = suite.instances(), [], 0
-    with progress("bounding the optimum", suite.n_episodes) as advance:
-        for _ in suite.seeds:
-            episode = list(islice(instances, suite.scenario.n_slots))
-            if suite.sequential:
-                bounds.append([baselines.hindsight_bound(episode, time_limit_s)])
-            else:
-                best = [
-                    baselines.solve(slot, "exact", time_limit_s=time_limit_s) for slot in episode
-                ]
-                bounds.append([solution.lower_bound or 0.0 for solution in best])
-                proved += sum(solution.status == "optimal" for solution in best)
+    bound, instances, found = baselines_of(suite.problem).bound, suite.instances(), []
+    span = suite.scenario.n_slots if suite.sequential else 1  # slots that are scored together
+    with progress(
+        "bounding the optimum", suite.n_episodes * suite.scenario.n_slots // span
+    ) as advance:
+        while slots := list(islice(instances, span)):
+            found.append(bound(slots, time_limit_s))
             advance()
-    return np.array(bounds), proved / np.size(bounds)
+    bounds, proved = zip(*found, strict=True)
+    return np.reshape(bounds, (suite.n_episodes, -1)), float(np.mean(proved))
 
 
 def _enter(name: str, group: list[Contender], suite: Suite, lower_bounds: np.ndarray) -> Entry:
@@ -179,7 +184,7 @@ def _play(
     contender: Contender, suite: Suite, lower_bounds: np.ndarray
 ) -> tuple[np.ndarray, WorstSlot | None]:
     """What each slot [episodes, slots] came to, and the worst if slots can be judged alone."""
-    player, names = Player(contender, suite), (*MEASURES, *suite.counts)
+    player, names = Player(contender, suite), ("cost", *suite.problem.MEASURES, "decision_s")
     played = np.zeros((suite.n_episodes, suite.scenario.n_slots), record_type(*names))
     worst, least = None, np.inf
     next(player.episode(seeds.VALIDATION))  # compiles and loads, off the clock

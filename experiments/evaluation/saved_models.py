@@ -51,18 +51,21 @@ def load_model(path: Path, trust_pickles: bool) -> Any:
     return model
 
 
-def was_normalised(model: Any) -> bool:
+def was_normalised(model: Any) -> bool | None:
     """Whether a model learned from VecNormalize's observations, of which a .zip keeps only a trace.
 
     It then holds one observation from outside that wrapper, and one from inside. Off-policy models
     hold two in any case. Features that never change are equal in both, unless one is normalised.
+    Loading into an environment wipes the outer one, and the answer may then be unknown: None.
     """
     inside, outside = (getattr(model, key, None) for key in ("_last_original_obs", "_last_obs"))
     off_policy = hasattr(model, "replay_buffer_class")
     if not isinstance(inside, np.ndarray):
         return False
-    if outside is None or (off_policy and model.env is not None):
-        return not off_policy
+    if outside is None:
+        return None if off_policy else True
+    if off_policy and model.env is not None:  # it learned in this very environment
+        return False
     newest = outside[(..., *(slice(-size, None) for size in inside.shape[1:]))]  # of any frames
     return not np.any((newest == inside) & (inside != 0))
 

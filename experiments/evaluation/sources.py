@@ -1,11 +1,9 @@
 """Finding the policy, and the scenario, that a user's name, path or object stands for."""
 
 import os
-import runpy
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Any, cast
 
 import agents
@@ -13,10 +11,10 @@ import baselines
 from agents.run_folder import RunFolder, RunRecord, folder_of, shipped_names
 from experiments.evaluation.saved_models import load_model
 from experiments.scenario_files import open_scenario
-from mecgym import InputError, Scenario
-from mecgym.envs.registry import problem_named
+from mecgym.envs.registry import find_problem, problem_named
 from mecgym.settings.base import BaseScenario
 from mecgym.support.checks import check_choice
+from mecgym.support.importing import import_object
 
 
 def is_agent(policy: Any) -> bool:
@@ -36,9 +34,10 @@ def _record_of(source: Any) -> RunRecord | None:
 
 def scenario_for(sources: Sequence[Any], env: str | None, scenario: Any) -> BaseScenario:
     """Where to play. What is not given comes from a scenario's file, or from the first agent."""
+    env = env and find_problem(env).NAME  # first, since a run of that problem needs it registered
     if isinstance(scenario, BaseScenario) and env is None:
         return scenario
-    if isinstance(scenario, str | os.PathLike) and not Scenario.is_name(scenario):
+    if isinstance(scenario, str | os.PathLike) and not BaseScenario.is_name(scenario):
         return open_scenario(os.fspath(scenario), env)
     trained = next(filter(None, map(_record_of, sources)), None)
     problem = problem_named(env or (trained.settings.env if trained else "association"))
@@ -61,17 +60,3 @@ def find_policy(source: Any, env: str, trust_pickles: bool = False) -> Any:
     if not path.exists():
         check_choice("method, agent or folder", text, [*baselines.methods(env), *shipped_names()])
     return agents.load(source)
-
-
-def import_object(location: str) -> Any:
-    """What `module:name` stands for, also in the working folder."""
-    # Last on the path, so that the user's own baselines.py or agents.py shadows nothing.
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
-    module, _, function = location.replace(".py:", ":").partition(":")
-    try:
-        if module in ("agents", "baselines", "experiments") and Path(f"{module}.py").is_file():
-            return runpy.run_path(f"{module}.py")[function]  # theirs, although ours has the name
-        return resolve_name(f"{module}:{function}")
-    except Exception as error:  # importing runs the user's code
-        raise InputError(f"cannot import {location}: {error!r}") from None

@@ -4,12 +4,14 @@ A suite never changes. If its slots have to, it gets a new version beside the ol
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import gymnasium as gym
+import numpy as np
 
 from mecgym import InputError
-from mecgym.envs.registry import problem_named, problem_of
+from mecgym.envs.registry import PROBLEMS, ProblemType, problem_named, problem_of
+from mecgym.envs.single import SlotEnv
 from mecgym.settings.base import BaseScenario
 from mecgym.support import seeds
 from mecgym.support.checks import check_choice, check_count
@@ -17,17 +19,6 @@ from mecgym.support.checks import check_choice, check_count
 EPISODES, SLOTS = 100, 10
 SEQUENTIAL_EPISODES = 50  # each played whole
 CUSTOM = "custom"
-
-# name: environment, preset
-_SUITES = {
-    "default-v1": ("association", "default"),
-    "paper-v1": ("association", "paper"),
-    "crowded-v1": ("association", "crowded"),
-    "cpu-starved-v1": ("association", "cpu-starved"),
-    "energy-first-v1": ("association", "energy-first"),
-    "partial-v1": ("partial", "default"),
-    "dynamic-v1": ("dynamic", "default"),
-}
 
 
 class Suite(NamedTuple):
@@ -38,31 +29,32 @@ class Suite(NamedTuple):
     n_episodes: int
 
     @property
+    def problem(self) -> ProblemType:
+        return problem_of(self.scenario)
+
+    @property
     def env(self) -> str:
-        return problem_of(self.scenario).NAME
+        return self.problem.NAME
 
     @property
     def sequential(self) -> bool:
-        return problem_of(self.scenario).SEQUENTIAL
-
-    @property
-    def counts(self) -> tuple[str, ...]:
-        return problem_of(self.scenario).COUNTS
+        return self.problem.SEQUENTIAL
 
     @property
     def seeds(self) -> range:
         return range(seeds.EVALUATION, seeds.EVALUATION + self.n_episodes)
 
-    def make_env(self, action_mode: str = "continuous", **options: Any) -> Any:
+    def make_env(self, action_mode: str = "continuous", **options: Any) -> SlotEnv:
         """An environment of the suite's scenario, without wrappers or the oracle's overhead."""
         options = {"action_mode": action_mode, "reference": "local"} | options
-        env_id = problem_of(self.scenario).ENV_ID
-        return gym.make(env_id, scenario=self.scenario, **options).unwrapped
+        return cast(
+            SlotEnv, gym.make(self.problem.ENV_ID, scenario=self.scenario, **options).unwrapped
+        )
 
     def instances(self) -> Iterator[Any]:
         """Every slot, episode after episode."""
         env = self.make_env()
-        idle = -env.action_space.high
+        idle = np.full(env.action_space.shape or (), -1.0)
         for seed in self.seeds:
             env.reset(seed=seed)
             for _ in range(self.scenario.n_slots):
@@ -71,7 +63,7 @@ class Suite(NamedTuple):
 
 
 def suite_names() -> list[str]:
-    return list(_SUITES)
+    return [name for problem in PROBLEMS.values() for name in problem.SUITES]
 
 
 def _held_out(name: str, scenario: BaseScenario, episodes: int | None, slots: int | None) -> Suite:
@@ -86,8 +78,8 @@ def _held_out(name: str, scenario: BaseScenario, episodes: int | None, slots: in
 
 
 def _named(name: str) -> Suite:
-    env, preset = _SUITES[name]
-    return _held_out(name, problem_named(env).SCENARIO.load(preset), None, None)
+    problem = next(problem for problem in PROBLEMS.values() if name in problem.SUITES)
+    return _held_out(name, problem.SCENARIO.load(problem.SUITES[name]), None, None)
 
 
 def choose_suite(
@@ -100,8 +92,8 @@ def choose_suite(
 ) -> Suite:
     """A named suite, or the same recipe on another scenario. Any change makes it "custom"."""
     if suite is not None:
-        newest = {name.rsplit("-v", 1)[0]: name for name in _SUITES}
-        name = check_choice("suite", str(suite).lower(), [*newest, *_SUITES])
+        newest = {name.rsplit("-v", 1)[0]: name for name in suite_names()}
+        name = check_choice("suite", str(suite).lower(), [*newest, *suite_names()])
         named = _named(newest.get(name, name))
         if env is not None and named.env != problem_named(env).NAME:
             raise InputError(f"env cannot be {env}: the suite {named.name} is for {named.env}")
@@ -112,4 +104,6 @@ def choose_suite(
     if n_users is not None:
         scenario = scenario.replace(n_users=n_users)
     chosen = _held_out(CUSTOM, scenario, episodes, slots)
-    return next((each for each in map(_named, _SUITES) if each[1:] == chosen[1:]), chosen)
+    return next(
+        (each for each in map(_named, chosen.problem.SUITES) if each[1:] == chosen[1:]), chosen
+    )

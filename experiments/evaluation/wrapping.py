@@ -1,6 +1,7 @@
 """`Wrapping`: what stood between a policy and its environment in training, put back to score it."""
 
 import copy
+import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -8,19 +9,20 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.wrappers import NormalizeObservation, TransformObservation
+from gymnasium.wrappers import NormalizeObservation
 
 from experiments.evaluation.saved_models import load_statistics, was_normalised
-from experiments.evaluation.sources import import_object
+from experiments.evaluation.training_env import is_open, layers, refuse_hidden_wrappers
 from mecgym import InputError
 from mecgym.support.checks import check_choice, check_count, warn
+from mecgym.support.importing import import_object
 
 Wrapper = Callable[[gym.Env], gym.Env]
 UNNORMALISED = "none"  # as `vec_normalize`: the observations were not normalised
-WRAPPERS_ADVICE = "--wrappers module:function (wrappers=function in Python)"
-
-# The library's VecEnv wrappers that are put back here, or that change no observation or action.
-_KNOWN = ("VecNormalize", "VecFrameStack", "VecMonitor", "VecCheckNan", "VecVideoRecorder")
+_STATISTICS_ADVICE = (
+    "pass the file that VecNormalize.save wrote as --vec-normalize FILE (vec_normalize= in "
+    f"Python), or {UNNORMALISED} if it saw raw observations"
+)
 
 
 class Wrapping(NamedTuple):
@@ -35,24 +37,14 @@ class Wrapping(NamedTuple):
     def with_training_of(self, model: Any) -> "Wrapping":
         """What is left open here, taken from a live model. Missing statistics are refused."""
         venv, own = getattr(model, "env", None), self
-        for layer in _layers(venv, "venv")[:-1]:
-            if own.frame_stack is None and _is_stack(layer):
-                order = "first" if layer.stacked_obs.channels_first else "last"
-                own = own._replace(frame_stack=layer.stacked_obs.n_stack, channels_order=order)
-            elif not any(kind.__name__ in _KNOWN for kind in type(layer).__mro__):
-                warn(
-                    f"the model is scored without its {type(layer).__name__}: if that changes "
-                    "observations or actions, pass a Gymnasium wrapper that does the same"
-                )
+        for layer in layers(venv, "venv") if own.frame_stack is None else ():
+            if stack := vars(layer).get("stacked_obs"):
+                order = "first" if stack.channels_first else "last"
+                own = own._replace(frame_stack=stack.n_stack, channels_order=order)
         if own.wrappers is None:
-            _refuse_hidden_wrappers(venv)
+            refuse_hidden_wrappers(venv)
         statistics = own.vec_normalize or getattr(model, "_vec_normalize_env", None)
-        if was_normalised(model) if statistics is None else _is_blank(statistics, model):
-            raise InputError(
-                "it bears the marks of VecNormalize, and would be misjudged without the "
-                "statistics: pass the file that VecNormalize.save wrote as --vec-normalize "
-                f"FILE (vec_normalize= in Python), or {UNNORMALISED} if it saw raw observations"
-            )
+        _check_statistics(statistics, model)
         return own._replace(vec_normalize=statistics, training_env=venv)
 
     def apply(self, env: gym.Env) -> gym.Env:
@@ -64,25 +56,21 @@ class Wrapping(NamedTuple):
                 raise InputError(f"a wrapper raised {error!r}") from error
             if not isinstance(env, gym.Env):
                 raise InputError(f"a wrapper must return a Gymnasium environment, got {env!r:.80}")
-        for layer in _layers(env, "env"):
+        for layer in layers(env, "env"):
             if isinstance(layer, NormalizeObservation) and layer.update_running_mean:
                 self._restore_statistics(layer)
         stacked = env if self.frame_stack is None else _Stacked(env, self)
         if not getattr(self.vec_normalize, "norm_obs", False):
             return stacked
         shape = self.vec_normalize.observation_space.shape
-
-        def normalise(observation: Any) -> Any:  # Gymnasium would deep-copy a method's owner
-            return self.vec_normalize.normalize_obs(observation)
-
         if shape == stacked.observation_space.shape:
-            return TransformObservation(stacked, normalise, stacked.observation_space)
+            return _Normalised(stacked, self.vec_normalize)
         if shape == env.observation_space.shape:
-            return _Stacked(TransformObservation(env, normalise, env.observation_space), self)
+            return _Stacked(_Normalised(env, self.vec_normalize), self)
         raise _misfit("VecNormalize", shape, stacked)
 
     def _restore_statistics(self, layer: NormalizeObservation) -> None:
-        if self.training_env is None or not self.training_env.has_attr("obs_rms"):
+        if not is_open(self.training_env) or not self.training_env.has_attr("obs_rms"):
             raise InputError(
                 "a new NormalizeObservation lacks the statistics of training: in your wrapper "
                 "function, set its obs_rms to those, and its update_running_mean to False"
@@ -91,6 +79,17 @@ class Wrapping(NamedTuple):
         if statistics.mean.shape != layer.observation_space.shape:
             raise _misfit("NormalizeObservation", statistics.mean.shape, layer)
         layer.obs_rms, layer.update_running_mean = statistics, False
+
+
+class _Normalised(gym.ObservationWrapper):
+    """VecNormalize for one environment, frozen."""
+
+    def __init__(self, env: gym.Env, statistics: Any) -> None:
+        super().__init__(env)
+        self._statistics = statistics
+
+    def observation(self, observation: Any) -> Any:
+        return self._statistics.normalize_obs(observation)
 
 
 class _Stacked(gym.Wrapper):
@@ -114,44 +113,52 @@ class _Stacked(gym.Wrapper):
 
 
 def read_wrappings(
-    observers: Iterable[tuple[str, Any]],
+    observers: Iterable[tuple[str, object]],
     wrappers: Any,
     frame_stack: Any,
     vec_normalize: Any,
     trust_pickles: bool,
-) -> dict[str, Wrapping]:
-    """Share out the user's options among the named policies that read observations.
+) -> dict[tuple[str, int], Wrapping]:
+    """Share out the user's options among the policies that read observations, by name and `id`.
 
     Each option is one value for all of them, or a dictionary by name.
     """
     if wrappers is None and frame_stack is None and vec_normalize is None:
         return {}
-    policies = list(observers)
-    names = [name for name, _ in policies]
-    if vec_normalize is not None and not isinstance(vec_normalize, Mapping):
-        takers = [name for name, policy in policies if _lacks_statistics(policy)] or names
-        if len(takers) > 1 and vec_normalize != UNNORMALISED:
-            raise InputError(
-                "statistics belong to one model: give vec_normalize as a dictionary by name, or "
-                f"as in --vec-normalize {takers[0]}=FILE {takers[1]}=FILE"
-            )
-        vec_normalize = dict.fromkeys(takers, vec_normalize) or vec_normalize
-    given: dict[str, dict[str, Any]] = {name: {} for name in names}
+    policies = {(name, id(policy)): policy for name, policy in observers}
+    given: dict[tuple[str, int], dict[str, Any]] = {key: {} for key in policies}
     for option, value, read in (
         ("wrappers", wrappers, lambda value: list(_read_wrappers(value))),
         ("frame_stack", frame_stack, lambda value: check_count("frame_stack", value, most=1024)),
         ("vec_normalize", vec_normalize, lambda value: _read_statistics(value, trust_pickles)),
     ):
-        if value is None:
-            continue
-        if not names:
+        if value is not None:
+            for key, own in _share_out(option, value, policies).items():
+                given[key][option] = read(own)
+    return {key: Wrapping(**options) for key, options in given.items()}
+
+
+def _share_out(
+    option: str, value: Any, policies: Mapping[tuple[str, int], object]
+) -> dict[tuple[str, int], Any]:
+    names = [name for name, _ in policies]
+    if not names:
+        raise InputError(f"{option} is for models and functions of an observation: none is given")
+    if isinstance(value, Mapping):  # a file's row has its whole path only where that is needed
+        rows = {name: name if name in names else Path(name).name for name in value}
+        own = {
+            check_choice(f"policy in {option}", rows[name], names): value[name] for name in value
+        }
+        return {key: own[key[0]] for key in policies if key[0] in own}
+    takers = list(policies)
+    if option == "vec_normalize":
+        takers = [key for key in policies if _lacks_statistics(policies[key])] or takers
+        if len(takers) > 1 and value != UNNORMALISED:
             raise InputError(
-                f"{option} is for models and functions of an observation: none is given"
+                "statistics belong to one model: give vec_normalize as a dictionary by name, or "
+                f"as in --vec-normalize {takers[0][0]}=FILE {takers[1][0]}=FILE"
             )
-        by_name = value if isinstance(value, Mapping) else dict.fromkeys(names, value)
-        for name, own in by_name.items():
-            given[check_choice(f"policy in {option}", name, names)][option] = read(own)
-    return {name: Wrapping(**options) for name, options in given.items()}
+    return dict.fromkeys(takers, value)
 
 
 def _read_wrappers(value: Any) -> Iterator[Wrapper]:
@@ -171,52 +178,33 @@ def _read_statistics(value: Any, trust_pickles: bool) -> Any:
 
 
 def _lacks_statistics(model: Any) -> bool:
-    return was_normalised(model) and model._vec_normalize_env is None
+    return was_normalised(model) is not False and model._vec_normalize_env is None
 
 
-def _is_blank(statistics: Any, model: Any) -> bool:
-    """Whether this is a new VecNormalize, as when a trained model is loaded into one."""
-    trained = getattr(model, "num_timesteps", 0) > 0
-    return trained and getattr(statistics, "norm_obs", False) and statistics.obs_rms.count < 1
-
-
-def _is_stack(layer: Any) -> bool:
-    return "stacked_obs" in vars(layer)  # a VecEnvWrapper lends its inner layers' attributes
-
-
-def _layers(env: Any, inner: str) -> list[Any]:
-    """An environment and all that it wraps, from the outside in."""
-    layers = [] if env is None else [env]
-    while layers and (wrapped := getattr(layers[-1], "__dict__", {}).get(inner)) is not None:
-        layers.append(wrapped)
-    return layers
-
-
-def _refuse_hidden_wrappers(venv: Any) -> None:
-    """Look in a live model's environment for wrappers that change values and keep the spaces."""
-    if not hasattr(venv, "env_is_wrapped"):
-        return
-    if not (envs := getattr(venv.unwrapped, "envs", None)):  # they are in other processes
-        if any(
-            venv.env_is_wrapped(kind, 0)[0] for kind in (gym.ObservationWrapper, gym.ActionWrapper)
-        ):
-            warn(f"the model is scored without its Gymnasium wrappers: pass {WRAPPERS_ADVICE}")
-        return
-    for layer in _layers(envs[0], "env")[:-1]:
-        for kind, what in ((gym.ObservationWrapper, "observation"), (gym.ActionWrapper, "action")):
-            inner, outer = (getattr(each, f"{what}_space") for each in (layer.env, layer))
-            if isinstance(layer, kind) and inner == outer:
-                value = copy.deepcopy(inner).sample()
-                if not np.allclose(getattr(layer, what)(value.copy()), value, atol=1e-6):
-                    raise InputError(
-                        f"it was trained under {type(layer).__name__}, which changes each {what}: "
-                        f"pass {WRAPPERS_ADVICE}"
-                    )
+def _check_statistics(statistics: Any, model: Any) -> None:
+    steps = getattr(model, "num_timesteps", 0)
+    seen = statistics.obs_rms.count if getattr(statistics, "norm_obs", False) else math.inf
+    normalised = was_normalised(model) if statistics is None else steps > 0 and seen < 1
+    if normalised:
+        raise InputError(
+            "it bears the marks of VecNormalize, and would be misjudged without the statistics: "
+            + _STATISTICS_ADVICE
+        )
+    if normalised is None:
+        warn(
+            f"a reloaded model does not show if it trained under VecNormalize: {_STATISTICS_ADVICE}"
+        )
+    elif seen < steps / 2:
+        warn(
+            f"VecNormalize's statistics are of {seen:,.0f} observations, and the model has trained "
+            f"for {steps:,} steps: if they are not those of its training, {_STATISTICS_ADVICE}"
+        )
 
 
 def _misfit(owner: str, shape: tuple[int, ...], env: gym.Env) -> InputError:
+    bare: Any = env.unwrapped
     return InputError(
-        f"{owner}'s statistics are for observations of shape {shape}, but these have "
-        f"{env.observation_space.shape}: they fit only the env, scenario, n_users and wrappers "
-        "that they were gathered with"
+        f"{owner}'s statistics are for observations of shape {shape}, but those of "
+        f"{bare.problem.NAME} with {bare.scenario.n_users} users have {env.observation_space.shape}"
+        ": give the env, scenario, n_users and wrappers that it was trained with"
     )

@@ -11,7 +11,7 @@ from typing import Any
 import agents
 from agents.run_folder import RunFolder
 from experiments.sweep.folders import refuse_intruder
-from experiments.sweep.plan import Failure, Run, failure_from
+from experiments.sweep.plan import Failure, Run, failure_from, unpack_problem
 from mecgym.envs.registry import problem_named
 
 
@@ -33,6 +33,7 @@ def _listen(requests: queue.SimpleQueue[str]) -> None:
 
 def _train(folder: str, settings: dict[str, Any], **fields: Any) -> Failure | None:
     try:
+        unpack_problem(fields["problem"])
         run, path = Run(settings=agents.TrainSettings.from_dict(settings), **fields), Path(folder)
         refuse_intruder(run, path)
         if RunFolder(path).record_file.exists() and not run.replaces:

@@ -10,9 +10,9 @@ from typing import Any
 import baselines
 from agents.settings import OFF_POLICY, ON_POLICY, TrainSettings
 from experiments.sweep.comparison import plan_comparison
-from experiments.sweep.plan import Comparison, Run
+from experiments.sweep.plan import Comparison, Run, packed_problem
 from mecgym import InputError
-from mecgym.envs.registry import problem_named
+from mecgym.envs.registry import find_problem, problem_named
 from mecgym.settings.base import BaseScenario
 from mecgym.settings.reading import read_file
 from mecgym.support.checks import check_choice, check_count, check_keys, check_list, check_text
@@ -28,25 +28,26 @@ _FIELDS = [name for name in TrainSettings.__dataclass_fields__ if name not in ("
 _RUN_KEYS = ["scenarios", "seeds", *_FIELDS]
 
 
-def read_sweep(path: Path) -> list[Comparison]:
-    """The sweep's runs, scenario by scenario."""
+def read_sweep(path: Path, problems: Sequence[str] = ()) -> list[Comparison]:
+    """The sweep's runs, scenario by scenario. The first of the user's `problems` is the default."""
+    defaults = [{"env": find_problem(problem).NAME} for problem in problems] or [{}]
     if path.is_file():
         read_bytes(path, MAX_BYTES)  # a tighter limit than a scenario's
     data = read_file(path)
     with _blaming(str(path)):
         try:
-            return _plan(_whole_numbers(data), path.parent)
+            return _plan(_whole_numbers(data), path.parent, defaults[0])
         except RecursionError:
             raise InputError("its tables are nested too deeply") from None
 
 
-def _plan(data: Any, home: Path) -> list[Comparison]:
+def _plan(data: Any, home: Path, defaults: dict[str, Any]) -> list[Comparison]:
     if not isinstance(data, Mapping) or "format" not in data:
         raise InputError(f'a sweep file begins with: format = "{FORMAT}"')
     check_choice("sweep format", data["format"], [FORMAT])
     check_keys("sweep", data, ["format"], ["algorithms", *_RUN_KEYS, "evaluation"])
     tables = _algorithm_tables(data)
-    shared = {key: data[key] for key in _RUN_KEYS if key in data and key != "algorithm"}
+    shared = defaults | {key: data[key] for key in _RUN_KEYS if key in data and key != "algorithm"}
     merged = {name: shared | {"algorithm": name, **table} for name, table in tables.items()}
     count = sum(len(_seeds(each)) * len(_scenarios(each)) for each in merged.values())
     if count > MAX_RUNS:
@@ -90,9 +91,10 @@ def _runs(name: str, values: Mapping[str, Any], shelf: "_Shelf") -> Iterator[Run
         except InputError as error:
             hint = f'A variant says what it is: algorithm = "ppo" under [algorithm.{name}]'
             raise InputError(f"{error}. {hint}") from None
-    settings = TrainSettings(**{key: values[key] for key in _FIELDS if key in values})
+    settings = TrainSettings.from_dict({key: values[key] for key in _FIELDS if key in values})
     if name in baselines.methods(settings.env):
         raise InputError("this name belongs to a built-in method: choose another")
+    problem = packed_problem(settings.env)
     scenarios = [shelf.load(settings.env, source) for source in _scenarios(values)]
     _refuse_repeats("scenarios", [scenario_name for scenario_name, _ in scenarios])
     for scenario_name, scenario in scenarios:
@@ -101,7 +103,7 @@ def _runs(name: str, values: Mapping[str, Any], shelf: "_Shelf") -> Iterator[Run
         resolved = scenario.to_dict()
         for seed in _seeds(values):
             own = replace(settings, scenario=scenario.name, seed=seed)
-            yield Run(scenario_name, name, own, resolved)
+            yield Run(scenario_name, name, own, resolved, problem=problem)
 
 
 class _Shelf:

@@ -5,8 +5,11 @@ from pathlib import Path
 from traceback import format_exception
 from typing import Any, NamedTuple
 
+import cloudpickle
+
 from agents.settings import TrainSettings
 from mecgym import InputError
+from mecgym.envs.registry import find_problem, is_built_in, problem_named
 
 
 class Run(NamedTuple):
@@ -17,6 +20,7 @@ class Run(NamedTuple):
     settings: TrainSettings
     scenario: dict[str, Any]  # resolved, as `to_dict` gives it
     replaces: bool = False  # whether its folder holds another run, which --overwrite gives up
+    problem: str = ""  # a user's own, as `packed_problem` gives it
 
     @property
     def name(self) -> str:
@@ -49,6 +53,18 @@ class Failure(NamedTuple):
 
 
 Report = Callable[[Run, float], None]  # is told what share of a run is done
+
+
+def packed_problem(env: str) -> str:
+    """A user's problem as text for a training process. One from a script or notebook goes whole."""
+    problem = problem_named(env)
+    return "" if is_built_in(problem) else cloudpickle.dumps(problem).hex()
+
+
+def unpack_problem(text: str) -> None:
+    """Register what `packed_problem` gave. It comes from the sweep's process, never from a file."""
+    if text:
+        find_problem(cloudpickle.loads(bytes.fromhex(text)))
 
 
 def failure_from(error: BaseException) -> Failure:

@@ -40,12 +40,14 @@ class Summary:
 
     def __str__(self) -> str:
         rows = [
-            [each.name, row.method, _seeds(evaluation, row), *tables.cells(row)[1:]]
+            {"scenario": each.name, "method": "", "seeds": _seeds(evaluation, row)}
+            | tables.cells(row)
             for each, evaluation in self._evaluated()
             for row in evaluation.rows
         ]
-        header = ["scenario", "method", "seeds", *tables.HEADER[1:]]
-        lines = [table_text(header, rows, n_left=2), ""] if rows else []
+        header = list(dict.fromkeys(title for row in rows for title in row))
+        texts = ([row.get(title, "") for title in header] for row in rows)
+        lines = [table_text(header, texts, n_left=2), ""] if rows else []
         lines += [
             f"Report: {c.report_folder(self.out) / 'report.html'}" for c, _ in self._evaluated()
         ]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mecgym.association.table import KINDS
+from mecgym.envs.decisions import whole_shares
 from mecgym.model.layout import PLAN
-from mecgym.support.checks import refuse_entries
+from mecgym.model.routes import KINDS, plans_of_routes
 from mecgym.support.jit import kernel
 
 
@@ -37,17 +37,19 @@ def scores_of_plans(plans: np.ndarray, n_stations: int) -> np.ndarray:
     return (2 * shares - 1).astype(np.float32)
 
 
-def whole_shares(name: str, shares: np.ndarray) -> np.ndarray:
-    """Shares [B, N] as 0 or 1, which is all that a discrete action can say."""
-    for row in shares[(shares % 1 != 0).any(axis=1)]:
-        rule = 'must be 0 or 1 in discrete mode (action_mode="continuous" takes any share)'
-        refuse_entries(name, row, row % 1 != 0, rule)
-    return shares.astype(np.int64)
-
-
 def routes_of_plans(plans: np.ndarray, n_stations: int) -> np.ndarray:
     """Routes [B, N] for plans [B, N]."""
     sends = whole_shares("offloaded", plans["offloaded"])
     can_forward = sends * (plans["station"] < n_stations - 1)
     forwards = whole_shares("forwarded", plans["forwarded"] * can_forward)
     return KINDS * plans["station"] + sends + forwards
+
+
+def decode(actions: np.ndarray, discrete: bool) -> np.ndarray:
+    """Plans [B, N] for routes [B, N] or scores [B, N, M + 2]."""
+    return plans_of_routes(actions) if discrete else plans_of_scores(actions)
+
+
+def encode(plans: np.ndarray, n_stations: int, discrete: bool) -> np.ndarray:
+    """The reverse of `decode`."""
+    return (routes_of_plans if discrete else scores_of_plans)(plans, n_stations)

@@ -1,18 +1,68 @@
-"""`allocate`: the best frequencies and powers for a decision, and its cost."""
-
-import functools
-from typing import Any
+"""The association problem's cost, (40)-(52), at the best frequencies and powers for a plan."""
 
 import numpy as np
 
 from mecgym.model.device import best_hz, best_power_w, energy_price
-from mecgym.model.effort import add_up
-from mecgym.model.instance import Instance
-from mecgym.model.layout import TOTALS, Slot, Slots, slot_at
-from mecgym.model.solution import Decision, Solution
+from mecgym.model.effort import Effort, computing, sending, uplink_bps, weighted
+from mecgym.model.layout import TOTALS, Record, Slot, Slots, System, slot_at
 from mecgym.model.water_filling import seats_of, water_fill
-from mecgym.support.checks import InputError
 from mecgym.support.jit import kernel
+
+
+@kernel
+def device_effort(
+    system: System, user: Record, choice: Record, band_hz: float, gain: float
+) -> Effort:
+    """What a task takes of its device: the part computed there, and the upload of the rest."""
+    sent = user.task_bits * choice.offloaded
+    rate_bps = uplink_bps(system, band_hz, gain, choice.power_w) if sent else 0.0
+    local = computing((user.task_bits - sent) * user.cycles_per_bit, choice.local_hz, user.kappa)
+    uplink = sending(sent, rate_bps, choice.power_w)
+    return local[0] + uplink[0], local[1] + uplink[1]
+
+
+@kernel
+def network_effort(
+    user: Record, choice: Record, station: Record, macro: Record, at_macro: bool
+) -> Effort:
+    """What the offloaded part takes of the servers and the backhaul: (46)-(49)."""
+    sent = user.task_bits * choice.offloaded
+    to_macro = sent if at_macro else sent * choice.forwarded
+    cell = computing((sent - to_macro) * user.cycles_per_bit, choice.server_hz, station.kappa)
+    wire = sending(0.0 if at_macro else to_macro, station.backhaul_bps, station.backhaul_w)
+    core = computing(to_macro * user.cycles_per_bit, macro.cpu_hz, macro.kappa)
+    return cell[0] + wire[0] + core[0], cell[1] + wire[1] + core[1]
+
+
+@kernel
+def station_loads(plan: np.ndarray, n_stations: int) -> np.ndarray:
+    """Users attached to each station. Those that send nothing take their part of the band too."""
+    loads = np.zeros(n_stations, np.int64)
+    for n in range(len(plan)):
+        loads[plan[n].station] += 1
+    return loads
+
+
+@kernel
+def add_up(slot: Slot, plan: np.ndarray, extra_s: float) -> tuple[float, float, float]:
+    """A completed plan's cost, latency and energy, (50)-(52). Each user's part joins its `cost`.
+
+    Dropped tasks, whose `local_hz` is 0, are left out: `extra_s` is the place for their charge.
+    """
+    system, stations, users, gains = slot
+    macro = len(stations) - 1
+    loads = station_loads(plan, len(stations))
+    seconds, joules = extra_s, 0.0
+    for n in range(len(users)):
+        if plan[n].local_hz > 0:
+            m = plan[n].station
+            band_hz = stations[m].bandwidth_hz / loads[m]
+            device = device_effort(system, users[n], plan[n], band_hz, gains[n, m])
+            network = network_effort(users[n], plan[n], stations[m], stations[macro], m == macro)
+            own = device[0] + network[0], device[1] + network[1]
+            plan[n].cost += weighted(system, own)
+            seconds, joules = seconds + own[0], joules + own[1]
+    return weighted(system, (seconds, joules)), seconds, joules
 
 
 @kernel
@@ -26,7 +76,7 @@ def tune_devices(slot: Slot, plan: np.ndarray, max_price: float) -> None:
         snr_per_w = gains[n, choice.station] / system.noise_w
         choice.local_hz = best_hz(w1, w2, user.kappa, user.cpu_hz)
         choice.power_w = best_power_w(w1, w2, snr_per_w, user.max_power_w)
-        choice.server_hz = 0.0
+        choice.server_hz = choice.cost = 0.0
 
 
 @kernel
@@ -64,30 +114,6 @@ def allocate_batch(batch: Slots, plans: np.ndarray) -> np.ndarray:
         slot = slot_at(batch, row)
         tune_devices(slot, plans[row], 0.0)
         share_servers(slot, plans[row])
-        add_up(slot, plans[row], 0.0, totals[row])
+        total = totals[row]
+        total.cost, total.latency_s, total.energy_j = add_up(slot, plans[row], 0.0)
     return totals
-
-
-@functools.singledispatch
-def _allocate(instance: Any, decision: Decision) -> Solution:
-    raise InputError(f"instance must be a mecgym.Instance, got {type(instance).__name__}")
-
-
-# Another problem's model registers its own allocation here.
-allocates = _allocate.register
-
-
-@allocates
-def _(instance: Instance, decision: Decision) -> Solution:
-    plan = decision.to_plan(instance.n_users, instance.n_stations)
-    totals = allocate_batch(instance.to_batch(), plan[np.newaxis])
-    return Solution.from_plan(plan, totals[0])
-
-
-def allocate(instance: Any, decision: Decision) -> Solution:
-    """Give `decision` its best frequencies and powers, and cost it. Every decision is feasible."""
-    if not isinstance(decision, Decision):
-        raise InputError(f"decision must be a mecgym.Decision, got {type(decision).__name__}")
-    if decision.saving.any() and not hasattr(instance, "state"):
-        raise InputError("saving must be 0: only the dynamic problem has batteries")
-    return _allocate(instance, decision)

@@ -4,17 +4,15 @@ The optimum does not change when every cost is scaled alike, so ratios lose noth
 the same in any scenario and at any number of users.
 """
 
-import math
-
 import numpy as np
 
-from mecgym.association.table import AT_STATION, FORWARDED, KINDS, LOCAL, RouteCosts, route_costs
-from mecgym.envs.problem import FEATURE_BOUND
+from mecgym.association.table import RouteCosts, route_costs
+from mecgym.model.features import TYPICAL_USERS, log_ratio
 from mecgym.model.layout import Slots, slot_at
+from mecgym.model.routes import AT_STATION, FORWARDED, KINDS, LOCAL
 from mecgym.model.water_filling import priced_cost
 from mecgym.support.jit import kernel
 
-TYPICAL_USERS = 20
 _USER_FEATURES = ("crowd", "local", "macro_uplink", "macro_compute")
 _CELL_FEATURES = ("uplink", "compute", "forward", "contention")
 
@@ -23,15 +21,6 @@ def feature_names(n_stations: int) -> tuple[str, ...]:
     """One user's features, in order."""
     cells = (f"cell{s}_{name}" for s in range(n_stations - 1) for name in _CELL_FEATURES)
     return (*_USER_FEATURES, *cells)
-
-
-@kernel
-def log_ratio(value: float, scale: float) -> float:
-    """ln(value / scale) within the observation's bounds, and 0 for 0 / 0."""
-    if value == scale:
-        return 0.0
-    logarithm = math.log(np.float32(value / scale))  # in the precision that it is stored in
-    return min(max(logarithm, -FEATURE_BOUND), FEATURE_BOUND)
 
 
 @kernel

@@ -1,21 +1,20 @@
 """MEC-Association-v0: the association problem behind the `Problem` interface."""
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections import Counter
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
-from mecgym.association.actions import plans_of_scores, routes_of_plans, scores_of_plans
+from mecgym.association import actions, observation
 from mecgym.association.cost import allocate_batch
-from mecgym.association.observation import feature_names, observe_batch
 from mecgym.association.oracle.search import search_batch
-from mecgym.association.table import count_routes, plans_of_routes
-from mecgym.envs.problem import Problem
-from mecgym.envs.single import SlotEnv
-from mecgym.envs.vector import SlotVectorEnv
+from mecgym.envs.decisions import DecisionProblem
+from mecgym.envs.problem import Network
 from mecgym.model.instance import Instance
-from mecgym.model.layout import PLAN, Slots
-from mecgym.model.solution import Solution
+from mecgym.model.layout import Slots
+from mecgym.model.routes import KINDS, count_routes, nearest_routes, plans_of_routes, route_names
+from mecgym.model.solution import Decision, Solution
 from mecgym.scenarios.episode import draw_episode
 from mecgym.scenarios.scenario import Scenario
 
@@ -23,62 +22,73 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Association(Problem):
-    """Each user's station, and what it offloads and has forwarded: (40)-(52)."""
+class Association(DecisionProblem[Scenario, Slots, Instance]):
+    """User association and offloading in a two-tier network: (40)-(52).
+
+    Action: for each user, a score for each station and two shares, all in [−1, 1]; or with
+        `action_mode="discrete"` one of 3S + 2 routes. Frequencies and powers follow optimally.
+    """
 
     NAME = "association"
     ENV_ID = "MEC-Association-v0"
     SCENARIO = Scenario
-    INSTANCE: ClassVar[Any] = Instance
+    INSTANCE = Instance
+    SUITES: ClassVar = {
+        f"{preset}-v1": preset
+        for preset in ("default", "paper", "crowded", "cpu-starved", "energy-first")
+    }
 
-    def __init__(self, n_users: int, n_stations: int, action_mode: str) -> None:
-        super().__init__(n_users, n_stations, action_mode)
-        self.features = feature_names(n_stations)
-        self.n_scores = n_stations + 2
-        self.n_routes = count_routes(n_stations)
+    def __init__(self, network: Network, action_mode: str | None = None) -> None:
+        super().__init__(network, action_mode)
+        self.features = observation.feature_names(self.n_stations)
+        self.n_scores = self.n_stations + 2
+        self.n_routes = count_routes(self.n_stations)
 
     def draw_episode(self, scenario: Scenario, rng: Generator) -> Slots:
         return draw_episode(scenario, rng)
 
-    def observe(self, batch: Slots) -> np.ndarray:
-        return observe_batch(batch, 0).reshape(len(batch.users), -1)
+    def observe_batch(self, batch: Slots, state: np.ndarray) -> np.ndarray:
+        return observation.observe_batch(batch, 0)
 
-    def decode(self, actions: np.ndarray) -> np.ndarray:
-        return plans_of_routes(actions) if self.discrete else plans_of_scores(actions)
+    def decode(self, checked: np.ndarray) -> np.ndarray:
+        return actions.decode(checked, self.discrete)
 
     def encode(self, plans: np.ndarray) -> np.ndarray:
-        encoder = routes_of_plans if self.discrete else scores_of_plans
-        return encoder(plans, self.n_stations).reshape(len(plans), -1)
+        return actions.encode(plans, self.n_stations, self.discrete)
 
-    def allocate(self, batch: Slots, plans: np.ndarray) -> np.ndarray:
+    def step_batch(self, batch: Slots, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
         return allocate_batch(batch, plans)
 
-    def local_plans(self, batch: Slots) -> np.ndarray:
-        return np.zeros(batch.users.shape, PLAN)
-
-    def oracle_plans(self, batch: Slots) -> np.ndarray:
+    def oracle_plans(self, batch: Slots, state: np.ndarray) -> np.ndarray:
         return plans_of_routes(search_batch(batch)[0])
 
-    def draw(self, axes: "Axes", instance: Instance, solution: Solution | None) -> None:
-        from mecgym.rendering.network_map import draw_map  # matplotlib is slow to import
+    def picture(self, axes: "Axes", instance: Instance, solution: Solution | None) -> None:
+        from mecgym.association.picture import draw_slot  # matplotlib is slow to import
 
-        draw_map(axes, instance, solution)
+        draw_slot(axes, instance, solution)
 
+    def solution_table(self, instance: Instance, solution: Solution) -> dict[str, list[str]]:
+        decision, macro = solution.decision, self.n_stations - 1
+        shared = super().solution_table(instance, solution)
+        return {
+            "station": ["macro" if m == macro else f"cell {m}" for m in decision.station],
+            "offloaded": shared["offloaded"],
+            "forwarded": [f"{share:.0%}" for share in decision.forwarded],
+            **shared,
+            "power mW": [f"{1e3 * watts:.4g}" for watts in solution.power_w],
+        }
 
-class AssociationEnv(SlotEnv):
-    """User association and offloading in a two-tier network.
+    def route_counts(self, instance: Instance, decision: Decision) -> dict[str, int]:
+        """The five kinds of route, with the small cells taken together."""
+        routes = nearest_routes(decision, self.n_stations)[instance.users["task_bits"] > 0]
+        macro = KINDS * (self.n_stations - 1)
+        counts = Counter(route % KINDS + KINDS * (0 < macro <= route) for route in routes.tolist())
+        return {name: counts[kind] for kind, name in enumerate(route_names(1 + (macro > 0)))}
 
-    Observation: user after user, the features in `feature_names`.
-    Action: for each user, a score for each station and two shares, all in [−1, 1]; or with
-        `action_mode="discrete"` one of 3S + 2 routes. Frequencies and powers follow optimally.
-    Reward: the reference's cost / the action's cost, so 1 matches the reference.
-    Ending: truncated after `scenario.n_slots` slots. No action affects a later slot: use γ = 0.
-    """
-
-    PROBLEM = Association
-
-
-class AssociationVectorEnv(SlotVectorEnv):
-    """A batch of `AssociationEnv`."""
-
-    PROBLEM = Association
+    def snr_db(self, instance: Instance) -> dict[str, np.ndarray]:
+        snr = instance.users["max_power_w"][:, np.newaxis] * instance.gains / instance.noise_w
+        snr_db = 10 * np.log10(np.maximum(snr, 1e-100))  # a dead link must not make a figure NaN
+        links = {"strongest station": snr_db.max(axis=1), "macro station": snr_db[:, -1]}
+        if instance.n_small_cells:
+            links["strongest small cell"] = snr_db[:, :-1].max(axis=1)
+        return links

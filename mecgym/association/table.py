@@ -1,7 +1,4 @@
-"""Routes: the all-or-nothing choices among which some optimum always lies, and their costs.
-
-Route 3m + kind attaches to station m. The macro station cannot forward, so there are 3S + 2.
-"""
+"""`RouteCosts`: a slot's cost as a table over routes, which is all that a solver reads."""
 
 from typing import NamedTuple
 
@@ -10,13 +7,10 @@ import numpy as np
 from mecgym.model.device import best_hz, best_power_w
 from mecgym.model.effort import computing, sending, uplink_bps, weighted
 from mecgym.model.instance import Instance
-from mecgym.model.layout import PLAN, Slot, slot_at
-from mecgym.model.solution import Decision
+from mecgym.model.layout import Slot, slot_at
+from mecgym.model.routes import AT_STATION, FORWARDED, KINDS, LOCAL
 from mecgym.model.water_filling import seats_of
 from mecgym.support.jit import kernel
-
-LOCAL, AT_STATION, FORWARDED = 0, 1, 2
-KINDS = 3
 
 
 class RouteCosts(NamedTuple):
@@ -85,43 +79,6 @@ def cap_hopeless_uplinks(costs: RouteCosts) -> None:
             costs.uplink[n, m] = min(costs.uplink[n, m], ceiling)
 
 
-@kernel
-def plans_of_routes(routes: np.ndarray) -> np.ndarray:
-    """PLAN arrays [B, N], without resources, for `routes` [B, N]."""
-    plans = np.zeros(routes.shape, PLAN)
-    for row in range(routes.shape[0]):
-        for n in range(routes.shape[1]):
-            choice, kind = plans[row, n], routes[row, n] % KINDS
-            choice.station = routes[row, n] // KINDS
-            choice.offloaded = kind != LOCAL
-            choice.forwarded = kind == FORWARDED
-    return plans
-
-
 def route_costs_of(instance: Instance) -> RouteCosts:
     """The table of an instance."""
     return route_costs(slot_at(Instance.to_batch(instance), 0))
-
-
-def count_routes(n_stations: int) -> int:
-    """3S + 2."""
-    return KINDS * n_stations - 1
-
-
-def decision_of_routes(routes: np.ndarray) -> Decision:
-    """The decision that sends each user along its route."""
-    return Decision.from_plan(plans_of_routes(np.array([routes], np.int64))[0])
-
-
-def nearest_routes(decision: Decision, n_stations: int) -> np.ndarray:
-    """Each user's route, with shares rounded to 0 or 1."""
-    sends = decision.offloaded > 0.5
-    forwards = sends & (decision.forwarded > 0.5) & (decision.station < n_stations - 1)
-    return KINDS * decision.station + sends + forwards
-
-
-def route_names(n_stations: int) -> list[str]:
-    """A few words for each route, in order."""
-    cells = ["cell"] if n_stations == 2 else [f"cell {s}" for s in range(n_stations - 1)]
-    kinds = ("local", "computed there", "forwarded")
-    return [f"{station}, {kind}" for station in (*cells, "macro") for kind in kinds][:-1]

@@ -1,1 +1,1 @@
-"""The sequential problem: the association model with batteries, handovers and bursts."""
+"""The association problem with batteries, handovers and bursts: MEC-Dynamic-v0."""

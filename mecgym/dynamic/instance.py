@@ -8,8 +8,9 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from mecgym.model.instance import Instance, frozen_records
-from mecgym.model.layout import MAX_USERS, Slots, record_type
+from mecgym.model.layout import Slots, record_type
 from mecgym.support.checks import (
+    MAX_USERS,
     SMALLEST,
     InputError,
     check_choice,
@@ -28,7 +29,7 @@ STATE = record_type("battery_j", "capacity_j", "station", "bursting")
 
 
 class DynamicSlots(NamedTuple):
-    """A batch of slots with their state."""
+    """A batch of slots. In a drawn episode, batteries and stations are the first slot's."""
 
     system: np.ndarray  # these four as in `Slots`
     stations: np.ndarray
@@ -40,6 +41,12 @@ class DynamicSlots(NamedTuple):
     @property
     def slots(self) -> Slots:
         return Slots(self.system, self.stations, self.users, self.gains)
+
+    def with_state(self, state: np.ndarray) -> "DynamicSlots":
+        """These slots with the batteries and stations that actions have left."""
+        merged = state.copy()
+        merged["bursting"] = self.state["bursting"]
+        return self._replace(state=merged)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,7 +114,7 @@ class DynamicInstance(Instance):
         rules = handover_s, drop_s, max_price, int(slots_left), int(n_slots)
         return cls(*cls._fields_of(batch, row), *rules, batch.state[row])
 
-    def to_batch(self) -> Any:
+    def to_batch(self) -> DynamicSlots:  # type: ignore[override]
         """A `DynamicSlots` of one, for the kernels."""
         rules = np.array([tuple(getattr(self, name) for name in _RULE_NAMES)], RULES)
         return DynamicSlots(*super().to_batch(), rules, self.state[np.newaxis].copy())

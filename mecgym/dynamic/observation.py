@@ -3,10 +3,10 @@
 import numpy as np
 
 from mecgym.association import observation as static
-from mecgym.association.observation import log_ratio
 from mecgym.dynamic.instance import DynamicSlots
 from mecgym.model.device import best_hz
 from mecgym.model.effort import computing, uplink_bps
+from mecgym.model.features import log_ratio
 from mecgym.model.layout import Slots, slot_at
 from mecgym.support.jit import kernel
 
@@ -31,16 +31,18 @@ def feature_names(n_stations: int) -> tuple[str, ...]:
     return (*static.feature_names(n_stations), *_USER_FEATURES, *own)
 
 
-def observe(batch: DynamicSlots) -> np.ndarray:
+def observe(batch: DynamicSlots, state: np.ndarray) -> np.ndarray:
     """Features [B, N, F], float32."""
     n_own = len(_USER_FEATURES) + batch.gains.shape[2] * len(_STATION_FEATURES)
     features = static.observe_batch(batch.slots, n_own)
-    _write_state(batch.slots, batch.rules, batch.state, features[..., -n_own:])
+    _write_state(batch.slots, batch.rules, batch.state, state, features[..., -n_own:])
     return features
 
 
 @kernel
-def _write_state(slots: Slots, rules: np.ndarray, state: np.ndarray, features: np.ndarray) -> None:
+def _write_state(
+    slots: Slots, rules: np.ndarray, drawn: np.ndarray, state: np.ndarray, features: np.ndarray
+) -> None:
     for row in range(len(rules)):
         system, stations, users, gains = slot_at(slots, row)
         slots_left = rules[row].slots_left
@@ -49,7 +51,7 @@ def _write_state(slots: Slots, rules: np.ndarray, state: np.ndarray, features: n
             hz = best_hz(system.weight_latency, system.weight_energy, user.kappa, user.cpu_hz)
             seconds, joules = computing(user.task_bits * user.cycles_per_bit, hz, user.kappa)
             features[row, n, 0] = slots_left / rules[row].n_slots
-            features[row, n, 1] = own.bursting
+            features[row, n, 1] = drawn[row, n].bursting
             features[row, n, 2] = own.battery_j / own.capacity_j if own.battery_j < np.inf else 1.0
             features[row, n, 3] = log_ratio(own.battery_j, TYPICAL_J_PER_SLOT * max(slots_left, 1))
             features[row, n, 4] = log_ratio(own.battery_j, joules) if joules > 0 else 0.0

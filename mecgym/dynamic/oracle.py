@@ -7,12 +7,14 @@ import math
 
 import numpy as np
 
+from mecgym.association.cost import station_loads
 from mecgym.association.oracle.search import search_table
-from mecgym.association.table import KINDS, LOCAL, RouteCosts, plans_of_routes, route_costs
+from mecgym.association.table import RouteCosts, route_costs
 from mecgym.dynamic.instance import DynamicSlots
 from mecgym.model.device import best_hz, best_power_w, energy_price
-from mecgym.model.effort import computing, sending, station_loads, uplink_bps, weighted
+from mecgym.model.effort import computing, sending, uplink_bps, weighted
 from mecgym.model.layout import PLAN, Record, Slot, slot_at
+from mecgym.model.routes import KINDS, LOCAL, plans_of_routes
 from mecgym.support.jit import kernel
 
 MARGIN = 1 - 1e-5  # of a battery, so that an action in single precision is still paid for

@@ -1,8 +1,9 @@
-"""Batteries on a map: one gauge a user, and a cross on each dropped task."""
+"""The picture of a slot: the map, one battery gauge a user, and a cross on each dropped task."""
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from mecgym.association import picture as static
 from mecgym.dynamic.instance import DynamicInstance
 from mecgym.model.solution import Solution
 
@@ -11,8 +12,9 @@ CHARGED, DRAINED, EMPTY = "#0072B2", "#E69F00", "#E5E5E5"
 ALARM = "#B00020"
 
 
-def draw_batteries(axes: Axes, instance: DynamicInstance, solution: Solution | None) -> None:
-    """Add the charge at the start of the slot to the right of what `draw_map` drew."""
+def draw_slot(axes: Axes, instance: DynamicInstance, solution: Solution | None) -> None:
+    """Draw the association's picture, and to its right the charge at the start of the slot."""
+    static.draw_slot(axes, instance, solution)
     battery_j, capacity_j = instance.state["battery_j"], instance.state["capacity_j"]
     finite = np.isfinite(battery_j)
     if not finite.any():

@@ -1,98 +1,93 @@
 """MEC-Dynamic-v0: the sequential problem behind the `Problem` interface."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
 from mecgym.association.problem import Association
-from mecgym.dynamic import observation
-from mecgym.dynamic.instance import DynamicInstance
+from mecgym.dynamic import actions, observation
+from mecgym.dynamic.instance import DynamicInstance, DynamicSlots
 from mecgym.dynamic.oracle import control
 from mecgym.dynamic.scenario import DynamicScenario, draw_episode
-from mecgym.dynamic.simulator import DynamicSimulator
 from mecgym.dynamic.transition import COUNTS, play_batch
-from mecgym.envs.single import SlotEnv
-from mecgym.envs.vector import SlotVectorEnv
-from mecgym.model.solution import Solution
+from mecgym.envs.decisions import DecisionProblem
+from mecgym.envs.problem import Network
+from mecgym.model.instance import Instance
+from mecgym.model.solution import Decision, Solution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-LEVELS = 9  # of saving in discrete mode: 0, 1/8, ..., 1
 
+class Dynamic(DecisionProblem[DynamicScenario, DynamicSlots, DynamicInstance]):
+    """Association and offloading when today's choices cost something tomorrow.
 
-class Dynamic(Association):
-    """The association problem, with an energy-saving level after each user's other choices."""
+    State: each user's battery and station.
+    Action: the association problem's, with an energy-saving level for each user.
+    Reference: the slot as an association problem, without batteries or handovers.
+    """
 
     NAME = "dynamic"
     ENV_ID = "MEC-Dynamic-v0"
     SCENARIO = DynamicScenario
     INSTANCE = DynamicInstance
-    SEQUENTIAL = True
-    COUNTS = COUNTS
+    SEQUENTIAL = SAVES_ENERGY = True
+    MEASURES = (*DecisionProblem.MEASURES, *COUNTS)
+    SUITES: ClassVar = {"dynamic-v1": "default"}
 
-    def __init__(self, n_users: int, n_stations: int, action_mode: str) -> None:
-        super().__init__(n_users, n_stations, action_mode)
-        self.features = observation.feature_names(n_stations)
-        self._routes_per_level = self.n_routes
-        self.n_routes *= LEVELS
-        self.n_scores += 1
+    def __init__(self, network: Network, action_mode: str | None = None) -> None:
+        super().__init__(network, action_mode)
+        static = Association(network)
+        self.features = observation.feature_names(self.n_stations)
+        self.n_routes, self.n_scores = static.n_routes * actions.LEVELS, static.n_scores + 1
+        self._static = static
 
-    def draw_episode(self, scenario: Any, rng: Generator) -> Any:
+    def draw_episode(self, scenario: DynamicScenario, rng: Generator) -> DynamicSlots:
         return draw_episode(scenario, rng)
 
-    def observe(self, batch: Any) -> np.ndarray:
-        return observation.observe(batch).reshape(len(batch.users), -1)
+    def first_state(self, batch: DynamicSlots) -> np.ndarray:
+        return batch.state.copy()
 
-    def decode(self, actions: np.ndarray) -> np.ndarray:
-        if self.discrete:
-            levels, routes = np.divmod(actions, self._routes_per_level)
-            plans, saving = super().decode(routes), levels / (LEVELS - 1)
-        else:
-            plans = super().decode(actions[..., :-1].copy())
-            saving = (actions[..., -1].clip(-1, 1) + 1) / 2
-        plans["saving"] = saving
-        return plans
+    def observe_batch(self, batch: DynamicSlots, state: np.ndarray) -> np.ndarray:
+        return observation.observe(batch, state)
+
+    def decode(self, checked: np.ndarray) -> np.ndarray:
+        return actions.decode(checked, self.n_stations, self.discrete)
 
     def encode(self, plans: np.ndarray) -> np.ndarray:
-        static = super().encode(plans)
-        if self.discrete:  # rounded up, so that what the battery could pay for it still can
-            levels = np.ceil(plans["saving"] * (LEVELS - 1)).astype(np.int64)
-            return np.asarray(static + self._routes_per_level * levels)
-        scores = [static.reshape(*plans.shape, -1), 2 * plans["saving"] - 1]
-        return np.dstack(scores).astype(np.float32).reshape(len(plans), -1)
+        return actions.encode(plans, self.n_stations, self.discrete)
 
-    def allocate(self, batch: Any, plans: np.ndarray) -> np.ndarray:
-        return play_batch(batch.slots, batch.rules, batch.state, plans)[0]
+    def step_batch(self, batch: DynamicSlots, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
+        return play_batch(batch.slots, batch.rules, state, plans)
 
-    def oracle_plans(self, batch: Any) -> np.ndarray:
-        return control(batch, np.zeros(batch.users.shape))
+    def oracle_plans(self, batch: DynamicSlots, state: np.ndarray) -> np.ndarray:
+        return control(batch.with_state(state), np.zeros(state.shape))
 
-    def draw(self, axes: "Axes", instance: Any, solution: Solution | None) -> None:
-        from mecgym.dynamic.picture import draw_batteries  # matplotlib is slow to import
+    def reference_costs(self, batch: DynamicSlots, name: str) -> np.ndarray:
+        return self._static.reference_costs(batch.slots, name)
 
-        super().draw(axes, instance, solution)
-        draw_batteries(axes, instance, solution)
+    def reference_instance(self, batch: DynamicSlots) -> Instance:
+        return Instance.from_batch(batch.slots, 0)
 
+    def instance_of(self, batch: DynamicSlots, state: np.ndarray) -> DynamicInstance:
+        return DynamicInstance.from_batch(batch.with_state(state), 0)
 
-class DynamicEnv(SlotEnv):
-    """Association and offloading when today's choices cost something tomorrow.
+    def picture(self, axes: "Axes", instance: DynamicInstance, solution: Solution | None) -> None:
+        from mecgym.dynamic.picture import draw_slot  # matplotlib is slow to import
 
-    Observation: the association environment's, with each user's battery, station, burst state and
-        the time left.
-    Action: the association environment's, with an energy-saving level for each user.
-    Reward: 1 + (reference cost − cost) / a scale that is fixed for the episode.
-    Ending: after `scenario.n_slots` slots. The horizon is part of the problem, so the last step is
-        both truncated and terminated. Use γ near 1.
-    """
+        draw_slot(axes, instance, solution)
 
-    PROBLEM = Dynamic
-    SIMULATOR = DynamicSimulator
+    def solution_table(self, instance: DynamicInstance, solution: Solution) -> dict[str, list[str]]:
+        idle, dropped = instance.users["task_bits"] == 0, solution.local_hz == 0
+        return self._static.solution_table(instance, solution) | {
+            "saving": [f"{level:.2f}" for level in solution.decision.saving],
+            "battery J": [f"{joules:.3g}" for joules in instance.state["battery_j"]],
+            "task": np.select([idle, dropped], ["none", "dropped"], "done").tolist(),
+        }
 
+    def route_counts(self, instance: DynamicInstance, decision: Decision) -> dict[str, int]:
+        return self._static.route_counts(instance, decision)
 
-class DynamicVectorEnv(SlotVectorEnv):
-    """A batch of `DynamicEnv`."""
-
-    PROBLEM = Dynamic
-    SIMULATOR = DynamicSimulator
+    def snr_db(self, instance: DynamicInstance) -> dict[str, np.ndarray]:
+        return self._static.snr_db(instance)

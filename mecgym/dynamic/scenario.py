@@ -8,10 +8,17 @@ from numpy.random import Generator
 
 from mecgym.dynamic.instance import RULES, STATE, DynamicSlots
 from mecgym.scenarios.episode import draw_episode as draw_static_episode
-from mecgym.scenarios.parts import draw_quantity
 from mecgym.scenarios.scenario import Scenario
-from mecgym.settings.fields import Quantity, Settings, number, quantity, section, setting
-from mecgym.support.checks import SMALLEST, check_flag
+from mecgym.settings.fields import (
+    Quantity,
+    Settings,
+    draw_quantity,
+    flag,
+    number,
+    quantity,
+    section,
+)
+from mecgym.support.checks import SMALLEST
 from mecgym.support.jit import kernel
 
 
@@ -19,7 +26,7 @@ from mecgym.support.jit import kernel
 class Batteries(Settings):
     """A finite store of energy, which a device's own computing and transmitting drain."""
 
-    enabled: bool = setting("false gives every device unlimited energy", check_flag, True)
+    enabled: bool = flag(True, "false gives every device unlimited energy")
     capacity_j: Quantity = quantity((10.0, 30.0), "J", "energy at the start", SMALLEST)
     drop_s: float = number(10.0, "s", "latency charged for a task that cannot be paid for")
     max_price_s_per_j: float = number(4.0, "", "seconds that a joule is worth at saving level 1")
@@ -29,7 +36,7 @@ class Batteries(Settings):
 class Handovers(Settings):
     """The cost of changing station."""
 
-    enabled: bool = setting("false makes changing station free", check_flag, True)
+    enabled: bool = flag(True, "false makes changing station free")
     interruption_s: float = number(0.05, "s", "latency charged for a change of station")
 
 
@@ -37,7 +44,7 @@ class Handovers(Settings):
 class Bursts(Settings):
     """Memory in the outside world: tasks come in bursts, and shadowing lingers."""
 
-    enabled: bool = setting("false draws tasks and shadowing anew in every slot", check_flag, True)
+    enabled: bool = flag(True, "false draws tasks and shadowing anew in every slot")
     mean_on_slots: float = number(10.0, "", "mean length of a burst, with a task a slot", least=1)
     mean_off_slots: float = number(10.0, "", "mean length of a pause, with no tasks", least=1)
     shadowing_correlation: float = number(0.95, "", "between a slot and the next", most=1)

@@ -1,1 +1,1 @@
-"""The Gymnasium side: spaces, episodes, and single and batched environments."""
+"""The Gymnasium side: what a problem is, the registry, the simulator and its adapters."""

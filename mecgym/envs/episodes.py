@@ -21,8 +21,8 @@ class EpisodeStore:
 
     def __init__(self, draw: Callable[[Generator], Batch], n_episodes: int) -> None:
         self._draw, self._n_episodes = draw, n_episodes
-        self.current: Batch = None
-        self._next: Batch = None
+        self.current: Batch | None = None
+        self._next: Batch | None = None
         self._rngs: list[Generator] = []
         self._n_ahead = 0  # rows of `_next` that are already drawn, from `_rngs`
 
@@ -43,9 +43,9 @@ class EpisodeStore:
     def _store(self, row: int, rng: Generator) -> None:
         episode = self._draw(rng)
         if self._next is None:
-            self._next = episode._make(
-                np.empty((len(array), self._n_episodes, *array.shape[1:]), array.dtype)
-                for array in episode
-            )
+            self._next = type(episode)(*map(self._room_for, episode))
         for stack, array in zip(self._next, episode, strict=True):
             plain(stack)[:, row] = plain(array)
+
+    def _room_for(self, array: np.ndarray) -> np.ndarray:
+        return np.empty((len(array), self._n_episodes, *array.shape[1:]), array.dtype)

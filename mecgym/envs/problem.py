@@ -1,14 +1,21 @@
-"""`Problem`: all that an environment, an agent or an evaluation needs to know of a model."""
+"""`BaseProblem`: all that an environment, an agent or an evaluation needs to know of a model.
 
+It works on batches. `mecgym.Problem` builds these methods from ones for a single slot.
+"""
+
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 from gymnasium import spaces
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
-from mecgym.model.solution import Decision, Solution
+from mecgym.model.features import FEATURE_BOUND
+from mecgym.model.layout import Record
+from mecgym.model.value import AnySolution, BaseInstance
 from mecgym.settings.base import BaseScenario
 from mecgym.support.checks import InputError, check_array, check_choice, refuse_entries, warn
 
@@ -16,35 +23,61 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 ACTION_MODES = ("continuous", "discrete")
-FEATURE_BOUND = 8.0
 
-Space = TypeVar("Space", bound=spaces.Space)
-Batch = Any  # a NamedTuple of arrays that share their leading axis
+Batch = tuple[np.ndarray, ...]  # what is drawn: a NamedTuple of arrays that share a leading axis
+Network = BaseScenario | BaseInstance  # either gives a problem its size
+ScenarioT = TypeVar("ScenarioT", bound=BaseScenario)
+BatchT = TypeVar("BatchT", bound=Batch)
+InstanceT = TypeVar("InstanceT", bound=BaseInstance)
+SpaceT = TypeVar("SpaceT", bound=spaces.Space)
 
 
-class Problem(ABC):
-    """A model at one size and in one action mode. It holds no episode, and works on batches."""
+class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
+    """A model at one size and in one action mode. It holds no episode.
+
+    A *state* [B, ...] is what actions change. *Plans* [B, N] are records of what each user does.
+    """
 
     NAME: ClassVar[str]
     ENV_ID: ClassVar[str]
     SCENARIO: ClassVar[type[BaseScenario]]
     SEQUENTIAL: ClassVar[bool] = False  # whether an action affects later slots
-    COUNTS: ClassVar[tuple[str, ...]] = ()  # events that `info` counts, beside the totals
-    INSTANCE: ClassVar[Any]  # has FORMAT, n_users, n_stations, and from_ and to_ dict and batch
+    MEASURES: ClassVar[tuple[str, ...]] = ()  # what a step's `info` has beside its cost
+    SUITES: ClassVar[Mapping[str, str]] = {}  # each suite's name, and its preset
+    TRAINING: ClassVar[Mapping[str, float]] = {}  # changes to the recipe of PPO and A2C
+    MODES: ClassVar[tuple[str, ...]] = ACTION_MODES  # the first is the default
+    BOUND: ClassVar[float] = FEATURE_BOUND
+    THREADS: ClassVar[bool] = True  # whether its steps release the GIL
 
     features: tuple[str, ...]  # the names of one user's part of the observation
     n_scores: int  # one user's part of a continuous action
     n_routes: int  # one user's choices in a discrete action
 
-    def __init__(self, n_users: int, n_stations: int, action_mode: str) -> None:
-        self.n_users, self.n_stations = n_users, n_stations
-        self.action_mode = check_choice("action_mode", action_mode, ACTION_MODES)
-        self.discrete = action_mode == "discrete"
+    def __init__(self, network: Network, action_mode: str | None = None) -> None:
+        self.n_users, self.n_stations = network.n_users, network.n_stations
+        mode = self.MODES[0] if action_mode is None else action_mode
+        self.action_mode = check_choice("action_mode", mode, self.MODES)
+
+    @classmethod
+    def check_class(cls) -> None:
+        """Refuse what is wrong with its declaration, before one is built."""
+
+    @property
+    def discrete(self) -> bool:
+        return self.action_mode == "discrete"
+
+    def resized(self, n_users: int, action_mode: str) -> Self:
+        """The same problem for another number of users, or in another mode."""
+        twin = copy.copy(self)
+        twin.n_users, twin.action_mode = n_users, action_mode
+        return twin
+
+    # Spaces and actions
 
     def observation_space(self) -> spaces.Box:
         """A new space, since each holds a generator of its own."""
         size = self.n_users * len(self.features)
-        return self._noted(spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (size,), np.float32))
+        return self._noted(spaces.Box(-self.BOUND, self.BOUND, (size,), np.float32))
 
     def action_space(self) -> spaces.Box | spaces.MultiDiscrete:
         """A new space, since each holds a generator of its own."""
@@ -52,12 +85,12 @@ class Problem(ABC):
             return self._noted(spaces.MultiDiscrete([self.n_routes] * self.n_users))
         return self._noted(spaces.Box(-1, 1, (self.n_users * self.n_scores,), np.float32))
 
-    def _noted(self, space: Space) -> Space:
+    def _noted(self, space: SpaceT) -> SpaceT:
         # A policy sees only the spaces, and needs these to find each user's features.
         vars(space).update(n_users=self.n_users, n_features=len(self.features))
         return space
 
-    def check_actions(self, actions: Any, leading: tuple[int, ...] = ()) -> np.ndarray:
+    def check_actions(self, actions: ArrayLike, leading: tuple[int, ...] = ()) -> np.ndarray:
         """`actions` as an array [B, N] of routes or [B, N, n_scores] of scores."""
         array = check_array("action", actions)
         per_user = () if self.discrete else (self.n_scores,)
@@ -80,13 +113,117 @@ class Problem(ABC):
             )
         return np.ascontiguousarray(array.reshape(-1, self.n_users, *per_user))
 
-    def check_instance(self, instance: Any) -> Any:
+    def decision_for(self, action: ArrayLike) -> Any:
+        """The decision that one action stands for."""
+        return self.decision_of(self.decode(self.check_actions(action))[0])
+
+    def action_for(self, decision: object) -> np.ndarray:
+        """The action that stands for `decision`."""
+        return self.encode(self.plan_of(decision)[np.newaxis]).ravel()
+
+    @abstractmethod
+    def decode(self, checked: np.ndarray) -> np.ndarray:
+        """The plans for what `check_actions` returned."""
+
+    @abstractmethod
+    def encode(self, plans: np.ndarray) -> np.ndarray:
+        """The reverse of `decode`."""
+
+    # Episodes
+
+    @abstractmethod
+    def draw_episode(self, scenario: ScenarioT, rng: Generator) -> BatchT:
+        """All that no action affects, for `scenario.n_slots + 1` slots on the leading axis."""
+
+    def first_state(self, batch: BatchT) -> np.ndarray:
+        """A new array of the state in which episodes would begin at these slots."""
+        return np.empty((len(batch[0]), 0))
+
+    @abstractmethod
+    def observe_batch(self, batch: BatchT, state: np.ndarray) -> np.ndarray:
+        """Features [B, N, F], float32."""
+
+    @abstractmethod
+    def step_batch(self, batch: BatchT, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
+        """Play a slot: advance `state`, and complete `plans` with each user's `cost`, in place.
+
+        Returns records [B] of the cost and the `MEASURES`.
+        """
+
+    @abstractmethod
+    def local_plans(self, batch: BatchT, state: np.ndarray) -> np.ndarray:
+        """The plans in which nobody offloads."""
+
+    @abstractmethod
+    def oracle_plans(self, batch: BatchT, state: np.ndarray) -> np.ndarray:
+        """The oracle's plans."""
+
+    def reference_costs(self, batch: BatchT, name: str) -> np.ndarray:
+        """The costs [B] of "oracle" or "local" that rewards go by. No action moves them."""
+        state = self.first_state(batch)
+        plans = (self.oracle_plans if name == "oracle" else self.local_plans)(batch, state)
+        return self.step_batch(batch, state, plans)["cost"].copy()
+
+    def reference_instance(self, batch: BatchT) -> BaseInstance:
+        """A batch of one, as a user's own reference gets it. No action moves it."""
+        return self.instance_of(batch, self.first_state(batch))
+
+    # One slot, as solvers and people see it
+
+    @classmethod
+    @abstractmethod
+    def instance_format(cls) -> str:
+        """The `FORMAT` of its instances."""
+
+    @classmethod
+    @abstractmethod
+    def read_instance(cls, data: Mapping[str, Any]) -> InstanceT:
+        """The instance that `to_dict` gave."""
+
+    @abstractmethod
+    def instance_of(self, batch: BatchT, state: np.ndarray) -> InstanceT:
+        """A copy of a batch of one."""
+
+    @abstractmethod
+    def batch_of(self, instance: InstanceT) -> tuple[BatchT, np.ndarray]:
+        """The reverse of `instance_of`."""
+
+    @abstractmethod
+    def plan_of(self, decision: object) -> np.ndarray:
+        """The plan [N] for a user's decision, which is checked here."""
+
+    @abstractmethod
+    def decision_of(self, plan: np.ndarray) -> Any:
+        """The reverse of `plan_of`."""
+
+    @abstractmethod
+    def solution_of(self, plan: np.ndarray, totals: Record) -> AnySolution:
+        """From one row of what `step_batch` completed and returned."""
+
+    @abstractmethod
+    def picture(self, axes: "Axes", instance: InstanceT, solution: Any) -> None:
+        """Draw a slot and, unless it is None, what was done in it."""
+
+    @abstractmethod
+    def solution_table(self, instance: InstanceT, solution: Any) -> dict[str, list[str]]:
+        """Columns with a cell for each user."""
+
+    def route_counts(self, instance: InstanceT, decision: Any) -> dict[str, int]:
+        """How many tasks take each kind of route, for `mecgym check`."""
+        return {}
+
+    def snr_db(self, instance: InstanceT) -> dict[str, np.ndarray]:
+        """Each user's SNR at top power on each kind of link, for `mecgym check`."""
+        return {}
+
+    def check_instance(self, instance: Any) -> InstanceT:
         """`instance`, or its dictionary, as an instance of this problem's size."""
         if isinstance(instance, Mapping):
-            instance = self.INSTANCE.from_dict(instance)
-        if getattr(instance, "FORMAT", None) != self.INSTANCE.FORMAT:
-            kind = self.INSTANCE.__name__
-            raise InputError(f"instance must be of type {kind}, got {type(instance).__name__}")
+            instance = self.read_instance(instance)
+        if getattr(instance, "FORMAT", None) != self.instance_format():
+            raise InputError(
+                f"instance must be one of the {self.NAME} problem, got {type(instance).__name__}"
+            )
         if (instance.n_users, instance.n_stations) != (self.n_users, self.n_stations):
             raise InputError(
                 f"instance has {instance.n_users} users and {instance.n_stations} stations, but "
@@ -95,50 +232,8 @@ class Problem(ABC):
             )
         return instance
 
-    def decision_for(self, action: Any) -> Decision:
-        """The decision that one action stands for."""
-        return Decision.from_plan(self.decode(self.check_actions(action))[0])
 
-    def action_for(self, decision: Decision) -> np.ndarray:
-        """The action that stands for `decision`."""
-        if not isinstance(decision, Decision):
-            raise InputError(f"decision must be a mecgym.Decision, got {type(decision).__name__}")
-        return self.encode(decision.to_plan(self.n_users, self.n_stations)[np.newaxis])[0]
-
-    @abstractmethod
-    def draw_episode(self, scenario: Any, rng: Generator) -> Batch:
-        """`scenario.n_slots + 1` slots, on the leading axis."""
-
-    @abstractmethod
-    def observe(self, batch: Batch) -> np.ndarray:
-        """Observations [B, N × features], float32."""
-
-    @abstractmethod
-    def decode(self, actions: np.ndarray) -> np.ndarray:
-        """PLAN arrays [B, N], without resources, for what `check_actions` returned."""
-
-    @abstractmethod
-    def encode(self, plans: np.ndarray) -> np.ndarray:
-        """Flat actions [B, size] for PLAN arrays [B, N]."""
-
-    @abstractmethod
-    def allocate(self, batch: Batch, plans: np.ndarray) -> np.ndarray:
-        """Complete `plans` [B, N] in place, and return their TOTALS [B]."""
-
-    @abstractmethod
-    def local_plans(self, batch: Batch) -> np.ndarray:
-        """PLAN arrays [B, N] in which nobody offloads."""
-
-    @abstractmethod
-    def oracle_plans(self, batch: Batch) -> np.ndarray:
-        """The oracle's PLAN arrays [B, N]."""
-
-    @abstractmethod
-    def draw(self, axes: "Axes", instance: Any, solution: Solution | None) -> None:
-        """Picture a slot, and what was done in it, on matplotlib axes."""
-
-
-def _are_routes(actions: Any, array: np.ndarray, n_routes: int) -> bool:
+def _are_routes(actions: ArrayLike, array: np.ndarray, n_routes: int) -> bool:
     """Whether `actions` look like discrete ones, and would mean something else as scores."""
     whole = np.asarray(actions).dtype.kind in "biu"
     return whole and array.min() >= 0 and array.max() < n_routes and (array != 1).any()

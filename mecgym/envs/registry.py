@@ -1,52 +1,138 @@
-"""The problems that mecgym offers, by name, and their Gymnasium ids."""
+"""The problems by name, their Gymnasium ids, and what works on an instance of any of them."""
 
+import inspect
+import re
+import sys
 from collections.abc import Mapping
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar, cast
 
 import gymnasium as gym
+import numpy as np
 
-from mecgym.association.problem import AssociationEnv, AssociationVectorEnv
-from mecgym.dynamic.problem import DynamicEnv, DynamicVectorEnv
-from mecgym.envs.problem import Problem
-from mecgym.envs.single import SlotEnv
-from mecgym.envs.vector import SlotVectorEnv
-from mecgym.partial.problem import PartialOffloadingEnv, PartialOffloadingVectorEnv
+from mecgym.envs.problem import BaseProblem, Network
+from mecgym.model.value import BaseInstance, SolutionT
+from mecgym.settings.reading import OTHER_FORMATS
 from mecgym.support.checks import InputError, check_choice
+from mecgym.support.importing import import_object
 
-PROBLEMS: dict[str, type[Problem]] = {}
+ProblemType = type[BaseProblem]
+ProblemT = TypeVar("ProblemT", bound=ProblemType)
+
+PROBLEMS: dict[str, ProblemType] = {}
 
 
-def _register(single: type[SlotEnv], batched: type[SlotVectorEnv]) -> None:
-    PROBLEMS[single.PROBLEM.NAME] = single.PROBLEM
-    gym.register(
-        single.PROBLEM.ENV_ID,
-        entry_point=f"{single.__module__}:{single.__name__}",
-        vector_entry_point=f"{batched.__module__}:{batched.__name__}",
+def register(problem: ProblemT) -> ProblemT:
+    """Give a `Problem` its Gymnasium id, and let every command and function know it by its name.
+
+    It returns the class, so it may be a decorator. A problem of your own replaces one of its name.
+    """
+    if not (isinstance(problem, type) and issubclass(problem, BaseProblem)):
+        raise InputError(f"a problem must be a subclass of mecgym.Problem, got {problem!r:.80}")
+    if inspect.isabstract(problem):
+        missing = ", ".join(sorted(problem.__abstractmethods__))
+        raise InputError(f"{problem.__name__} lacks a method that every problem needs: {missing}")
+    problem.check_class()
+    name, env_id = problem.NAME, problem.ENV_ID
+    if not re.fullmatch(r"[a-z][a-z0-9_-]{0,63}", name):
+        raise InputError(f"NAME must be up to 64 small letters, digits, _ and -, got {name!r}")
+    if not re.fullmatch(r"[\w./-]+-v\d+", env_id):
+        raise InputError(f'ENV_ID must be a name and a version, as in "Mine-v0", got {env_id!r}')
+    problem(problem.SCENARIO.load("default"))  # refuses faulty sizes
+    earlier = PROBLEMS.get(name)
+    for other in PROBLEMS.values():
+        shared = _labels(problem) & _labels(other)
+        if shared and (other is not earlier or is_built_in(other)) and other is not problem:
+            raise InputError(
+                f"{min(shared)!r} already belongs to the {other.NAME} problem: {problem.__name__} "
+                "needs a NAME, an ENV_ID, suites and a SCENARIO subclass of its own"
+            )
+    if earlier:
+        gym.registry.pop(earlier.ENV_ID, None)
+    PROBLEMS[name] = problem
+    OTHER_FORMATS[problem.instance_format()] = (
+        "this is one slot, not a scenario: mecgym solve reads it"
     )
+    OTHER_FORMATS[problem.SCENARIO.FORMAT] = (
+        f"this is a scenario of the {name} problem ({problem.SCENARIO.FORMAT}), but {{own}} is "
+        f"needed here: use it with {env_id}, or --env {name}"
+    )
+    gym.register(
+        env_id,
+        entry_point="mecgym.envs.single:SlotEnv",
+        vector_entry_point="mecgym.envs.vector:SlotVectorEnv",
+        # The class itself reaches a worker process that has registered nothing.
+        kwargs={
+            "problem": name if is_built_in(problem) else problem,
+            "action_mode": problem.MODES[0],
+        },
+    )
+    return problem
 
 
-_register(AssociationEnv, AssociationVectorEnv)
-_register(PartialOffloadingEnv, PartialOffloadingVectorEnv)
-_register(DynamicEnv, DynamicVectorEnv)
+def _labels(problem: ProblemType) -> set[str]:
+    return {problem.NAME, problem.ENV_ID, problem.SCENARIO.FORMAT, *problem.SUITES}
 
 
-def problem_named(name: str) -> type[Problem]:
-    """The problem with this short name or Gymnasium id."""
-    by_id = {problem.ENV_ID: problem for problem in PROBLEMS.values()}
-    return (PROBLEMS | by_id)[check_choice("environment", name, PROBLEMS | by_id)]
+def is_built_in(problem: ProblemType) -> bool:
+    return problem.__module__.startswith("mecgym.")
 
 
-def problem_of(item: Any) -> type[Problem]:
+def origin_of(problem: ProblemType) -> str:
+    """The `module:Class` that a command would import it by."""
+    module = problem.__module__
+    if module == "__main__" and (file := getattr(sys.modules[module], "__file__", None)):
+        module = Path(file).stem
+    return f"{module}:{problem.__qualname__}"
+
+
+def problem_named(name: object) -> ProblemType:
+    """The registered problem with this short name, Gymnasium id or origin. Nothing is imported."""
+    if isinstance(name, str) and ":" in name:
+        for problem in PROBLEMS.values():
+            if origin_of(problem) == name:
+                return problem
+        raise InputError(
+            f"env is {name!r}, but reading a file imports nothing: if you trust that module, pass "
+            "it as --env, or import it in Python"
+        )
+    known = PROBLEMS | {problem.ENV_ID: problem for problem in PROBLEMS.values()}
+    return known[check_choice("environment", name, known)]
+
+
+def find_problem(source: object) -> ProblemType:
+    """The problem that a user names, also as its class or as `module:Class`, which is imported."""
+    if isinstance(source, str) and ":" in source:
+        source = import_object(source)
+    elif not isinstance(source, type):
+        return problem_named(source)
+    problem = cast(ProblemType, source)
+    return problem if problem in PROBLEMS.values() else register(problem)
+
+
+def problem_of(network: object) -> ProblemType:
     """The problem that an instance or a scenario belongs to."""
+    found = getattr(network, "FORMAT", None)
     for problem in PROBLEMS.values():
-        if getattr(item, "FORMAT", None) in (problem.INSTANCE.FORMAT, problem.SCENARIO.FORMAT):
+        if found in (problem.instance_format(), problem.SCENARIO.FORMAT):
             return problem
-    raise InputError(f"expected a mecgym instance or scenario, got {type(item).__name__}")
+    hint = ", whose problem is not registered" if isinstance(network, Network) else ""
+    raise InputError(f"expected a mecgym instance or scenario, got {type(network).__name__}{hint}")
 
 
-def instance_from_dict(data: Any) -> Any:
+def instance_from_dict(data: Any) -> BaseInstance:
     """An instance of whichever problem the dictionary's format names."""
-    kinds = {problem.INSTANCE.FORMAT: problem.INSTANCE for problem in PROBLEMS.values()}
+    kinds = {problem.instance_format(): problem for problem in PROBLEMS.values()}
     if not isinstance(data, Mapping) or "format" not in data:
         raise InputError(f"an instance is a dictionary whose format is one of: {', '.join(kinds)}")
-    return kinds[check_choice("instance format", data["format"], kinds)].from_dict(data)
+    return kinds[check_choice("instance format", data["format"], kinds)].read_instance(data)
+
+
+def allocate(instance: BaseInstance[SolutionT], decision: object) -> SolutionT:
+    """Give `decision` its best frequencies and powers, and cost it. Every decision is feasible."""
+    if not isinstance(instance, BaseInstance):
+        raise InputError(f"instance must be a mecgym.Instance, got {type(instance).__name__}")
+    problem = problem_of(instance)(instance)
+    plan = problem.plan_of(decision)
+    totals = problem.step_batch(*problem.batch_of(instance), plan[np.newaxis])
+    return cast(SolutionT, problem.solution_of(plan, totals[0]))

@@ -1,7 +1,6 @@
 """`Simulator`: a batch of episodes that advance together. A single environment has one."""
 
-import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from sys import float_info
 from typing import Any, NamedTuple
@@ -10,14 +9,14 @@ import numpy as np
 from numpy.random import Generator
 
 from mecgym.envs.episodes import EpisodeStore, plain
-from mecgym.envs.problem import Batch, Problem
-from mecgym.model.solution import Solution
-from mecgym.settings.base import MAX_EPISODE_LINKS
-from mecgym.support.checks import InputError, check_choice, check_count, check_keys, check_number
+from mecgym.envs.problem import BaseProblem, Batch
+from mecgym.model.value import AnySolution, BaseInstance
+from mecgym.settings.base import MAX_EPISODE_LINKS, BaseScenario
+from mecgym.support.checks import InputError, check_choice, check_count, check_number
 from mecgym.support.jit import kernel
 from mecgym.support.threads import Chore, available_cores, map_rows
 
-Reference = str | Callable[[Any], Solution]
+Reference = str | Callable[[Any], AnySolution]
 
 # Users × environments that make it worth waking another thread, without and with the oracle.
 _USERS_PER_THREAD = {"local": 1000, "oracle": 40}
@@ -29,9 +28,9 @@ class Outcome(NamedTuple):
 
     observations: np.ndarray  # [B, size] of the next slot
     rewards: np.ndarray  # [B]
-    totals: np.ndarray  # [B] TOTALS
+    totals: np.ndarray  # [B] records of the cost and the problem's measures
     reference_costs: np.ndarray  # [B]
-    plans: list[np.ndarray]  # [rows, N] PLAN from each thread; only a picture needs them joined
+    plans: list[np.ndarray]  # [rows, N] from each thread; joined only if someone asks
 
     def info(self) -> dict[str, np.ndarray]:
         """The keys of a step's `info`, each [B]."""
@@ -40,29 +39,26 @@ class Outcome(NamedTuple):
 
 
 class Simulator:
-    """Holds the drawn slots, and turns actions into rewards.
+    """Holds the drawn slots and the state, and turns actions into rewards.
+
+    Where slots are independent, reward = reference cost / cost. Elsewhere it is 1 + (reference cost
+    − cost) / the episode's mean local cost. No action moves the reference or that scale, so the
+    return falls exactly as the episode's cost rises.
 
     Each episode is played by `copies` environments in a row, so B = E × copies for E episodes.
     """
 
     def __init__(
         self,
-        problem: type[Problem],
+        problem: BaseProblem,
+        scenario: BaseScenario,
         n_envs: int,
-        scenario: Any,
-        n_users: int | None,
-        action_mode: str,
         reference: Reference,
         n_threads: int | None = 1,
         copies: int = 1,
-        n_slots: int | None = None,
     ) -> None:
-        self.scenario = problem.SCENARIO.load(scenario)
-        sizes = {"n_users": n_users, "n_slots": n_slots}
-        if changes := {key: size for key, size in sizes.items() if size is not None}:
-            self.scenario = self.scenario.replace(**changes)
-        n_users, n_stations = self.scenario.n_users, self.scenario.n_stations
-        self.problem = problem(n_users, n_stations, action_mode)
+        self.problem, self.scenario = problem, scenario
+        n_users, n_stations = scenario.n_users, scenario.n_stations
         self.copies = check_count("copies", copies, most=1024)
         most_episodes = MAX_EPISODE_LINKS // (self.scenario.n_slots * n_users * n_stations)
         self.n_envs = check_count("num_envs", n_envs, most=most_episodes * copies)
@@ -79,52 +75,51 @@ class Simulator:
             check_choice("reference", reference, _USERS_PER_THREAD)
         if n_threads is None:
             worth = n_envs * n_users // _USERS_PER_THREAD.get(str(reference), 1000)
-            n_threads = max(min(available_cores(), worth), 1)
+            n_threads = max(min(available_cores(), worth * problem.THREADS), 1)
         self.n_threads = min(check_count("n_threads", n_threads), self.n_episodes)
         draw = partial(self.problem.draw_episode, self.scenario)
         self._store = EpisodeStore(draw, self.n_episodes)
         self.slot = 0
 
     @property
-    def episodes(self) -> Batch:
-        """Arrays [n_slots + 1, E, ...], or None before the first reset."""
-        return self._store.current
+    def started(self) -> bool:
+        return self._store.current is not None
 
     @property
     def finished(self) -> bool:
         return self.slot == self.scenario.n_slots
 
-    def read_options(self, options: Mapping[str, Any] | None) -> Any:
-        """The first slot that `reset`'s options ask for, if any."""
-        first = check_keys("options", options or {}, (), ["instance"]).get("instance")
-        return None if first is None else self.problem.check_instance(first)
-
-    def reset(self, rngs: Sequence[Generator], first: Any = None) -> np.ndarray:
-        """Draw an episode from each generator, and return the first observations."""
+    def reset(self, rngs: Sequence[Generator], first: BaseInstance | None = None) -> np.ndarray:
+        """Draw an episode from each generator, put `first` first, and return the observations."""
+        given = None if first is None else self.problem.batch_of(first)
         self._store.turn(rngs)
-        self.slot = 0
-        if first is not None:
-            for stack, array in zip(self.episodes, first.to_batch(), strict=True):
-                stack[0] = array
-        return self._begin()
+        self.slot, everyone = 0, slice(0, self.n_episodes)
+        if given is None:
+            state = self._for_copies(self.problem.first_state(self._drawn(0, everyone)))
+        else:
+            for stack, array in zip(self._drawn(0, everyone), given[0], strict=True):
+                stack[...] = array
+            state = given[1].repeat(self.n_envs, axis=0)
+        self._states = state, state.copy()  # before the even slots, and before the odd ones
+        if self.problem.SEQUENTIAL:
+            slots = (self._drawn(slot, everyone) for slot in range(self.scenario.n_slots))
+            local = sum(self.problem.reference_costs(batch, "local") for batch in slots)
+            self._scales = self._for_copies(np.where(local > 0, local / self.scenario.n_slots, 1.0))
+        return self._observe(0, everyone)
 
-    def _begin(self) -> np.ndarray:
-        return self._for_copies(self.problem.observe(self.batch()))
+    def current(self) -> tuple[Batch, np.ndarray]:
+        """Every environment's slot, and its state."""
+        batch = self._drawn(self.slot, slice(0, self.n_episodes))
+        return self._spread(batch), self._states[self.slot % 2]
 
-    def batch(self, slot: int | None = None, rows: slice = slice(None)) -> Batch:
-        """One slot of each episode in `rows`, by default the current one."""
-        if self.episodes is None:
-            raise InputError("there is no slot yet: call reset() first")
-        slot = self.slot if slot is None else slot
-        return self.episodes._make([array[slot, rows] for array in self.episodes])
-
-    def instance(self, env: int, slot: int | None = None) -> Any:
-        """One slot of one environment, by default the current one."""
-        row = env // self.copies
-        return self.problem.INSTANCE.from_batch(self.batch(slot, slice(row, row + 1)), 0)
+    def instance(self, env: int, slot: int | None = None) -> BaseInstance:
+        """The current slot of one environment, or the one before it."""
+        row, slot = env // self.copies, self.slot if slot is None else slot
+        batch = self._drawn(slot, slice(row, row + 1))
+        return self.problem.instance_of(batch, self._states[slot % 2][env : env + 1])
 
     def step(self, actions: np.ndarray) -> Outcome:
-        """Play what `Problem.check_actions` returned. An error leaves the episodes as they were."""
+        """Play what `check_actions` returned. An error leaves the episodes as they were."""
         if self.finished:
             raise InputError("the episode has ended: call reset() before the next step()")
         given = self._users_reference_costs() if callable(self.reference) else None
@@ -144,20 +139,38 @@ class Simulator:
         return Outcome(*arrays, [part for (part,) in plans])
 
     def _play(self, actions: np.ndarray, given: np.ndarray | None, rows: slice) -> Outcome:
-        problem, batch = self.problem, self.batch(rows=rows)
-        plans = problem.decode(actions[self._envs(rows)])
-        totals = problem.allocate(batch._make(map(self._for_copies, batch)), plans)
-        costs = self._reference_costs(problem, batch, given, rows)
-        observations = self._for_copies(problem.observe(self.batch(self.slot + 1, rows)))
-        return Outcome(observations, _rewards(costs, totals), totals, costs, [plans])
+        problem, envs, batch = self.problem, self._envs(rows), self._drawn(self.slot, rows)
+        plans, state = problem.decode(actions[envs]), self._states[1 - self.slot % 2][envs]
+        if problem.SEQUENTIAL:
+            plain(state)[...] = plain(self._states[self.slot % 2][envs])
+        totals = problem.step_batch(self._spread(batch), state, plans)
+        costs = (
+            problem.reference_costs(batch, str(self.reference)) if given is None else given[rows]
+        )
+        costs = self._for_copies(costs)
+        if problem.SEQUENTIAL:
+            rewards = 1 + (costs - totals["cost"]) / self._scales[envs]
+        else:
+            rewards = _ratios(costs, totals)
+        return Outcome(self._observe(self.slot + 1, rows), rewards, totals, costs, [plans])
 
-    def _reference_costs(
-        self, problem: Problem, batch: Batch, given: np.ndarray | None, rows: slice
-    ) -> np.ndarray:
-        if given is not None:
-            return self._for_copies(given[rows])
-        solver = problem.oracle_plans if self.reference == "oracle" else problem.local_plans
-        return self._for_copies(problem.allocate(batch, solver(batch))["cost"].copy())
+    def _observe(self, slot: int, rows: slice) -> np.ndarray:
+        batch, state = self._drawn(slot, rows), self._states[slot % 2]
+        if self.problem.SEQUENTIAL:
+            features = self.problem.observe_batch(self._spread(batch), state[self._envs(rows)])
+        else:  # copies of an episode see the same
+            features = self._for_copies(self.problem.observe_batch(batch, state[rows]))
+        return features.reshape(len(features), -1)
+
+    def _drawn(self, slot: int, rows: slice) -> Batch:
+        """One slot of each episode in `rows`."""
+        if (episodes := self._store.current) is None:
+            raise InputError("there is no slot yet: call reset() first")
+        return type(episodes)(*[array[slot, rows] for array in episodes])
+
+    def _spread(self, batch: Batch) -> Batch:
+        """A row for each environment, from one for each episode."""
+        return batch if self.copies == 1 else type(batch)(*map(self._for_copies, batch))
 
     def _envs(self, rows: slice) -> slice:
         """The environments that play the episodes in `rows`."""
@@ -166,16 +179,14 @@ class Simulator:
     def _for_copies(self, array: np.ndarray) -> np.ndarray:
         return array if self.copies == 1 else plain(array).repeat(self.copies, 0).view(array.dtype)
 
-    def _instance_for_reference(self, row: int) -> Any:
-        return self.instance(row * self.copies)
-
     def _users_reference_costs(self) -> np.ndarray:
         # In the caller's thread, since a user's function need not be safe in another.
         assert callable(self.reference)
         costs = np.empty(self.n_episodes)
         for row in range(self.n_episodes):
-            solution = self.reference(self._instance_for_reference(row))
-            if not isinstance(solution, Solution):
+            batch = self._drawn(self.slot, slice(row, row + 1))
+            solution = self.reference(self.problem.reference_instance(batch))
+            if not hasattr(solution, "cost"):
                 raise InputError(f"reference must return a Solution, got {type(solution).__name__}")
             costs[row] = check_number("the reference's cost", solution.cost, most=float_info.max)
         return costs
@@ -185,17 +196,8 @@ def _join(arrays: Sequence[np.ndarray]) -> np.ndarray:
     return np.concatenate([plain(array) for array in arrays]).view(arrays[0].dtype)
 
 
-def refuse_options(unknown: Mapping[str, Any], constructor: Callable[..., Any]) -> None:
-    """Name the first keyword that `constructor` does not take, and suggest the nearest."""
-    if "max_episode_steps" in unknown:
-        raise InputError("max_episode_steps is not for a batch: n_slots sets its episodes' length")
-    for key in unknown:
-        parameters = inspect.signature(constructor).parameters
-        check_choice("option", key, [name for name in parameters if name != "unknown"])
-
-
 @kernel
-def _rewards(reference_costs: np.ndarray, totals: np.ndarray) -> np.ndarray:
+def _ratios(reference_costs: np.ndarray, totals: np.ndarray) -> np.ndarray:
     """Reference cost / cost. A slot with nothing to compute costs nothing, and earns 1."""
     rewards = np.empty(len(totals))
     for row in range(len(totals)):

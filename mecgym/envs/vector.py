@@ -1,24 +1,23 @@
 """`SlotVectorEnv`: many episodes in one call, on the same kernels as `SlotEnv`."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any, cast
 
+import gymnasium as gym
 import numpy as np
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.random import Generator
 
-from mecgym.envs.problem import Problem
-from mecgym.envs.simulator import Outcome, Reference, Simulator, refuse_options
-from mecgym.envs.viewer import Viewer
-from mecgym.model.solution import Decision
-from mecgym.support.checks import check_choice, check_count, check_list
-
-Info = dict[str, Any]
+from mecgym.envs.adapter import Adapter, Info
+from mecgym.envs.registry import find_problem
+from mecgym.envs.simulator import Reference
+from mecgym.model.value import BaseInstance
+from mecgym.support.checks import check_count, check_list
 
 
-class SlotVectorEnv(VectorEnv):
+class SlotVectorEnv(Adapter, VectorEnv):
     """Equal to a `SyncVectorEnv` of single environments with the same seeds, and much faster.
 
     All episodes end together. The step after that resets them and ignores its actions.
@@ -26,8 +25,6 @@ class SlotVectorEnv(VectorEnv):
     With `copies=k`, each episode is played by k environments in a row, and takes one seed.
     """
 
-    PROBLEM: ClassVar[type[Problem]]
-    SIMULATOR: ClassVar[type[Simulator]] = Simulator
     metadata = {  # noqa: RUF012
         "autoreset_mode": AutoresetMode.NEXT_STEP,
         "render_modes": ["rgb_array"],
@@ -45,60 +42,35 @@ class SlotVectorEnv(VectorEnv):
         n_threads: int | None = None,
         copies: int = 1,
         n_slots: int | None = None,
-        **unknown: Any,
+        problem: Any = None,
+        **unknown: object,
     ) -> None:
-        refuse_options(unknown, type(self))
-        if render_mode is not None:
-            check_choice("render_mode", render_mode, self.metadata["render_modes"])
-        self.render_mode = render_mode
-        self._simulator = self.SIMULATOR(
-            self.PROBLEM,
-            num_envs,
-            scenario,
-            n_users,
-            action_mode,
-            reference,
-            n_threads,
-            copies,
-            n_slots,
+        sizes, batch = (
+            {"n_users": n_users, "n_slots": n_slots},
+            (num_envs, reference, n_threads, copies),
         )
-        self._problem = self._simulator.problem
-        self._viewer = Viewer()
-        self._last: Outcome | None = None
+        self._build(problem, scenario, sizes, action_mode, render_mode, unknown, *batch)
         self._rngs: list[Generator] = [seeding.np_random()[0] for _ in range(num_envs // copies)]
         self.num_envs = num_envs
-        self.single_observation_space = self._problem.observation_space()
-        self.single_action_space = self._problem.action_space()
+        self.single_observation_space = self.problem.observation_space()
+        self.single_action_space = self.problem.action_space()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
 
     @property
-    def scenario(self) -> Any:
-        """The scenario that episodes are drawn from."""
-        return self._simulator.scenario
+    def user_costs(self) -> np.ndarray:
+        """Each user's part [num_envs, N] of the last step's cost."""
+        return self._user_costs()
 
-    @property
-    def feature_names(self) -> tuple[str, ...]:
-        """The last axis of `observations.reshape(num_envs, n_users, -1)`."""
-        return self._problem.features
-
-    def instance(self, index: int) -> Any:
+    def instance(self, index: int) -> BaseInstance:
         """The slot that environment `index` shows."""
         return self._simulator.instance(check_count("index", index, 0, self.num_envs - 1))
-
-    def action_for(self, decision: Decision) -> np.ndarray:
-        """One environment's action that carries out `decision`."""
-        return self._problem.action_for(decision)
-
-    def decision_for(self, action: np.ndarray) -> Decision:
-        """The decision that one environment's `action` carries out."""
-        return self._problem.decision_for(action)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
     ) -> tuple[np.ndarray, Info]:
         """Draw new episodes. One seed s stands for s, s + 1 and so on."""
-        first = self._simulator.read_options(options)
+        first = self._first_instance(options)
         if seed is not None:
             if not isinstance(seed, Sequence | np.ndarray):
                 start = check_count("seed", seed, 0)
@@ -118,12 +90,12 @@ class SlotVectorEnv(VectorEnv):
         if self._simulator.finished:
             observations, info = self.reset()
             return observations, np.zeros(self.num_envs), nobody, nobody.copy(), info
-        outcome = self._simulator.step(self._problem.check_actions(actions, (self.num_envs,)))
+        outcome = self._simulator.step(self.problem.check_actions(actions, (self.num_envs,)))
         self._last, info = outcome, {}
         for key, values in outcome.info().items():
             info[key], info[f"_{key}"] = values.copy(), ~nobody
         truncated = nobody | self._simulator.finished
-        terminated = truncated & self.PROBLEM.SEQUENTIAL
+        terminated = truncated & self.problem.SEQUENTIAL
         return outcome.observations, outcome.rewards, terminated, truncated, info
 
     def render(self) -> Any:
@@ -135,3 +107,8 @@ class SlotVectorEnv(VectorEnv):
             self._viewer.draw(self._simulator, row, self._last)
             frames.append(self._viewer.pixels())
         return tuple(frames)
+
+
+def make_batch(problem: object, num_envs: int, **options: Any) -> SlotVectorEnv:
+    """`gym.make_vec`, for whatever names a problem."""
+    return cast(SlotVectorEnv, gym.make_vec(find_problem(problem).ENV_ID, num_envs, **options))

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from mecgym.envs.simulator import Outcome, Simulator
-from mecgym.model.solution import Solution
 
 
 class Viewer:
@@ -27,7 +26,8 @@ class Viewer:
         instance = simulator.instance(row, slot)
         title, solution = f"slot {slot + 1} of {simulator.scenario.n_slots}", None
         if last is not None:
-            solution = Solution.from_plan(np.concatenate(last.plans)[row], last.totals[row])
+            plan = np.concatenate(last.plans)[row]
+            solution = simulator.problem.solution_of(plan, last.totals[row])
             name = "reference" if callable(simulator.reference) else simulator.reference
             title += f": cost {solution.cost:.4g}, {name} {last.reference_costs[row]:.4g}"
             title += f", reward {last.rewards[row]:.3f}"
@@ -36,7 +36,7 @@ class Viewer:
             FigureCanvasAgg(self._figure)
         self._figure.clear()
         axes = self._figure.add_axes((0.12, 0.17, 0.8, 0.77))
-        simulator.problem.draw(axes, instance, solution)
+        simulator.problem.picture(axes, instance, solution)
         axes.set_title(title, fontsize=11)
 
     def pixels(self) -> np.ndarray:

@@ -1,1 +1,1 @@
-"""One slot of the association problem: its data, its cost, and the best resources."""
+"""The physics, and the values that problems share: instances, decisions and solutions."""

@@ -9,16 +9,17 @@ import numpy as np
 
 from mecgym.model.layout import (
     MAX_SMALL_CELLS,
-    MAX_USERS,
     NATS_PER_UNIT,
     STATION,
     SYSTEM,
     USER,
     Slots,
 )
-from mecgym.model.value import FrozenValue
+from mecgym.model.solution import Solution
+from mecgym.model.value import BaseInstance
 from mecgym.support.checks import (
     LARGEST,
+    MAX_USERS,
     SMALLEST,
     InputError,
     check_array,
@@ -50,7 +51,7 @@ def check_weight_latency(value: Any) -> float:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Instance(FrozenValue):
+class Instance(BaseInstance[Solution]):
     """One slot, in SI units. Build one with `from_dict`, or take it from an environment.
 
     `users` and `stations` are read-only structured arrays, as in `users["task_bits"]`.

@@ -13,7 +13,6 @@ from mecgym.support.jit import kernel
 
 Record = Any  # one entry of a structured array
 
-MAX_USERS = 10_000
 MAX_SMALL_CELLS = 64
 NATS_PER_UNIT = {"bit": math.log(2), "nat": 1.0}
 
@@ -36,11 +35,12 @@ SYSTEM = record_type(*System._fields)
 # A small cell shares its `cpu_hz`; the macro station gives it to every task, and has no backhaul.
 STATION = record_type("bandwidth_hz", "cpu_hz", "kappa", "backhaul_bps", "backhaul_w", "x_m", "y_m")
 USER = record_type("task_bits", "cycles_per_bit", "cpu_hz", "kappa", "max_power_w", "x_m", "y_m")
-# All that is decided for one user: the agent's choices, then what `allocate` adds.
+# All that is decided for one user: the agent's choices, then its resources and its cost.
 PLAN = np.dtype(
     [
         ("station", np.int64),
         *record_type("offloaded", "forwarded", "saving", "local_hz", "server_hz", "power_w").descr,
+        ("cost", np.float64),
     ],
     align=True,
 )

@@ -1,12 +1,12 @@
-"""Equality and copying for frozen dataclasses that hold read-only arrays."""
+"""What every problem's instances and solutions have in common."""
 
 from abc import ABC, abstractmethod
 from dataclasses import fields
-from typing import Any
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 
 class FrozenValue(ABC):
-    """Two are equal when their dictionaries are."""
+    """A frozen dataclass of read-only arrays. Two are equal when their dictionaries are."""
 
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
@@ -18,3 +18,34 @@ class FrozenValue(ABC):
     def __reduce__(self: Any) -> tuple[Any, ...]:
         # Through the constructor, so that a copy's arrays are read-only too.
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+
+class AnySolution(Protocol):
+    """A decision, and what it costs. The kind of decision is the problem's."""
+
+    @property
+    def decision(self) -> Any: ...
+    @property
+    def cost(self) -> float: ...
+    @property
+    def status(self) -> str: ...
+    @property
+    def lower_bound(self) -> float | None: ...
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+SolutionT = TypeVar("SolutionT", bound=AnySolution, covariant=True)
+
+
+class BaseInstance(FrozenValue, Generic[SolutionT]):
+    """One slot, with any state that earlier ones have left: all that a solver may know."""
+
+    FORMAT: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def n_users(self) -> int: ...
+
+    @property
+    def n_stations(self) -> int:
+        return 1

@@ -1,1 +1,1 @@
-"""Partial offloading to one edge server, (26)-(39): its model, oracle and environment."""
+"""Partial offloading to one edge server, (26)-(39): MEC-PartialOffloading-v0."""

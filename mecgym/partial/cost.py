@@ -2,14 +2,11 @@
 
 import numpy as np
 
-from mecgym.association.cost import allocates
 from mecgym.model.device import best_hz
 from mecgym.model.effort import computing, weighted
 from mecgym.model.layout import TOTALS, Record
-from mecgym.model.solution import Decision, Solution
-from mecgym.partial.instance import PartialInstance, PartialSlots
+from mecgym.partial.instance import PartialSlots
 from mecgym.partial.table import share_server, table_at
-from mecgym.support.checks import refuse_entries
 from mecgym.support.jit import kernel
 
 
@@ -25,12 +22,14 @@ def user_effort(system: Record, user: Record, choice: Record) -> tuple[tuple[flo
 
 @kernel
 def add_up(system: Record, users: np.ndarray, plan: np.ndarray, totals: Record) -> None:
-    """Write the cost, latency and energy of a completed plan to `totals`."""
+    """Write the cost, latency and energy of a completed plan to `totals`, and each user's cost."""
     totals.latency_s = totals.energy_j = 0.0
     for n in range(len(users)):
         device, server = user_effort(system, users[n], plan[n])
-        totals.latency_s += device[0] + server[0]
-        totals.energy_j += device[1] + server[1]
+        own = device[0] + server[0], device[1] + server[1]
+        plan[n].cost = weighted(system, own)
+        totals.latency_s += own[0]
+        totals.energy_j += own[1]
     totals.cost = weighted(system, (totals.latency_s, totals.energy_j))
 
 
@@ -50,19 +49,3 @@ def allocate_batch(batch: PartialSlots, plans: np.ndarray) -> np.ndarray:
             plan[n].server_hz = min(shares[n] * system.server_cpu_hz, users[n].max_server_hz)
         add_up(system, users, plan, totals[row])
     return totals
-
-
-def check_one_tier(decision: Decision) -> Decision:
-    """`decision`, if it says nothing that only a two-tier network could carry out."""
-    rule = "must be 0 in partial offloading, which takes Decision(offloaded=...)"
-    for name in ("station", "forwarded"):
-        values = getattr(decision, name)
-        refuse_entries(name, values, values != 0, rule)
-    return decision
-
-
-@allocates
-def _(instance: PartialInstance, decision: Decision) -> Solution:
-    plan = check_one_tier(decision).to_plan(instance.n_users, instance.n_stations)
-    totals = allocate_batch(instance.to_batch(), plan[np.newaxis])
-    return Solution.from_plan(plan, totals[0])

@@ -7,9 +7,11 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from mecgym.model.instance import check_weight_latency, frozen_records
-from mecgym.model.layout import MAX_USERS, record_type
-from mecgym.model.value import FrozenValue
+from mecgym.model.layout import record_type
+from mecgym.model.solution import Solution
+from mecgym.model.value import BaseInstance
 from mecgym.support.checks import (
+    MAX_USERS,
     SMALLEST,
     check_choice,
     check_keys,
@@ -36,14 +38,13 @@ class PartialSlots(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PartialInstance(FrozenValue):
+class PartialInstance(BaseInstance[Solution]):
     """One slot, in SI units. Build one with `from_dict`, or take it from an environment.
 
     `users` is a read-only structured array, as in `users["max_server_hz"]`.
     """
 
     FORMAT: ClassVar[str] = "mecgym-partial-instance/1"
-    n_stations: ClassVar[int] = 1
 
     weight_latency: float
     weight_energy: float

@@ -6,13 +6,12 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from mecgym.model.layout import MAX_USERS
 from mecgym.partial.instance import PARTIAL_SYSTEM, PARTIAL_USER, PartialSlots
 from mecgym.scenarios.episode import draw_tasks
-from mecgym.scenarios.parts import BITS_PER_KB, TaskModel, Tasks, draw_quantity
-from mecgym.settings.base import BaseScenario
-from mecgym.settings.fields import Quantity, Settings, count, part, quantity, section
-from mecgym.support.checks import SMALLEST
+from mecgym.scenarios.parts import BITS_PER_KB, TaskModel, Tasks
+from mecgym.scenarios.weighted import WeightedScenario
+from mecgym.settings.fields import Quantity, Settings, count, draw_quantity, part, quantity, section
+from mecgym.support.checks import MAX_USERS, SMALLEST
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +37,7 @@ class Devices(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PartialScenario(BaseScenario):
+class PartialScenario(WeightedScenario):
     """A frozen, validated distribution of episodes for partial offloading.
 
     Start from a preset and change what differs:

@@ -1,1 +1,1 @@
-"""Pictures of slots. matplotlib is imported only when one is drawn."""
+"""The map of a two-tier network. matplotlib is imported only when a picture is drawn."""

@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.lines import Line2D
 
-from mecgym.association.table import FORWARDED, KINDS, LOCAL, nearest_routes, route_names
 from mecgym.model.instance import Instance
-from mecgym.model.solution import Solution
+from mecgym.model.routes import FORWARDED, KINDS, LOCAL, route_names
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. One colour for each of
 # a small cell's three routes and the macro station's two.
@@ -25,8 +23,8 @@ class _Scene(NamedTuple):
     routes: np.ndarray | None  # [N]
 
 
-def draw_map(axes: Axes, instance: Instance, solution: Solution | None) -> None:
-    """Draw a slot. A marker's area grows with its task's cycles; shares are shown rounded."""
+def draw_map(axes: Axes, instance: Instance, routes: np.ndarray | None) -> None:
+    """Draw a slot, with `routes` [N] if decided. A marker's area grows with its task's cycles."""
     stations_m, users_m = _positions(instance.stations), _positions(instance.users)
     if np.isnan(stations_m).any() or np.isnan(users_m).any():
         stations_m = np.vstack([0.45 * _ring(instance.n_small_cells), [0, 0]])
@@ -36,7 +34,6 @@ def draw_map(axes: Axes, instance: Instance, solution: Solution | None) -> None:
         axes.set(xlabel="x (m)", ylabel="y (m)")
     cycles = instance.users["task_bits"] * instance.users["cycles_per_bit"]
     sizes = (14 + 70 * cycles / (cycles.max() or 1)) * min(1, (40 / instance.n_users) ** 0.5)
-    routes = None if solution is None else nearest_routes(solution.decision, instance.n_stations)
     scene = _Scene(stations_m, users_m, sizes, routes)
 
     _draw_scene(axes, scene)
@@ -47,7 +44,6 @@ def draw_map(axes: Axes, instance: Instance, solution: Solution | None) -> None:
     axes.tick_params(labelsize=8)
     _label_stations(axes, scene)
     _magnify_hotspot(axes, scene, reach)
-    _draw_legend(axes)
 
 
 def _positions(records: np.ndarray) -> np.ndarray:
@@ -132,19 +128,3 @@ def _magnify_hotspot(axes: Axes, scene: _Scene, reach: float) -> None:
     _draw_scene(inset, scene)
     _frame(inset, cell_m, 1.2 * max(near.max(), reach / 100))
     inset.text(0.03, 0.97, "around the cell", transform=inset.transAxes, va="top", fontsize=7)
-
-
-def _draw_legend(axes: Axes) -> None:
-    handles = []
-    for route, name in enumerate(route_names(2)):
-        local, colour = route % KINDS == LOCAL, COLOURS[route]
-        face, style = ("white", ":") if local else (colour, "-")
-        handles.append(Line2D([], [], color=colour, ls=style, marker="o", mfc=face, label=name))
-    axes.legend(
-        handles=[handles[route] for route in (0, 3, 1, 4, 2)],
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.1),
-        ncols=3,
-        frameon=False,
-        fontsize=8.5,
-    )

@@ -11,8 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from mecgym.settings.fields import Quantity, Settings, ends, number, quantity, setting
-from mecgym.support.checks import LARGEST, SMALLEST, check_flag
+from mecgym.settings.fields import (
+    Quantity,
+    Settings,
+    draw_quantity,
+    ends,
+    flag,
+    number,
+    quantity,
+)
+from mecgym.support.checks import LARGEST, SMALLEST
 from mecgym.support.jit import kernel
 
 BITS_PER_KB = 8_000
@@ -26,12 +34,6 @@ FadingModel = Callable[[Generator, tuple[int, int, int]], np.ndarray]
 MobilityModel = Callable[[Generator, np.ndarray, np.ndarray, int], np.ndarray]
 # generator, (T, N) -> task sizes in bits [T, N], cycles a bit [T, N]
 TaskModel = Callable[[Generator, tuple[int, int]], tuple[np.ndarray, np.ndarray]]
-
-
-def draw_quantity(rng: Generator, value: Quantity, shape: int | tuple[int, ...]) -> np.ndarray:
-    """Independent uniform draws. A fixed value draws too, so that it shifts no later draw."""
-    low, high = ends(value)
-    return rng.uniform(low, high, shape)
 
 
 @kernel
@@ -60,7 +62,7 @@ class Fading(Settings):
     """Log-normal shadowing and, if asked, Rayleigh fading: new for every link in every slot."""
 
     shadowing_db: float = number(8.0, "dB", "standard deviation of the shadowing", most=30)
-    rayleigh: bool = setting("whether links also fade by Rayleigh's law", check_flag, False)
+    rayleigh: bool = flag(False, "whether links also fade by Rayleigh's law")
 
     def __call__(
         self, rng: Generator, shape: tuple[int, int, int], correlation: float = 0.0

@@ -20,7 +20,7 @@ from mecgym.scenarios.parts import (
     Tasks,
     Walk,
 )
-from mecgym.settings.base import BaseScenario
+from mecgym.scenarios.weighted import WeightedScenario
 from mecgym.settings.fields import (
     Quantity,
     Settings,
@@ -112,7 +112,7 @@ def _check_small_cells(
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario(BaseScenario):
+class Scenario(WeightedScenario):
     """A frozen, validated distribution of episodes for the association problem.
 
     Start from a preset and change what differs:

@@ -1,4 +1,4 @@
-"""What the scenarios of all problems share: a name, sizes, weights and a versioned format."""
+"""What the scenarios of all problems share: a name, sizes and a versioned format."""
 
 import os
 from collections.abc import Mapping
@@ -6,19 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-from mecgym.model.instance import check_weight_latency
-from mecgym.model.layout import MAX_USERS
 from mecgym.settings.fields import (
     Settings,
     check_word,
     count,
     leaves,
-    number,
     setting,
     without_indices,
 )
 from mecgym.settings.reading import check_format, read_file, refuse_misplaced
-from mecgym.support.checks import InputError, check_keys, check_text
+from mecgym.support.checks import MAX_USERS, InputError, check_keys, check_text
 
 # An episode is drawn whole, so its size is bounded: slots × users × stations.
 MAX_EPISODE_LINKS = 70_000_000
@@ -31,15 +28,11 @@ class BaseScenario(Settings):
     """A distribution of episodes. A subclass's defaults are its `default` preset."""
 
     FORMAT: ClassVar[str]
-    PRESETS: ClassVar[dict[str, dict[str, Any]]]  # each preset's changes to the defaults
+    PRESETS: ClassVar[dict[str, dict[str, Any]]] = {"default": {}}  # changes to the defaults
 
     name: str = setting("a label for tables and plots", check_text, "custom")
     n_users: int = count(20, "users in the network", MAX_USERS)
     n_slots: int = count(100, "slots in an episode", 100_000)
-    weight_latency: float = setting(
-        "w1, the cost of a second", lambda _, value: check_weight_latency(value), 0.95, unit=""
-    )
-    weight_energy: float = number(0.05, "", "w2, the cost of a joule")
 
     def __post_init__(self) -> None:
         super().__post_init__()

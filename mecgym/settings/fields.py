@@ -4,10 +4,14 @@ One declaration gives a setting its validation, its stored form and its line in 
 """
 
 import dataclasses
+import functools
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import MISSING, dataclass
 from typing import Any, Self
+
+import numpy as np
+from numpy.random import Generator
 
 from mecgym.settings.quantities import read_units
 from mecgym.support.checks import (
@@ -15,6 +19,7 @@ from mecgym.support.checks import (
     InputError,
     check_choice,
     check_count,
+    check_flag,
     check_keys,
     check_list,
     check_number,
@@ -72,7 +77,7 @@ def quantity(default: Any, unit: str, meaning: str, least: float = 0.0) -> Any:
     return dataclasses.field(default=default, metadata={"rule": Rule(meaning, check, unit, True)})
 
 
-def count(default: int, meaning: str, most: int) -> Any:
+def count(default: int, meaning: str, most: int = 2**31) -> Any:
     """A field that holds a positive whole number."""
 
     def check(name: str, value: Any) -> int:
@@ -80,6 +85,11 @@ def count(default: int, meaning: str, most: int) -> Any:
         return check_count(name, int(whole[1]) if whole else value, 1, most)
 
     return setting(meaning, check, default)
+
+
+def flag(default: bool, meaning: str) -> Any:
+    """A field that is true or false."""
+    return setting(meaning, check_flag, default)
 
 
 def choice(default: str, choices: Collection[str], meaning: str) -> Any:
@@ -132,6 +142,12 @@ def ends(value: Quantity) -> tuple[float, float]:
     return value if isinstance(value, tuple) else (value, value)
 
 
+def draw_quantity(rng: Generator, value: Quantity, shape: int | tuple[int, ...]) -> np.ndarray:
+    """Independent uniform draws. A fixed value draws too, so that it shifts no later draw."""
+    low, high = ends(value)
+    return rng.uniform(low, high, shape)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """The base of a scenario and of its sections."""
@@ -146,9 +162,20 @@ class Settings:
             vars(self)[name] = rule.apply(name, getattr(self, name))
 
     @classmethod
+    @functools.cache
     def rules(cls) -> dict[str, Rule]:
-        """Each setting's rule, by name."""
-        return {field.name: field.metadata["rule"] for field in dataclasses.fields(cls)}
+        """Each setting's rule, by name. One that only gets another default keeps its rule."""
+        rules: dict[str, Rule] = {}
+        for base in reversed(cls.__mro__):
+            for name, field in vars(base).get("__dataclass_fields__", {}).items():
+                rules |= {name: field.metadata["rule"]} if field.metadata else {}
+        for field in dataclasses.fields(cls):
+            if field.name not in rules:
+                raise InputError(
+                    f"{cls.__name__}.{field.name} needs its unit and meaning: declare it with "
+                    "number, quantity, count, flag or choice from mecgym.settings"
+                )
+        return rules
 
     def replace(self, **changes: Any) -> Self:
         """A copy with `changes`. A dictionary for a section changes just the keys that it has."""

@@ -10,6 +10,8 @@ from mecgym.support.checks import InputError, check_choice
 from mecgym.support.files import PathLike, decode, parse_json, read_bytes
 
 MAX_FILE_BYTES = 16 * 2**20
+# What to say of a format that is known, but is not the one needed. Problems add theirs.
+OTHER_FORMATS: dict[str, str] = {}
 
 # What a name in another script looks like when its bytes are read as Western European.
 _GARBLED_NAME = re.compile(r'\bname"? *[=:] *"[^"\n]{0,200}?(?:[^\x00-\x7f]{3}|Ã[^\x00-\x7f])')
@@ -47,22 +49,14 @@ def _hint(text: str, error: str) -> str:
 
 def check_format(data: Any, own: str) -> None:
     """Say what `data` is, unless it is a scenario of the format `own`."""
-    from mecgym.envs.registry import PROBLEMS  # which imports the scenarios
-
     if not isinstance(data, Mapping):
         raise InputError(f"a scenario must be a dictionary, got {type(data).__name__}")
     if "format" not in data:
         raise InputError(f'the scenario lacks format: begin it with format = "{own}"')
     if (found := data["format"]) == own:
         return
-    for name, problem in PROBLEMS.items():
-        if found == problem.SCENARIO.FORMAT:
-            raise InputError(
-                f"this is a scenario of the {name} problem ({found}), but {own} is needed here: "
-                f"use it with {problem.ENV_ID}, or --env {name}"
-            )
-        if found == problem.INSTANCE.FORMAT:
-            raise InputError("this is one slot, not a scenario: mecgym solve reads it")
+    if advice := OTHER_FORMATS.get(str(found)):
+        raise InputError(advice.replace("{own}", own))
     if re.fullmatch(re.escape(own.split("/")[0]) + r"/[1-9]\d*", str(found)):
         raise InputError(f"format {found} needs a newer mecgym: this one reads {own}")
     check_choice("scenario format", found, [own])

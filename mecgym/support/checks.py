@@ -12,6 +12,7 @@ import numpy as np
 
 # Products of a few numbers in this range cannot overflow, so no cost is ever NaN.
 SMALLEST, LARGEST = 1e-30, 1e30
+MAX_USERS = 10_000
 # A warning points at the first line outside these packages.
 _NOT_THE_USERS = ("mecgym", "baselines", "agents", "experiments", "gymnasium", "stable_baselines3")
 

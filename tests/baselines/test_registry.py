@@ -4,7 +4,7 @@ import pytest
 import baselines
 from baselines import registry
 from mecgym import Decision, InputError, allocate
-from mecgym.association.table import nearest_routes
+from mecgym.model.routes import nearest_routes
 from tests.support import draw
 
 
@@ -37,7 +37,7 @@ def test_random_is_uniform_and_repeats_for_a_slot_and_seed():
 
 
 def test_a_registered_solver_is_costed_and_cannot_replace_a_built_in_one(monkeypatch):
-    monkeypatch.setitem(registry._METHODS, "association", dict(registry._METHODS["association"]))
+    monkeypatch.setattr(registry, "_OWN_METHODS", {})
     baselines.register("idle", lambda slot: Decision(np.zeros(slot.n_users)))
     assert baselines.solve(draw(), "idle").cost == baselines.solve(draw(), "local").cost
     with pytest.raises(InputError, match="built-in"):

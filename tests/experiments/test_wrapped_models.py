@@ -15,7 +15,7 @@ from gymnasium import wrappers
 from sb3_contrib.common.wrappers import ActionMasker
 from stable_baselines3.common.callbacks import CheckpointCallback
 from stable_baselines3.common.evaluation import evaluate_policy
-from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize
 
 import agents
 from experiments import evaluate
@@ -25,6 +25,7 @@ from mecgym.support import seeds
 
 SIZE = {"n_users": 3, "episodes": 2, "slots": 4, "methods": [], "trust_pickles": True}
 SHORT = {"n_steps": 8, "batch_size": 8, "n_epochs": 1, "seed": 0}
+pytestmark = pytest.mark.filterwarnings("error:.*(is scored|VecNormalize)")
 
 
 @pytest.fixture(autouse=True)
@@ -147,6 +148,44 @@ def test_a_zip_is_refused_exactly_when_its_observations_were_normalised(algorith
         assert cost("m.zip", vec_normalize="none", **frames) != cost(model)
     else:
         assert cost("m.zip", **frames) == cost(model) == played(model)
+
+
+def test_files_of_one_name_are_told_apart_by_their_folders(tmp_path):
+    models = {"a/best.zip": trained(VecNormalize(make())), "b/best.zip": trained(make())}
+    for path, model in models.items():
+        (tmp_path / path).parent.mkdir()
+        model.save(path)
+    models["a/best.zip"].env.save("a.pkl")
+    for statistics in ("a.pkl", {"a/best.zip": "a.pkl"}):
+        results = evaluate(*models, vec_normalize=statistics, **SIZE)
+        assert [results[path].cost for path in models] == [played(m) for m in models.values()]
+
+
+def test_a_reloaded_model_whose_statistics_are_in_doubt_gets_a_warning():
+    sb3.SAC("MlpPolicy", VecNormalize(make()), buffer_size=20).learn(8).save("m.zip")
+    with pytest.warns(UserWarning, match="does not show if it trained under VecNormalize"):
+        cost(sb3.SAC.load("m.zip", make()))
+    fresh = VecNormalize(make())
+    fresh.reset()
+    with pytest.warns(UserWarning, match="statistics are of 1 observations"):
+        cost(sb3.SAC.load("m.zip", fresh))
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_any_other_wrapper_is_named_even_in_another_process_and_a_closed_one_is_no_obstacle():
+    class Mirror(gym.Wrapper):
+        def step(self, action):
+            return self.env.step(-action)
+
+    env = SubprocVecEnv([lambda: make(Mirror).envs[0]], "fork")
+    model = trained(env)
+    with pytest.warns(UserWarning, match="trained under Mirror, and is scored under none"):
+        cost(model)
+    with pytest.warns(UserWarning, match="under no Gymnasium wrapper, and is scored under Mirror"):
+        cost(trained(make()), wrappers=Mirror)
+    expected = played(model)
+    env.close()
+    assert cost(model, wrappers=Mirror) == expected
 
 
 def test_statistics_that_cannot_be_right_are_refused():

@@ -9,10 +9,9 @@ from baselines.association.exact.relaxation import relaxed_bound
 from baselines.association.exact.search import branch_and_bound
 from mecgym import Instance, Solution, allocate
 from mecgym.association.oracle.search import search_table
-from mecgym.association.table import RouteCosts, decision_of_routes, route_costs_of
+from mecgym.association.table import RouteCosts, route_costs_of
+from mecgym.model.routes import decision_of_routes
 from mecgym.support.checks import check_number
-
-__all__ = ["solve_exact"]
 
 OPTIMAL_GAP = 1e-6  # relative
 MAX_SEARCHED_LINKS = 10_000  # users × stations; past this one node could outlast the time limit

@@ -11,7 +11,8 @@ import numpy as np
 
 from baselines.association.exact.flow import assign_classes
 from mecgym.association.oracle.assignment import Assignment, new_assignment, tally
-from mecgym.association.table import AT_STATION, KINDS, RouteCosts, plain_route
+from mecgym.association.table import RouteCosts, plain_route
+from mecgym.model.routes import AT_STATION, KINDS
 from mecgym.model.water_filling import priced_cost
 from mecgym.support.jit import kernel
 

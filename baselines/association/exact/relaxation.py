@@ -11,7 +11,8 @@ import math
 
 import numpy as np
 
-from mecgym.association.table import AT_STATION, KINDS, LOCAL, RouteCosts
+from mecgym.association.table import RouteCosts
+from mecgym.model.routes import AT_STATION, KINDS, LOCAL
 from mecgym.model.water_filling import share_at, share_cost
 from mecgym.support.jit import kernel
 

@@ -9,7 +9,8 @@ import numpy as np
 from baselines.association.exact.bound import TOLERANCE, Node, bound_node
 from baselines.association.exact.branching import Brancher
 from mecgym.association.oracle.assignment import new_assignment, tally
-from mecgym.association.table import KINDS, RouteCosts
+from mecgym.association.table import RouteCosts
+from mecgym.model.routes import KINDS
 
 # Rounds of price bisection at a node. While loads are open, they are what weakens the bound.
 ROUNDS_OPEN_LOADS, ROUNDS_FIXED_LOADS = 3, 12

@@ -8,8 +8,9 @@ import numpy as np
 
 from baselines.transform import product, ratio
 from mecgym import Decision, Instance, Solution
-from mecgym.association.table import LOCAL, route_costs_of
+from mecgym.association.table import route_costs_of
 from mecgym.model.layout import NATS_PER_UNIT
+from mecgym.model.routes import LOCAL
 
 HOPELESS = 100  # a link that costs this many times the local CPU, with the whole band, is dead
 NOISE = 1e-3  # a share this near to 0 or 1 is read as 0 or 1

@@ -8,10 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter
 
-from experiments.evaluation.results import Evaluation, Row
+from agents.run_folder import CurvePoint
+from experiments.evaluation.scores import Row, Scores, ratio
 from experiments.plotting import line_style, literal, new_figure
-from mecgym import Solution
 from mecgym.envs.registry import problem_of
+from mecgym.model.value import AnySolution, BaseInstance
+from mecgym.scenarios.weighted import WeightedScenario
 
 SIZE = (7.2, 4.0)
 MARKERS = "osD^vPX"
@@ -24,24 +26,32 @@ def _legend(figure: Figure) -> Figure:
     return figure
 
 
-def performance_profiles(evaluation: Evaluation) -> Figure:
+def _gaps_from(evaluation: Scores) -> tuple[Callable[[str], np.ndarray], str]:
+    """What gives a method's best cost / cost, and the gap's name. A problem may have no bound."""
+    if np.isfinite(evaluation["oracle"].gap.value):
+        return evaluation.optimalities, "certified gap"
+    return evaluation.scores, "gap to the oracle"
+
+
+def performance_profiles(evaluation: Scores) -> Figure:
     """For each gap, the share of slots in which a method is within it."""
     figure, (axes,) = new_figure(size=SIZE)
     unit = "episodes" if evaluation.suite.sequential else "slots"
     gaps = np.geomspace(1e-4, 10, 400)
+    measure, label = _gaps_from(evaluation)
     for index, row in enumerate(evaluation.rows):
-        ordered = np.sort(evaluation.optimalities(row.method), axis=None)
+        ordered = np.sort(measure(row.method), axis=None)
         within = 1 - np.searchsorted(ordered, 1 / (1 + gaps)) / len(ordered)
         axes.plot(gaps, within, label=literal(row.method), **line_style(index))
-    axes.set(xscale="log", xlabel="certified gap", ylabel=f"share of {unit} within that gap")
+    axes.set(xscale="log", xlabel=label, ylabel=f"share of {unit} within that gap")
     axes.xaxis.set_major_formatter(_PERCENT)
     return _legend(figure)
 
 
-def learning_curves(evaluation: Evaluation) -> Figure | None:
+def learning_curves(evaluation: Scores) -> Figure | None:
     """Each trained agent's validation score, if there are any."""
     figure, (axes,) = new_figure(size=SIZE)
-    drawn: list[Any] = []
+    drawn: list[list[CurvePoint]] = []
     for index, row in enumerate(evaluation.rows):
         label = literal(row.method.split(", best of")[0])
         for curve in evaluation.entries[row.method].curves:
@@ -53,8 +63,8 @@ def learning_curves(evaluation: Evaluation) -> Figure | None:
     if not drawn:
         return None
     # The lines are from the held-out slots. Over episodes, scores vary too much to compare sets.
-    marks = ("oracle",) if evaluation.suite.sequential else ("oracle", "greedy")
-    levels = [evaluation[name] for name in marks if name in evaluation.entries]
+    marks = ["oracle", *([] if evaluation.suite.sequential else evaluation.rivals)]
+    levels = [evaluation[name] for name in marks]
     for row, dash in zip(levels, ("--", ":"), strict=False):
         label = row.method if row.method == "oracle" else f"{row.method}, held out"
         axes.axhline(row.score.value, color="#444444", ls=dash, lw=1, label=label)
@@ -70,7 +80,7 @@ def learning_curves(evaluation: Evaluation) -> Figure | None:
 
 
 def _scatter(
-    evaluation: Evaluation, place: Callable[[Row], tuple[float, float]]
+    evaluation: Scores, place: Callable[[Row], tuple[float, float]]
 ) -> tuple[Figure, Axes]:
     figure, (axes,) = new_figure(size=SIZE)
     for index, row in enumerate(evaluation.rows):
@@ -79,9 +89,11 @@ def _scatter(
     return _legend(figure), axes
 
 
-def quality_against_time(evaluation: Evaluation) -> Figure:
-    figure, axes = _scatter(evaluation, lambda r: (r.decision_s, max(r.gap.value, LEAST_GAP)))
-    axes.set(xscale="log", yscale="log", xlabel="median decision time", ylabel="certified gap")
+def quality_against_time(evaluation: Scores) -> Figure:
+    measure, label = _gaps_from(evaluation)
+    gaps = {name: np.mean(ratio(np.ones(1), measure(name))) - 1 for name in evaluation.entries}
+    figure, axes = _scatter(evaluation, lambda r: (r.decision_s, max(gaps[r.method], LEAST_GAP)))
+    axes.set(xscale="log", yscale="log", xlabel="median decision time", ylabel=label)
     axes.xaxis.set_major_formatter(EngFormatter("s"))
     axes.xaxis.set_minor_formatter(FuncFormatter(_label_threes))
     axes.tick_params(axis="x", which="minor", labelsize=7)
@@ -93,9 +105,14 @@ def _label_threes(seconds: float, _: Any) -> str:
     return EngFormatter("s")(seconds) if f"{seconds:.0e}"[0] == "3" else ""
 
 
-def latency_against_energy(evaluation: Evaluation) -> Figure:
-    figure, axes = _scatter(evaluation, lambda row: (row.latency_s, row.energy_j))
+def latency_against_energy(evaluation: Scores) -> Figure | None:
     scenario, best = evaluation.suite.scenario, evaluation["oracle"]
+    if (
+        not isinstance(scenario, WeightedScenario)
+        or np.isnan([best.latency_s, best.energy_j]).any()
+    ):
+        return None
+    figure, axes = _scatter(evaluation, lambda row: (row.latency_s, row.energy_j))
     axes.set(xlabel="latency a slot, summed over users (s)", ylabel="energy a slot (J)")
     axes.margins(0.08)
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
@@ -104,13 +121,13 @@ def latency_against_energy(evaluation: Evaluation) -> Figure:
     return figure
 
 
-def side_by_side(instance: Any, solutions: Mapping[str, Solution]) -> Figure:
+def side_by_side(instance: BaseInstance, solutions: Mapping[str, AnySolution]) -> Figure:
     """One picture of the same slot for each named solution."""
     count = len(solutions)
     figure = Figure(figsize=(6.0 * count, 6.3), dpi=100)
-    problem = problem_of(instance)(instance.n_users, instance.n_stations, "continuous")
+    problem = problem_of(instance)(instance)
     for index, (name, solution) in enumerate(solutions.items()):
         axes = figure.add_axes(((index + 0.125) / count, 0.17, 0.78 / count, 0.77))
-        problem.draw(axes, instance, solution)
+        problem.picture(axes, instance, solution)
         axes.set_title(f"{literal(name)}: cost {solution.cost:.5g}", fontsize=12)
     return figure

@@ -7,12 +7,12 @@ import numpy as np
 
 from experiments.evaluation.reports.page import report_page
 from experiments.evaluation.reports.tables import latex_table
-from experiments.evaluation.results import Evaluation
+from experiments.evaluation.scores import Scores
 from experiments.output import write_csv
 from mecgym.support.files import PathLike, refuse_existing, write_json, write_text
 
 
-def save_evaluation(evaluation: Evaluation, folder: PathLike, overwrite: bool) -> None:
+def save_evaluation(evaluation: Scores, folder: PathLike, overwrite: bool) -> None:
     refuse_existing(folder, overwrite)
     out = Path(folder)
     write_json(out / "results.json", evaluation.to_dict())
@@ -22,7 +22,7 @@ def save_evaluation(evaluation: Evaluation, folder: PathLike, overwrite: bool) -
     write_text(out / "report.html", report_page(evaluation))
 
 
-def _slot_rows(evaluation: Evaluation) -> list[dict[str, Any]]:
+def _slot_rows(evaluation: Scores) -> list[dict[str, Any]]:
     oracle_costs = evaluation.entries["oracle"].played["cost"][0]
     bound = "episode_lower_bound" if evaluation.suite.sequential else "lower_bound"
     lower_bounds = np.broadcast_to(evaluation.lower_bounds, oracle_costs.shape)

@@ -10,13 +10,12 @@ from agents.run_folder import versions
 from experiments.evaluation.reports import charts
 from experiments.evaluation.reports.tables import (
     caption,
+    cells,
     description,
-    full_cells,
-    full_header,
     interval,
     legend,
 )
-from experiments.evaluation.results import Evaluation, Row
+from experiments.evaluation.scores import Row, Scores
 from experiments.plotting import picture_bytes
 from mecgym import allocate
 
@@ -40,7 +39,7 @@ small { display: block; font-weight: normal; font-size: 0.75rem; color: #666; }
 """
 
 
-def report_page(evaluation: Evaluation) -> str:
+def report_page(evaluation: Scores) -> str:
     libraries = ", ".join(f"{name} {version}" for name, version in versions().items())
     title = f"mecgym evaluation: {evaluation.suite.name}"
     return f"""<!DOCTYPE html>
@@ -67,24 +66,24 @@ Small figures are 95% bootstrap intervals over episodes and training seeds.</p>
 """
 
 
-def _leaderboard(evaluation: Evaluation) -> str:
+def _leaderboard(evaluation: Scores) -> str:
     rival = ["oracle", *evaluation.rivals][-1]
-    titles = [title for title in full_header(evaluation) if title != "95% interval"]
+    titles = [title for title in cells(evaluation.rows[0]) if title != "95% interval"]
     titles.append(f"saved against {rival}")
     head = "".join(f'<th scope="col">{escape(title)}</th>' for title in titles)
     body = "\n".join(_table_row(evaluation, row, rival) for row in evaluation.rows)
     return f"<table><thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table>"
 
 
-def _table_row(evaluation: Evaluation, row: Row, rival: str) -> str:
-    name, score, _, *others = full_cells(row)
+def _table_row(evaluation: Scores, row: Row, rival: str) -> str:
     paired = evaluation.cost_reduction(row.method, rival)
-    texts = [score, *others, f"{paired.value:.1%}"]
-    notes = [*map(interval, (row.score, row.score_iqm, row.score_worst_5))]
-    notes += [interval(row.gap, ".2%"), *[""] * (3 + len(row.figures)), interval(paired, ".1%")]
+    texts = cells(row) | {"saved": f"{paired.value:.1%}"}
+    name, notes = texts.pop("method"), {"score": texts.pop("95% interval")}
+    notes |= {"IQM": interval(row.score_iqm), "worst 5%": interval(row.score_worst_5)}
+    notes |= {"gap": interval(row.gap, ".2%"), "saved": interval(paired, ".1%")}
     numbers = "".join(
-        f"<td>{escape(text)}<small>{escape(note)}</small></td>"
-        for text, note in zip(texts, notes, strict=True)
+        f"<td>{escape(text)}<small>{escape(notes.get(title, ''))}</small></td>"
+        for title, text in texts.items()
     )
     heading = f"{escape(name)}<small>{escape(description(row))}</small>"
     return f'<tr><th scope="row">{heading}</th>{numbers}</tr>'
@@ -96,7 +95,7 @@ def _picture(figure: Figure, alternative: str) -> str:
     return f'<img alt="{escape(alternative)}" src="data:image/png;base64,{data}">'
 
 
-def _charts(evaluation: Evaluation) -> str:
+def _charts(evaluation: Scores) -> str:
     sections = [
         (charts.performance_profiles, "Performance profiles", "Higher and further left is better."),
         (charts.learning_curves, "Learning curves", "One line for each training seed."),
@@ -110,7 +109,7 @@ def _charts(evaluation: Evaluation) -> str:
     )
 
 
-def _worst_slots(evaluation: Evaluation) -> str:
+def _worst_slots(evaluation: Scores) -> str:
     """The best methods' worst slots: where there is something left to learn."""
     parts = ["<h2>Worst slots, beside the optimum</h2>"]
     rivals = [row for row in evaluation.rows if row.method not in ("oracle", "exact")]

@@ -2,17 +2,13 @@
 
 import math
 import textwrap
+from collections.abc import Iterable
 
-from experiments.evaluation.results import Evaluation, Row
+from baselines.registry import baselines_of
+from experiments.evaluation.scores import Row, Scores
 from experiments.evaluation.statistics import Estimate
 from experiments.output import duration, table_text
 
-HEADER = ("method", "score", "95% interval", "IQM", "worst 5%", "gap", "latency", "energy", "time")
-LEGEND = (
-    "score: mean of oracle cost / cost. IQM: its interquartile mean. worst 5%: its mean over the "
-    "worst twentieth. gap: mean excess over a certified lower bound on the optimum. latency, "
-    "energy: sums over users, a slot. time: the median decision."
-)
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -33,43 +29,46 @@ def interval(value: Estimate, form: str = ".4f") -> str:
     return "n/a" if math.isnan(value.low) else f"{value.low:{form}} to {value.high:{form}}"
 
 
-def cells(row: Row) -> list[str]:
-    """One method's cells under `HEADER`."""
-    return [
-        row.method,
-        f"{row.score.value:.4f}",
-        interval(row.score),
-        f"{row.score_iqm.value:.4f}",
-        f"{row.score_worst_5.value:.4f}",
-        f"{row.gap.value:.3%}" if row.gap.value < 0.01 else f"{row.gap.value:.1%}",
-        f"{row.latency_s:.4g} s",
-        f"{row.energy_j:.4g} J",
-        duration(row.decision_s),
-    ]
+def cells(row: Row) -> dict[str, str]:
+    """One method's cells, by their columns' titles. Measures that it lacks are left out."""
+    gap = f"{row.gap.value:.3%}" if row.gap.value < 0.01 else f"{row.gap.value:.1%}"
+    usual = {"latency": (row.latency_s, "s"), "energy": (row.energy_j, "J")}
+    return {
+        "method": row.method,
+        "score": f"{row.score.value:.4f}",
+        "95% interval": interval(row.score),
+        "IQM": f"{row.score_iqm.value:.4f}",
+        "worst 5%": f"{row.score_worst_5.value:.4f}",
+        "gap": gap if math.isfinite(row.gap.value) else "n/a",
+        **{title: f"{x:.4g} {unit}" for title, (x, unit) in usual.items() if not math.isnan(x)},
+        "time": duration(row.decision_s),
+        **{name: f"{figure:.4g}" for name, figure in row.figures.items()},
+    }
 
 
-def full_header(evaluation: Evaluation) -> list[str]:
-    """`HEADER`, then the problem's own figures."""
-    return [*HEADER, *evaluation.rows[0].figures]
-
-
-def full_cells(row: Row) -> list[str]:
-    """One method's cells under `full_header`."""
-    return [*cells(row), *(f"{figure:.4g}" for figure in row.figures.values())]
-
-
-def legend(evaluation: Evaluation) -> str:
+def legend(evaluation: Scores) -> str:
     """What the columns mean."""
-    own = ", ".join(evaluation.rows[0].figures)
-    return f"{LEGEND} {own}: the number in an episode." if own else LEGEND
+    row = evaluation.rows[0]
+    usual = ", ".join(title for title in ("latency", "energy") if title in cells(row))
+    span = "an episode" if evaluation.suite.sequential else "a slot"
+    parts = [
+        "score: mean of oracle cost / cost. IQM: its interquartile mean. worst 5%: its mean over "
+        "the worst twentieth. gap: mean excess over a certified lower bound on the optimum.",
+        usual and f"{usual}: sums over users, a slot.",
+        "time: the median decision.",
+        row.figures and f"{', '.join(row.figures)}: the total in {span}.",
+    ]
+    return " ".join(str(part) for part in parts if part)
 
 
-def caption(evaluation: Evaluation) -> str:
+def caption(evaluation: Scores) -> str:
     """Which slots these are."""
     suite, scenario = evaluation.suite, evaluation.suite.scenario
     bound = f"optimum proved for {math.floor(100 * evaluation.proved_share)}%"
     if suite.sequential:
-        bound = "whole episodes are scored, against the myopic oracle and the hindsight bound"
+        bound = "whole episodes are scored, against the myopic oracle"
+        if evaluation.lower_bounds.any():
+            bound += f" and {baselines_of(suite.problem).bound_name}"
     return (
         f"Suite {suite.name}: {suite.env}, scenario {scenario.name}, {scenario.n_users} users, "
         f"{suite.n_episodes} episodes × {scenario.n_slots} slots; {bound}."
@@ -81,11 +80,11 @@ def description(row: Row) -> str:
     return row.label + (f"; {row.runs} training seeds" if row.runs > 1 else "")
 
 
-def _agents(evaluation: Evaluation) -> list[Row]:
+def _agents(evaluation: Scores) -> list[Row]:
     return [row for row in evaluation.rows if evaluation.entries[row.method].curves]
 
 
-def terminal_table(evaluation: Evaluation) -> str:
+def terminal_table(evaluation: Scores) -> str:
     notes = [textwrap.fill(legend(evaluation), 96)]
     for row in _agents(evaluation):
         notes.append(f"{row.method}: {description(row)}.")
@@ -95,21 +94,22 @@ def terminal_table(evaluation: Evaluation) -> str:
                 f"  cost reduction against {rival}: {paired.value:.2%} "
                 f"(paired 95% interval {interval(paired, '.2%')})"
             )
-    table = table_text(full_header(evaluation), map(full_cells, evaluation.rows))
+    rows = list(map(cells, evaluation.rows))
+    table = table_text(list(rows[0]), (list(row.values()) for row in rows))
     return "\n".join([textwrap.fill(caption(evaluation), 96), "", table, "", *notes])
 
 
-def latex_table(evaluation: Evaluation) -> str:
+def latex_table(evaluation: Scores) -> str:
     """A table that needs only the booktabs package."""
 
     def escaped(text: str) -> str:
         return "".join(_LATEX.get(character, character) for character in text)
 
-    def line(texts: list[str] | tuple[str, ...]) -> str:
+    def line(texts: Iterable[str]) -> str:
         return " & ".join(map(escaped, texts)) + r" \\"
 
     notes = " ".join(f"{row.method}: {description(row)}." for row in _agents(evaluation))
-    header = full_header(evaluation)
+    header = cells(evaluation.rows[0])
     lines = [
         r"% Needs \usepackage{booktabs}.",
         r"\begin{table*}",
@@ -119,7 +119,7 @@ def latex_table(evaluation: Evaluation) -> str:
         r"\toprule",
         line(header),
         r"\midrule",
-        *(line(full_cells(row)) for row in evaluation.rows),
+        *(line(cells(row).values()) for row in evaluation.rows),
         r"\bottomrule",
         r"\end{tabular}",
         r"\end{table*}",

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mecgym.association.cost import allocate
 from mecgym.association.oracle.search import search_batch
-from mecgym.association.table import decision_of_routes
+from mecgym.envs.registry import allocate
 from mecgym.model.instance import Instance
+from mecgym.model.routes import decision_of_routes
 from mecgym.model.solution import Solution
 
 

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from mecgym.association.oracle.assignment import Assignment, copy_assignment, tally
-from mecgym.association.table import AT_STATION, KINDS, LOCAL, RouteCosts
+from mecgym.association.table import RouteCosts
 from mecgym.model.layout import Record
+from mecgym.model.routes import AT_STATION, KINDS, LOCAL
 from mecgym.model.water_filling import priced_cost
 from mecgym.support.jit import kernel
 

@@ -6,7 +6,8 @@ that can take three moves at once.
 
 from mecgym.association.oracle.assignment import Assignment, copy_assignment, tally
 from mecgym.association.oracle.exchange import NOBODY, exchange
-from mecgym.association.table import AT_STATION, KINDS, RouteCosts
+from mecgym.association.table import RouteCosts
+from mecgym.model.routes import AT_STATION, KINDS
 from mecgym.support.jit import kernel
 
 SCARCE_SEATS, SCARCE_TASKS = 2, 4

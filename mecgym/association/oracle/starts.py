@@ -6,7 +6,8 @@ users out to the other stations. It takes no account of the small cells' CPUs.
 
 import numpy as np
 
-from mecgym.association.table import KINDS, LOCAL, RouteCosts, plain_route
+from mecgym.association.table import RouteCosts, plain_route
+from mecgym.model.routes import KINDS, LOCAL
 from mecgym.support.jit import kernel
 
 MAX_CROWDED_STATIONS = 9

@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecgym.association.table import AT_STATION, KINDS, LOCAL, RouteCosts
+from mecgym.association.table import RouteCosts
+from mecgym.model.routes import AT_STATION, KINDS, LOCAL
 from mecgym.model.water_filling import next_price, share_at, share_cost, share_slope
 from mecgym.support.jit import kernel
 

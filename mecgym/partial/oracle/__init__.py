@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mecgym.association.cost import allocate
+from mecgym.envs.registry import allocate
 from mecgym.model.solution import Decision, Solution
 from mecgym.partial.instance import PartialInstance, PartialSlots
 from mecgym.partial.oracle.exchange import exchange as exchange_pass

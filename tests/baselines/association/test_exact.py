@@ -8,7 +8,8 @@ from baselines.association.exact.search import branch_and_bound
 from experiments.bench.exact import with_identical_users
 from experiments.bench.scip import direct_model
 from mecgym import Instance, allocate
-from mecgym.association.table import cap_hopeless_uplinks, decision_of_routes, route_costs_of
+from mecgym.association.table import cap_hopeless_uplinks, route_costs_of
+from mecgym.model.routes import decision_of_routes
 from tests.support import CASES, draw, enumerated_optimum, wild_instances
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import baselines
 from mecgym import Scenario, allocate
-from mecgym.association.table import decision_of_routes
+from mecgym.model.routes import decision_of_routes
 
 
 def free_space(distance_m):

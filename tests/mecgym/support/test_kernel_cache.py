@@ -28,8 +28,7 @@ def package(tmp_path):
     (folder / "tables").mkdir(parents=True)
     for name, text in KERNELS.items():
         (folder / name).write_text(text)
-    for name in ("jit.py", "kernel_cache.py"):
-        shutil.copy(ROOT / "mecgym" / name, folder)
+    shutil.copytree(ROOT / "mecgym/support", folder / "support")
     return folder
 
 

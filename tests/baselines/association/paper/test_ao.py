@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from baselines.association.paper import solve_ao
 from mecgym import allocate
-from mecgym.association.table import count_routes, decision_of_routes, nearest_routes
+from mecgym.model.routes import count_routes, decision_of_routes, nearest_routes
 from tests.support import draw
 
 

@@ -1,0 +1,72 @@
+"""Looking into the environment that a live model trained in, for what its spaces do not show."""
+
+import copy
+import re
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from mecgym import InputError
+from mecgym.support.checks import warn
+
+WRAPPERS_ADVICE = "--wrappers module:function (wrappers=function in Python)"
+
+# The libraries' wrappers that evaluation puts back itself, or that change no observation or action.
+_KNOWN_VEC = ("VecNormalize", "VecFrameStack", "VecMonitor", "VecCheckNan", "VecVideoRecorder")
+_HARMLESS = re.compile(
+    r"Monitor|TimeLimit|OrderEnforcing|PassiveEnvChecker|FlattenObservation|Record\w+|\w*Render\w+"
+    r"|\w*Reward\w*|_\w+"
+)
+
+
+def layers(env: Any, inner: str) -> list[Any]:
+    """An environment and all that it wraps under the attribute `inner`, from the outside in."""
+    found = [] if env is None else [env]
+    while found and (wrapped := getattr(found[-1], "__dict__", {}).get(inner)) is not None:
+        found.append(wrapped)
+    return found
+
+
+def is_open(venv: Any) -> bool:
+    """Whether this is a VecEnv that can still be asked."""
+    return hasattr(venv, "env_method") and not getattr(venv.unwrapped, "closed", False)
+
+
+def warn_of_other_wrappers(venv: Any, env: gym.Env) -> None:
+    """Name the wrappers that only one of training's `venv` and scoring's `env` has."""
+    for layer in layers(venv, "venv")[:-1]:
+        if not any(kind.__name__ in _KNOWN_VEC for kind in type(layer).__mro__):
+            warn(
+                f"the model is scored without its {type(layer).__name__}: if that changes "
+                "observations or actions, pass a Gymnasium wrapper that does the same"
+            )
+    if is_open(venv):
+        # Their names, since the environments may be in other processes.
+        trained, scored = map(_wrapper_names, (venv.env_method("__str__", indices=0)[0], str(env)))
+        if trained != scored:
+            warn(
+                f"the model trained under {', '.join(trained) or 'no Gymnasium wrapper'}, and is "
+                f"scored under {', '.join(scored) or 'none'}: if that changes its observations or "
+                f"actions, give it its own with {WRAPPERS_ADVICE}"
+            )
+
+
+def _wrapper_names(description: str) -> list[str]:
+    names = re.findall(r"<(\w+)(?=<)", description)[:-1]  # the last is the environment's
+    return [name for name in names if not _HARMLESS.fullmatch(name)]
+
+
+def refuse_hidden_wrappers(venv: Any) -> None:
+    """Try each wrapper that keeps the spaces, and refuse if it changes the values."""
+    envs = getattr(getattr(venv, "unwrapped", None), "envs", [None])
+    for layer in layers(envs[0], "env")[:-1]:
+        for kind, what in ((gym.ObservationWrapper, "observation"), (gym.ActionWrapper, "action")):
+            inner, outer = (getattr(each, f"{what}_space") for each in (layer.env, layer))
+            if isinstance(layer, kind) and inner == outer:
+                value = copy.deepcopy(inner).sample()
+                if not np.allclose(getattr(layer, what)(value.copy()), value, atol=1e-6):
+                    raise InputError(
+                        f"it was trained under {type(layer).__name__}, which changes each {what}: "
+                        f"pass {WRAPPERS_ADVICE}"
+                    )

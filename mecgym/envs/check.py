@@ -1,0 +1,95 @@
+"""`check`: try a problem out, before an agent is trained on its mistakes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mecgym.envs.problem import BaseProblem
+from mecgym.envs.registry import find_problem
+from mecgym.envs.simulator import Simulator
+from mecgym.settings.base import BaseScenario
+from mecgym.support import seeds
+from mecgym.support.checks import InputError, warn
+
+EPISODES, SLOTS = 3, 10
+MAX_TRIVIAL_ROUTES = 32
+USUAL_SIZES = (1e-3, 1e3)  # of a feature that a network learns from without rescaling
+
+
+def check(problem: Any, scenario: Any = "default") -> None:
+    """Raise an `InputError` that names the first fault of a problem, and register it.
+
+    It looks for a missing method, a wrong shape, a NaN, a seed that does not repeat, rows of a
+    batch that affect each other, and an oracle that loses to a trivial policy. It warns of
+    features that are far from 1 in size.
+    """
+    kind = find_problem(problem)
+    loaded = kind.SCENARIO.load(scenario)
+    loaded = loaded.replace(n_slots=min(loaded.n_slots, SLOTS))
+    model, rows = kind(loaded, "continuous"), list(range(EPISODES))
+    together = _play(model, loaded, rows)
+    if not np.array_equal(together, _play(model, loaded, rows)):
+        raise InputError(
+            f"{kind.__name__} does not repeat for the same seed: draw only from the given rng, "
+            "and keep nothing on self"
+        )
+    apart = np.vstack([_play(model, loaded, [row]) for row in rows])
+    if not np.allclose(together, apart, rtol=1e-5, atol=1e-30):
+        raise InputError(
+            f"{kind.__name__} gives other observations or costs in a batch than alone: sum over "
+            "the users only, as with axis=-1"
+        )
+    _check_oracle(model, loaded)
+    sizes = np.abs(together[..., 1:]).reshape(-1, len(model.features)).max(axis=0)
+    for name, size in zip(model.features, sizes, strict=True):
+        if size and not USUAL_SIZES[0] <= size <= USUAL_SIZES[1]:
+            warn(f"the feature {name} reaches {size:.3g}: bring it near 1, as with a logarithm")
+
+
+def _start(
+    problem: BaseProblem, scenario: BaseScenario, rows: list[int]
+) -> tuple[Simulator, Callable[[], np.ndarray]]:
+    """A simulator of some episodes, and a function that gives random scores for all of them."""
+    simulator = Simulator(problem, scenario, len(rows), "local")
+    simulator.reset([np.random.default_rng(seeds.VALIDATION + row) for row in rows])
+    rngs, shape = [np.random.default_rng(row) for row in rows], (problem.n_users, problem.n_scores)
+    return simulator, lambda: np.stack([rng.uniform(-1, 1, shape) for rng in rngs])
+
+
+def _play(problem: BaseProblem, scenario: BaseScenario, rows: list[int]) -> np.ndarray:
+    """Each cost, followed by the next observation, as [episodes, slots, ...]."""
+    simulator, random = _start(problem, scenario, rows)
+    outcomes = [simulator.step(random()) for _ in range(scenario.n_slots)]
+    steps = [np.column_stack([each.totals["cost"], each.observations]) for each in outcomes]
+    return np.stack(steps, axis=1)
+
+
+def _check_oracle(problem: BaseProblem, scenario: BaseScenario) -> None:
+    """Compare slot by slot, from the same states: an oracle need not look ahead."""
+    simulator, random = _start(problem, scenario, list(range(EPISODES)))
+    rivals: dict[str, Callable[..., np.ndarray]] = {
+        "oracle": problem.oracle_plans,
+        "local": problem.local_plans,
+        "a random action": lambda *_: problem.decode(random()),
+    }
+    if "discrete" in problem.MODES:
+        by_route = problem.resized(problem.n_users, "discrete")
+        for route in range(min(problem.n_routes, MAX_TRIVIAL_ROUTES)):
+            routes = np.full((EPISODES, problem.n_users), route)
+            rivals[f"route {route} for all"] = lambda *_, routes=routes: by_route.decode(routes)
+    else:
+        highest = np.ones((EPISODES, problem.n_users, problem.n_scores))
+        rivals["every share at 1"] = lambda *_: problem.decode(highest)
+    costs = dict.fromkeys(rivals, 0.0)
+    while not simulator.finished:
+        batch, state = simulator.current()
+        for name, plan in rivals.items():
+            totals = problem.step_batch(batch, state.copy(), plan(batch, state))
+            costs[name] += totals["cost"].mean() / scenario.n_slots
+        simulator.step(random())
+    if costs[best := min(costs, key=costs.__getitem__)] < costs["oracle"] * (1 - 1e-6):
+        raise InputError(
+            f"{type(problem).__name__}.oracle loses to a trivial policy: it costs "
+            f"{costs['oracle']:.4g} a slot, and {best} costs {costs[best]:.4g}"
+        )

@@ -1,0 +1,1 @@
+"""Problems that users write, a slot at a time, in plain NumPy."""

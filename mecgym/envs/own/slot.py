@@ -1,0 +1,122 @@
+"""`Slot` and `SlotSolution`: the instance and the solution of a user's own problem."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mecgym.model.value import BaseInstance
+from mecgym.settings.base import BaseScenario
+from mecgym.support.checks import InputError, check_choice
+
+# Routes [N], shares [N] or [N, n_shares], or a pair of both.
+Action = np.ndarray | tuple[np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class SlotSolution:
+    """An action, and what it costs."""
+
+    decision: Action
+    cost: float
+    user_costs: np.ndarray  # [N]
+    measures: dict[str, float]
+    status: str = "feasible"  # only a proof says "optimal"
+    lower_bound: float | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain lists and numbers, ready for JSON."""
+        pair = isinstance(self.decision, tuple)
+        return {
+            "format": "mecgym-slot-solution/1",
+            "decision": [each.tolist() for each in self.decision]
+            if pair
+            else _listed(self.decision),
+            "user_costs": self.user_costs.tolist(),
+            "cost": self.cost,
+            **self.measures,
+            "status": self.status,
+            "lower_bound": self.lower_bound,
+        }
+
+
+class Slot(BaseInstance[SlotSolution]):
+    """What `begin` and `draw` gave, as read-only attributes, with `slots_left` and `scenario`."""
+
+    def __init__(self, form: str, scenario: BaseScenario, values: Mapping[str, Any]) -> None:
+        vars(self).update(values, FORMAT=form, scenario=scenario, _names=tuple(values))
+
+    def __getattr__(self, name: str) -> Any:
+        names = ", ".join(vars(self).get("_names", ()))
+        raise AttributeError(f"the slot has no {name!r}: its values are {names}")
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a slot is read-only: `advance` returns the new {name}")
+
+    @property
+    def n_users(self) -> int:
+        return self.scenario.n_users
+
+    def as_mapping(self) -> dict[str, Any]:
+        """Its values by name."""
+        return {name: getattr(self, name) for name in self._names}
+
+    def replace(self, **changes: ArrayLike) -> "Slot":
+        """A copy with other values of the same shapes, such as measured gains."""
+        values = self.as_mapping()
+        for name, value in changes.items():
+            like = np.asarray(values[check_choice("value of the slot", name, values)])
+            values[name] = read_only(check_like(name, value, like.shape, like.dtype).copy())[()]
+        return Slot(self.FORMAT, self.scenario, values)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain lists and numbers, ready for JSON. Complex numbers are text."""
+        values = {name: _listed(value) for name, value in self.as_mapping().items()}
+        return {"format": self.FORMAT, "scenario": self.scenario.to_dict(), "values": values}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Slot, (self.FORMAT, self.scenario, self.as_mapping())
+
+    def __repr__(self) -> str:
+        return f"Slot({', '.join(self._names)})"
+
+
+def check_like(
+    name: str, value: Any, shape: tuple[int, ...] | None, dtype: np.dtype | None = None
+) -> np.ndarray:
+    """`value` as an array without NaN, of this shape and type wherever they are given."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "U" and dtype is not None and dtype.kind == "c":
+            array = array.astype(dtype)
+    except (TypeError, ValueError):
+        array = np.asarray(None)
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"{name} must be a number or an array of numbers, got {value!r:.80}")
+    if shape is not None and array.shape != shape:
+        raise InputError(f"{name} must have shape {shape}, got {array.shape}")
+    if array.dtype.kind in "fc" and np.isnan(array).any():
+        where = "".join(f"[{i}]" for i in np.argwhere(np.isnan(array))[0])
+        raise InputError(f"{name}{where} must not be NaN")
+    if dtype is None or array.dtype == dtype:
+        return array
+    if not np.can_cast(array.dtype, dtype, "same_kind"):
+        raise InputError(
+            f"{name} must be of type {dtype}, as its first value was, got {array.dtype}: if it can "
+            "have a fraction, make the first value a float"
+        )
+    return array.astype(dtype)
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """A view of `array` that cannot be written to."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _listed(value: Any) -> Any:
+    array = np.asarray(value)
+    return (array.astype(str) if array.dtype.kind == "c" else array).tolist()

@@ -1,0 +1,253 @@
+"""`SlotwiseProblem`: batches from a user's methods for one slot, whose results are checked."""
+
+import dataclasses
+import traceback
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from types import SimpleNamespace
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from mecgym.envs.own.actions import ActionCoding
+from mecgym.envs.own.slot import Slot, SlotSolution, check_like, read_only
+from mecgym.envs.problem import BaseProblem, Network
+from mecgym.model.layout import Record, record_type
+from mecgym.settings.base import BaseScenario
+from mecgym.support.checks import InputError, check_choice, check_keys, refuse_entries
+
+Values = Mapping[str, ArrayLike]
+
+
+class Drawn(NamedTuple):
+    """A batch of slots, whose state is still the episode's first."""
+
+    values: np.ndarray  # [B] records, with a field for each name that `begin` and `draw` gave
+
+
+class SlotwiseProblem(ActionCoding, BaseProblem[BaseScenario, Drawn, Slot]):
+    """The state is a record of the values that `begin` gave and `draw` did not."""
+
+    BATCHED: ClassVar[bool] = False
+    BOUND = 1e9
+    THREADS = False
+
+    def __init__(self, network: Network, action_mode: str | None = None) -> None:
+        super().__init__(network, action_mode)
+        self.scenario: Any = network.scenario if isinstance(network, Slot) else network
+        self.check_sizes()
+        names = getattr(self, "features", None)
+        if not (isinstance(names, tuple | list) and names and all(map(_is_text, names))):
+            raise InputError(f'{self.title}.features must name the columns, as in ("gain", "size")')
+
+    @classmethod
+    def check_class(cls) -> None:
+        kind = getattr(cls, "SCENARIO", None)
+        if not (isinstance(kind, type) and issubclass(kind, BaseScenario)):
+            raise InputError(f"{cls.__name__}.SCENARIO must be a subclass of settings.BaseScenario")
+        fields = {field.name: field for field in dataclasses.fields(kind)}
+        for name, value in vars(kind).items():
+            if isinstance(value, dataclasses.Field) or (
+                name in fields and "__dataclass_fields__" not in vars(kind)
+            ):
+                raise InputError(
+                    f"{kind.__name__}.{name} takes effect only as an annotated field, under "
+                    "@dataclass(frozen=True, kw_only=True)"
+                )
+        taken = {"cost", "reference_cost", "decision_s"}
+        if isinstance(cls.MEASURES, str) or taken & set(cls.MEASURES):
+            raise InputError(f"MEASURES must be a tuple of names other than {sorted(taken)}")
+
+    def resized(self, n_users: int, action_mode: str) -> Self:
+        return type(self)(self.scenario.replace(n_users=n_users), action_mode)
+
+    # Episodes
+
+    def draw_episode(self, scenario: BaseScenario, rng: Generator) -> Drawn:
+        episode = np.empty(scenario.n_slots + 1, self._types[0])
+        episode["slots_left"] = np.arange(len(episode))[::-1]
+        last = self._store("begin", self.call("begin", rng), episode, slice(None), self._types[1])
+        for slot in range(len(episode)):
+            drawn = self.call("draw", rng, SimpleNamespace(**last))
+            last |= self._store("draw", drawn, episode, slot, self._types[2])
+        return Drawn(episode)
+
+    @cached_property
+    def _types(self) -> tuple[np.dtype, tuple[str, ...], tuple[str, ...]]:
+        """The record of a slot, and the names that `begin` and `draw` give, from a trial."""
+        rng = np.random.default_rng(0)
+        first = self._arrays("begin", self.call("begin", rng))
+        drawn = self._arrays("draw", self.call("draw", rng, SimpleNamespace(**first)))
+        values = first | drawn | {"slots_left": np.array(0)}
+        fields = [(name, value.dtype, value.shape) for name, value in values.items()]
+        return np.dtype(fields, align=True), tuple(first), tuple(drawn)
+
+    @cached_property
+    def _state_type(self) -> np.dtype:
+        whole, first, drawn = self._types
+        names = [name for name in first if name not in drawn] if self.SEQUENTIAL else []
+        if self.SEQUENTIAL and not names:
+            raise InputError(
+                f"{self.title}.advance needs a state: return its first values in begin"
+            )
+        return np.dtype([(name, whole[name]) for name in names] or np.float64, align=True)
+
+    def _arrays(self, method: str, values: object) -> dict[str, np.ndarray]:
+        if not isinstance(values, Mapping):
+            raise InputError(f"{self.title}.{method} must return a dictionary, got {values!r:.80}")
+        for name in values:
+            reserved = hasattr(Slot, str(name)) or name in ("scenario", "slots_left", "FORMAT")
+            if not (_is_text(name) and name.isidentifier()) or name[0] == "_" or reserved:
+                raise InputError(f"{self.title}.{method} cannot call a value {name!r}")
+        where = f"{self.title}.{method}'s"
+        return {name: check_like(f"{where} {name}", value, None) for name, value in values.items()}
+
+    def _store(
+        self,
+        method: str,
+        values: Any,
+        records: np.ndarray,
+        row: int | slice,
+        names: tuple[str, ...],
+    ) -> dict[str, Any]:
+        """Check what a method returned against the first of its kind, and write it to `records`."""
+        if not isinstance(values, Mapping) or values.keys() != set(names):
+            check_keys(f"the result of {self.title}.{method}", values, names)
+        for name in names:
+            kind, where = records.dtype[name], f"{self.title}.{method}'s {name}"
+            records[name][row] = check_like(where, values[name], kind.shape, kind.base)
+        return dict(values)
+
+    def first_state(self, batch: Drawn) -> np.ndarray:
+        state = np.zeros(len(batch.values), self._state_type)
+        for name in state.dtype.names or ():
+            state[name] = batch.values[name]
+        return state
+
+    def observe_batch(self, batch: Drawn, state: np.ndarray) -> np.ndarray:
+        features = np.empty((len(state), self.n_users, len(self.features)), np.float32)
+        name = f"the result of {self.title}.observe"
+        for rows, slot in self._slots(batch, state, self.BATCHED):
+            seen = check_like(
+                name, self.call("observe", slot), features[rows].shape, np.dtype(float)
+            )
+            refuse_entries(name, seen, np.abs(seen) > self.BOUND, f"must be within ±{self.BOUND:g}")
+            features[rows] = seen
+        return features
+
+    def step_batch(self, batch: Drawn, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
+        totals = self._cost_batch(batch, state, plans)
+        for rows, slot in self._slots(batch, state.copy(), self.BATCHED) if self.SEQUENTIAL else ():
+            changes = self.call("advance", slot, self.action_of(read_only(plans)[rows]))
+            check_keys(f"the result of {self.title}.advance", changes, (), state.dtype.names or ())
+            for name, value in changes.items():
+                where, column = f"{self.title}.advance's {name}", state[name]
+                column[rows] = check_like(where, value, column[rows].shape, column.dtype)
+        return totals
+
+    def _cost_batch(self, batch: Drawn, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
+        names, where = ("cost", *self.MEASURES), f"the result of {self.title}.cost"
+        totals = np.empty(len(plans), record_type(*names))
+        for rows, slot in self._slots(batch, state, self.BATCHED):
+            result = self.call("cost", slot, self.action_of(read_only(plans)[rows]))
+            if self.MEASURES or isinstance(result, Mapping):
+                check_keys(f"{where}, which has cost and the MEASURES,", result, names)
+            shape = plans[rows].shape
+            for name in names:
+                value = result[name] if isinstance(result, Mapping) else result
+                label = where if name == "cost" else f"{name} in {where}"
+                own = check_like(label, value, None, np.dtype(float))
+                if own.shape not in (shape, shape[:-1]):
+                    raise InputError(
+                        f"{label} must have shape {shape}, a number a user, or {shape[:-1]} for "
+                        f"all of them together, got {own.shape}"
+                    )
+                apart = own.shape == shape
+                totals[name][rows] = own.sum(axis=-1) if apart else own
+                if name == "cost":
+                    rule = "must not be negative (for a utility u, take 1 / u)"
+                    refuse_entries(label, own, own < 0, rule)
+                    plans["cost"][rows] = own if apart else own[..., np.newaxis] / self.n_users
+        return totals
+
+    def try_plans(self, slot: Slot, plans: np.ndarray) -> np.ndarray:
+        """The costs [K] of plans [K, N] in one slot."""
+        batch, state = self.batch_of(slot)
+        values, state = (np.broadcast_to(each, len(plans)) for each in (batch.values, state))
+        return self._cost_batch(Drawn(values), state, plans)["cost"]
+
+    def local_plans(self, batch: Drawn, state: np.ndarray) -> np.ndarray:
+        return self._plans_by("local", batch, state)
+
+    def oracle_plans(self, batch: Drawn, state: np.ndarray) -> np.ndarray:
+        return self._plans_by("oracle", batch, state)
+
+    def _plans_by(self, method: str, batch: Drawn, state: np.ndarray) -> np.ndarray:
+        name, slots = f"the result of {self.title}.{method}", self._slots(batch, state, False)
+        return np.stack([self.check_action(name, self.call(method, slot)) for _, slot in slots])
+
+    def reference_costs(self, batch: Drawn, name: str) -> np.ndarray:
+        costs = super().reference_costs(batch, name)
+        if np.isinf(costs).any():
+            raise InputError(
+                f"{self.title}.{name} gives an action of infinite cost, so no reward can be "
+                "measured by it: write that method"
+            )
+        return costs
+
+    def _slots(self, batch: Drawn, state: np.ndarray, together: bool) -> Iterator[tuple[Any, Slot]]:
+        """Each row with its slot or, `together`, all the rows with one slot of arrays."""
+        columns: dict[str, np.ndarray] = {}
+        for records in map(read_only, (batch.values, state)):
+            columns |= {name: records[name] for name in records.dtype.names or ()}
+        for rows in [slice(None)] if together else range(len(state)):
+            values = {name: column[rows] for name, column in columns.items()}
+            yield rows, Slot(self.instance_format(), self.scenario, values)
+
+    def call(self, method: str, *arguments: object) -> Any:
+        """Call one of the user's methods. Its errors say where they arose, with no traceback."""
+        try:
+            return getattr(self, method)(*arguments)
+        except InputError:
+            raise
+        except Exception as error:
+            inner = traceback.extract_tb(error.__traceback__)[1:]
+            place = f" ({inner[0].filename}, line {inner[0].lineno})" if inner else ""
+            raise InputError(f"{self.title}.{method} raised {error!r}{place}") from error
+
+    # One slot
+
+    @classmethod
+    def instance_format(cls) -> str:
+        return f"{cls.NAME}-instance/1"
+
+    @classmethod
+    def read_instance(cls, data: Mapping[str, Any]) -> Slot:
+        check_keys("instance", data, ("format", "scenario", "values"))
+        check_choice("instance format", data["format"], [cls.instance_format()])
+        problem = cls(cls.SCENARIO.from_dict(data["scenario"]))
+        blank = Drawn(np.zeros(1, problem._types[0]))
+        values = check_keys("values", data["values"], blank.values.dtype.names or ())
+        return problem.instance_of(blank, problem.first_state(blank)).replace(**values)
+
+    def instance_of(self, batch: Drawn, state: np.ndarray) -> Slot:
+        return next(self._slots(Drawn(batch.values.copy()), state.copy(), False))[1]
+
+    def batch_of(self, instance: Slot) -> tuple[Drawn, np.ndarray]:
+        batch = Drawn(np.empty(1, self._types[0]))
+        self._store("draw", instance.as_mapping(), batch.values, 0, self._types[0].names or ())
+        return batch, self.first_state(batch)
+
+    def solution_of(self, plan: np.ndarray, totals: Record) -> SlotSolution:
+        measures = {name: float(totals[name]) for name in self.MEASURES}
+        return SlotSolution(self.decision_of(plan), float(totals["cost"]), plan["cost"], measures)
+
+    def route_counts(self, instance: Slot, decision: Any) -> dict[str, int]:
+        counts = np.bincount(self.plan_of(decision)["route"], minlength=self.n_routes)
+        return {f"route {route}": int(counts[route]) for route in range(self.n_routes)}
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str)
