@@ -21,7 +21,7 @@ import mecgym
 from mecgym.settings import BaseScenario, count, number
 
 TYPICAL_GAIN = 5e-6
-PRICES = np.geomspace(1e-5, 1e2, 600)  # of a share of the frame, in nats a hertz
+PRICES = np.geomspace(1e-4, 1e2, 1000)  # of a share of the frame, in nats a hertz
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,8 @@
 import os
 import signal
+import sys
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 # Tests run in parallel processes, where torch's and BLAS's own threads would only fight.
@@ -15,3 +17,21 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def own_registrations_end_with_the_test():
+    import gymnasium as gym
+
+    from baselines.registry import _OWN_METHODS
+    from mecgym.envs.registry import PROBLEMS
+
+    before, path = dict(PROBLEMS), list(sys.path)
+    yield
+    for name in PROBLEMS.keys() - before.keys():
+        problem = PROBLEMS.pop(name)
+        del gym.registry[problem.ENV_ID]
+        if not problem.__module__.startswith("tests."):
+            sys.modules.pop(problem.__module__, None)
+    _OWN_METHODS.clear()
+    sys.path[:] = path

@@ -4,7 +4,6 @@ import re
 
 import pytest
 
-from baselines import registry
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -16,7 +15,6 @@ EXAMPLES = {
 @pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLES[page]], ids=lambda p: p.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(registry, "_OWN_METHODS", {})
     namespace = {"__name__": "example"}
     for example in EXAMPLES[page]:
         exec(compile(example, str(page), "exec"), namespace)

@@ -1,6 +1,7 @@
 """The problems by name, their Gymnasium ids, and what works on an instance of any of them."""
 
 import inspect
+import os
 import re
 import sys
 from collections.abc import Mapping
@@ -47,6 +48,8 @@ def register(problem: ProblemT) -> ProblemT:
                 f"{min(shared)!r} already belongs to the {other.NAME} problem: {problem.__name__} "
                 "needs a NAME, an ENV_ID, suites and a SCENARIO subclass of its own"
             )
+    if env_id in gym.registry and env_id != getattr(earlier, "ENV_ID", None):
+        raise InputError(f"{env_id} is already a Gymnasium id: choose another ENV_ID")
     if earlier:
         gym.registry.pop(earlier.ENV_ID, None)
     PROBLEMS[name] = problem
@@ -79,18 +82,19 @@ def is_built_in(problem: ProblemType) -> bool:
 
 
 def origin_of(problem: ProblemType) -> str:
-    """The `module:Class` that a command would import it by."""
-    module = problem.__module__
-    if module == "__main__" and (file := getattr(sys.modules[module], "__file__", None)):
-        module = Path(file).stem
-    return f"{module}:{problem.__qualname__}"
+    """The `module:Class` that a command would import it by, from the working folder."""
+    module = sys.modules.get(problem.__module__)
+    if getattr(module, "__package__", None) or not (file := getattr(module, "__file__", None)):
+        return f"{problem.__module__}:{problem.__qualname__}"
+    path = Path(os.path.relpath(file))  # a lone file may not be on the path
+    return f"{path.as_posix() if path.parent.parts else path.stem}:{problem.__qualname__}"
 
 
 def problem_named(name: object) -> ProblemType:
     """The registered problem with this short name, Gymnasium id or origin. Nothing is imported."""
     if isinstance(name, str) and ":" in name:
         for problem in PROBLEMS.values():
-            if origin_of(problem) == name:
+            if name in (origin_of(problem), f"{problem.__module__}:{problem.__qualname__}"):
                 return problem
         raise InputError(
             f"env is {name!r}, but reading a file imports nothing: if you trust that module, pass "

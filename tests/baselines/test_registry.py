@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import baselines
-from baselines import registry
 from mecgym import Decision, InputError, allocate
 from mecgym.model.routes import nearest_routes
 from tests.support import draw
@@ -36,8 +35,7 @@ def test_random_is_uniform_and_repeats_for_a_slot_and_seed():
     assert (routes(slot, "random") != routes(slot, "random", seed=1)).any()
 
 
-def test_a_registered_solver_is_costed_and_cannot_replace_a_built_in_one(monkeypatch):
-    monkeypatch.setattr(registry, "_OWN_METHODS", {})
+def test_a_registered_solver_is_costed_and_cannot_replace_a_built_in_one():
     baselines.register("idle", lambda slot: Decision(np.zeros(slot.n_users)))
     assert baselines.solve(draw(), "idle").cost == baselines.solve(draw(), "local").cost
     with pytest.raises(InputError, match="built-in"):

@@ -1,0 +1,135 @@
+"""A user's problem in training, evaluation and sweeps, and the worked example."""
+
+import json
+import shutil
+import sys
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+import agents
+import baselines
+import mecgym
+from agents import training, validation
+from experiments import evaluate
+from experiments.cli import main
+from mecgym.envs.registry import PROBLEMS, find_problem
+from tests.own_problems import Rationing, variant
+from tests.support import ROOT, run_python
+
+DROO = "examples/droo.py:Droo"
+
+
+@pytest.fixture(autouse=True)
+def short_runs_beside_the_example(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "examples", "examples")
+    monkeypatch.setattr(training, "SEGMENTS", 3)
+    monkeypatch.setattr(validation, "USER_SLOTS", 100)
+    monkeypatch.setattr(validation, "SEQUENTIAL_USER_SLOTS", 200)
+
+
+def as_json(capsys, line):
+    assert main([*line.split(), "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def forget(name):
+    problem = PROBLEMS.pop(name)
+    del gym.registry[problem.ENV_ID], sys.modules[problem.__module__]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_examples_cost_is_that_of_a_general_solver(seed):
+    env = gym.make(find_problem(DROO).ENV_ID, reference="local").unwrapped
+    env.reset(seed=seed)
+    h, w = env.instance.gain, np.tile([1, 1.5], 5)
+    uploads = np.random.default_rng(seed).integers(2, size=10)
+
+    def megabits(logits):
+        a, *tau = np.exp(logits) / np.exp(logits).sum()
+        local = (0.7 * 3 * h * a / 1e-26) ** (1 / 3) / 100
+        sent = 2e6 / 1.1 * np.array(tau) * np.log2(1 + 0.7 * 3 * a * h**2 / tau / 1e-10)
+        return w @ np.where(uploads, sent, local) / 1e6
+
+    best = -minimize(lambda x: -megabits(x), np.r_[0, 25 * uploads - 26.0], tol=1e-10).fun
+    assert 1 / env.step(uploads)[4]["cost"] == pytest.approx(best, rel=1e-4)
+
+
+def test_the_example_goes_through_every_command(capsys, tmp_path):
+    own = f"--env {DROO}"
+    assert main(f"scenario {own} --out near.toml".split()) == 0
+    file = tmp_path / "near.toml"
+    file.write_text(file.read_text().replace("n_users = 10", "n_users = 4"))
+    capsys.readouterr()
+    assert as_json(capsys, f"check near.toml {own} --episodes 3")["scenario"]["n_users"] == 4
+    assert main(f"train {own} --scenario near.toml --steps 20000 --width 16 --out run".split()) == 0
+    advice = capsys.readouterr().out.split("Next: mecgym ")[1].strip()
+
+    forget("droo")
+    assert main(["evaluate", "run"]) == 2
+    assert own in capsys.readouterr().err
+    assert "droo" not in sys.modules
+    results = as_json(capsys, f"{advice} --episodes 3 --out results")
+    rows = {row["method"]: row for row in results["methods"]}
+    assert list(rows) == ["oracle", "run", "random", "local"]
+    assert (rows["oracle"]["gap"], results["proved_share"]) == (0, 1)
+    assert rows["run"]["score"] > 0.9
+    assert "latency" not in (tmp_path / "results/report.html").read_text()
+
+    drawn = as_json(capsys, f"solve {own} --method exact --save-instance slot.json --plot slot.png")
+    assert as_json(capsys, f"solve slot.json {own}")["cost"] == drawn["cost"]
+    assert as_json(capsys, f"render run {own} --slots 2")["frames"] == 2
+
+
+def test_no_file_gets_a_module_imported(capsys, tmp_path):
+    (tmp_path / "trap.py").write_text("open('sprung', 'w')")
+    run = shutil.copytree(ROOT / "agents/shipped/partial", tmp_path / "run")
+    (run / "run.json").write_text(
+        (run / "run.json").read_text().replace('"partial"', '"trap:Mine"')
+    )
+    (tmp_path / "study.toml").write_text('format = "mecgym-sweep/1"\nenv = "trap:Mine"')
+    for line in ("evaluate run", "train --resume run", "sweep study.toml"):
+        assert main(line.split()) == 2
+        assert "imports nothing" in capsys.readouterr().err
+    assert not (tmp_path / "sprung").exists()
+
+
+def test_a_sweep_trains_a_problem_that_a_script_defines(tmp_path):
+    study = 'format = "mecgym-sweep/1"\nsteps = 500\nwidth = 8\nevaluation = { episodes = 2 }'
+    (tmp_path / "study.toml").write_text(f'{study}\nenv = "rationing"\nscenarios = ["short.toml"]')
+    (tmp_path / "short.toml").write_text('format = "rationing-scenario/1"\nn_users = 20')
+    script = (ROOT / "tests/own_problems.py").read_text()
+    script += "\nfrom experiments.cli import main\nmecgym.register(Rationing)\n"
+    script += "raise SystemExit(main(['sweep', 'study.toml', '--json']))"
+    results = json.loads(run_python(script, tmp_path).stdout)["results"]
+    assert {row["method"] for row in results} == {"ppo", "oracle", "local", "random"}
+
+
+def test_an_agent_learns_to_look_ahead_and_beats_the_oracle():
+    agent = agents.train("run", env=Rationing, steps=25_000, width=16, rounds=1, learning_rate=1e-2)
+    baselines.register("thrifty", lambda slot: slot.size > 5, env=Rationing)
+    results = evaluate(agent, episodes=40)
+    assert results.cost_reduction("run", "oracle").low > 0.05
+    assert results["run"].cost == pytest.approx(results["thrifty"].cost, rel=0.1)
+    assert results["oracle"].figures == {"uploads": 4}
+    assert "n/a" in str(results)  # it has no bound, so no gap is claimed
+    results.save("results")
+
+
+def test_a_problem_with_shares_trains_and_brings_its_own_bound():
+    problem = variant(
+        n_routes=0,
+        n_shares=1,
+        cost=lambda self, slot, x: 1 + (x - 1 / slot.size) ** 2,
+        bound=lambda self, slots: 3,
+    )
+    agent = agents.train("run", env=problem, steps=600, width=8)
+    assert agent.settings.action_mode == "continuous"
+    results = evaluate(agent, lambda slot: 1 / slot.size, episodes=2, best_of=1)
+    assert results["<lambda>"].gap.value == pytest.approx(0, abs=1e-9)
+    assert results["run"].gap.value > results["oracle"].gap.value > 0
+    with pytest.raises(mecgym.InputError, match="choices are: continuous"):
+        gym.make(problem.ENV_ID, action_mode="discrete")
