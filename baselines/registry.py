@@ -20,12 +20,13 @@ class Method(NamedTuple):
     """A solver, or where to import it from: cvxpy takes a second to load.
 
     A "slow" one runs only on request, a "trivial" one weighs no cost, and a "rival" is what an
-    agent has to beat to be worth training.
+    agent has to beat to be worth training. A "planner" also runs only on request: it takes a
+    whole episode's slots, and returns a decision for each.
     """
 
     solver: Solver | str
     summary: str
-    role: Literal["slow", "trivial", "rival", None] = None
+    role: Literal["slow", "trivial", "rival", "planner", None] = None
 
 
 def exact_bound(slots: Sequence[BaseInstance], time_limit_s: float) -> tuple[float, bool]:
@@ -65,7 +66,8 @@ def with_role(problem: ProblemType, role: str) -> list[str]:
 
 def usual_methods(problem: ProblemType) -> list[str]:
     """The methods that are in a table unless others are asked for."""
-    return [name for name, each in baselines_of(problem).methods.items() if each.role != "slow"]
+    table = baselines_of(problem).methods
+    return [name for name, method in table.items() if method.role not in ("slow", "planner")]
 
 
 def methods(env: Any = "association") -> dict[str, str]:
@@ -90,7 +92,11 @@ def register(name: str, solver: Solver, env: Any = "association") -> None:
 def solve(instance: BaseInstance[SolutionT], method: str = "oracle", **options: Any) -> SolutionT:
     """Run a method on one slot. `options` go to the method, as in `time_limit_s=5` for "exact"."""
     table = baselines_of(problem_of(instance)).methods
-    solver = table[check_choice("method", method, table)].solver
+    solver, _, role = table[check_choice("method", method, table)]
+    if role == "planner":
+        raise InputError(
+            f"{method} plans whole episodes: use evaluate, or baselines.hindsight_plan"
+        )
     function = _load(solver) if isinstance(solver, str) else solver
     if options:
         parameters = list(inspect.signature(function).parameters.values())[1:]
@@ -104,6 +110,22 @@ def solve(instance: BaseInstance[SolutionT], method: str = "oracle", **options: 
         return allocate(instance, result)
     except InputError as error:
         raise InputError(f"{method} must return a decision or a solution: {error}") from None
+
+
+def hindsight_bound(episode: Sequence[BaseInstance], time_limit_s: float = 0.5) -> float:
+    """A lower bound on any policy's cost, for an episode's slots. The time limit is for a slot."""
+    problem = problem_of(next(iter(episode), None))
+    spans = [episode] if problem.SEQUENTIAL else [[slot] for slot in episode]
+    return sum(baselines_of(problem).bound(slots, time_limit_s)[0] for slots in spans)
+
+
+def hindsight_plan(episode: Sequence[BaseInstance], **options: Any) -> list[object]:
+    """A decision for each of an episode's slots, from a search that knows them all."""
+    problem = problem_of(next(iter(episode), None))
+    if not (names := with_role(problem, "planner")):
+        raise InputError(f"the {problem.NAME} problem has no search with hindsight")
+    planner = cast(Solver, baselines_of(problem).methods[names[0]].solver)
+    return cast(list[object], planner(episode, **options))
 
 
 @functools.cache

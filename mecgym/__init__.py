@@ -13,6 +13,9 @@ from mecgym.model.solution import Decision, Solution
 from mecgym.partial.instance import PartialInstance
 from mecgym.partial.problem import PartialOffloading as _PartialOffloading
 from mecgym.partial.scenario import PartialScenario
+from mecgym.queueing.instance import QueueingInstance
+from mecgym.queueing.problem import Queueing as _Queueing
+from mecgym.queueing.scenario import QueueingScenario
 from mecgym.released import keep_old_modules as _keep_old_modules
 from mecgym.scenarios.scenario import Scenario
 from mecgym.support.checks import InputError
@@ -28,6 +31,8 @@ __all__ = [
     "PartialInstance",
     "PartialScenario",
     "Problem",
+    "QueueingInstance",
+    "QueueingScenario",
     "Scenario",
     "Solution",
     "allocate",
@@ -36,6 +41,6 @@ __all__ = [
     "settings",
 ]
 
-for _problem in (_Association, _PartialOffloading, _Dynamic):
+for _problem in (_Association, _PartialOffloading, _Dynamic, _Queueing):
     register(_problem)
 _keep_old_modules()

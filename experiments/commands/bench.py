@@ -12,7 +12,7 @@ from experiments.output import print_json, table_text
 from mecgym.support.checks import check_choice
 from mecgym.support.threads import available_cores
 
-BENCHMARKS = ("speed", "oracle", "exact", "scip", "lyapunov")
+BENCHMARKS = ("speed", "oracle", "exact", "scip", "lyapunov", "backlog")
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Bench:
     exact      the exact solver's time to a proof
     scip       the exact solver against SCIP
     lyapunov   the tuning of the dynamic environment's Lyapunov controller
+    backlog    the tuning of the queueing environment's backlog-aware rule
 
     speed and scip need the bench extra: pip install ".[bench]"
 

@@ -6,10 +6,10 @@ from matplotlib.axes import Axes
 from mecgym.association import picture as static
 from mecgym.dynamic.instance import DynamicInstance
 from mecgym.model.solution import Solution
+from mecgym.rendering.network_map import ALARM
 
 LOW = 0.15  # of the capacity
 CHARGED, DRAINED, EMPTY = "#0072B2", "#E69F00", "#E5E5E5"
-ALARM = "#B00020"
 
 
 def draw_slot(axes: Axes, instance: DynamicInstance, solution: Solution | None) -> None:

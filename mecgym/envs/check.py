@@ -85,7 +85,7 @@ def _check_oracle(problem: BaseProblem, scenario: BaseScenario) -> None:
     while not simulator.finished:
         batch, state = simulator.current()
         for name, plan in rivals.items():
-            totals = problem.step_batch(batch, state.copy(), plan(batch, state))
+            totals = problem.judge_batch(batch, state.copy(), plan(batch, state))
             costs[name] += totals["cost"].mean() / scenario.n_slots
         simulator.step(random())
     if costs[best := min(costs, key=costs.__getitem__)] < costs["oracle"] * (1 - 1e-6):

@@ -6,11 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from mecgym.envs.problem import Batch
-
-
-def plain(array: np.ndarray) -> np.ndarray:
-    """Records as bare bytes, which NumPy copies whole and not field by field."""
-    return array.view((np.void, array.itemsize)) if array.dtype.names else array
+from mecgym.model.layout import plain
 
 
 class EpisodeStore:

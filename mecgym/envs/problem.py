@@ -14,7 +14,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from mecgym.model.features import FEATURE_BOUND
-from mecgym.model.layout import Record
+from mecgym.model.layout import Record, plain
 from mecgym.model.value import AnySolution, BaseInstance
 from mecgym.settings.base import BaseScenario
 from mecgym.support.checks import InputError, check_array, check_choice, refuse_entries, warn
@@ -43,8 +43,9 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
     SCENARIO: ClassVar[type[BaseScenario]]
     SEQUENTIAL: ClassVar[bool] = False  # whether an action affects later slots
     MEASURES: ClassVar[tuple[str, ...]] = ()  # what a step's `info` has beside its cost
+    LOGS_TASKS: ClassVar[bool] = False  # whether it has a `task_log`
     SUITES: ClassVar[Mapping[str, str]] = {}  # each suite's name, and its preset
-    TRAINING: ClassVar[Mapping[str, float]] = {}  # changes to the recipe of PPO and A2C
+    TRAINING: ClassVar[Mapping[str, object]] = {}  # changes to the recipe of PPO and A2C
     MODES: ClassVar[tuple[str, ...]] = ACTION_MODES  # the first is the default
     BOUND: ClassVar[float] = FEATURE_BOUND
     THREADS: ClassVar[bool] = True  # whether its steps release the GIL
@@ -139,6 +140,10 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
         """A new array of the state in which episodes would begin at these slots."""
         return np.empty((len(batch[0]), 0))
 
+    def carry_state(self, before: np.ndarray, after: np.ndarray) -> None:
+        """Copy a state, for a step to advance."""
+        plain(after)[...] = plain(before)
+
     @abstractmethod
     def observe_batch(self, batch: BatchT, state: np.ndarray) -> np.ndarray:
         """Features [B, N, F], float32."""
@@ -149,6 +154,14 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
 
         Returns records [B] of the cost and the `MEASURES`.
         """
+
+    def judge_batch(self, batch: BatchT, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
+        """As `step_batch`, for plans that are compared without the rest of their episode."""
+        return self.step_batch(batch, state, plans)
+
+    def task_log(self, episode: BatchT, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
+        """Each ended task's `delay_s`, `dropped` and more, after plans [T, N] from `state`."""
+        raise InputError(f"the {self.NAME} problem keeps no log of its tasks")
 
     @abstractmethod
     def local_plans(self, batch: BatchT, state: np.ndarray) -> np.ndarray:
@@ -162,7 +175,7 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
         """The costs [B] of "oracle" or "local" that rewards go by. No action moves them."""
         state = self.first_state(batch)
         plans = (self.oracle_plans if name == "oracle" else self.local_plans)(batch, state)
-        return self.step_batch(batch, state, plans)["cost"].copy()
+        return self.judge_batch(batch, state, plans)["cost"].copy()
 
     def reference_instance(self, batch: BatchT) -> BaseInstance:
         """A batch of one, as a user's own reference gets it. No action moves it."""

@@ -138,5 +138,5 @@ def allocate(instance: BaseInstance[SolutionT], decision: object) -> SolutionT:
         raise InputError(f"instance must be a mecgym.Instance, got {type(instance).__name__}")
     problem = problem_of(instance)(instance)
     plan = problem.plan_of(decision)
-    totals = problem.step_batch(*problem.batch_of(instance), plan[np.newaxis])
+    totals = problem.judge_batch(*problem.batch_of(instance), plan[np.newaxis])
     return cast(SolutionT, problem.solution_of(plan, totals[0]))

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from mecgym.envs.episodes import EpisodeStore, plain
+from mecgym.envs.episodes import EpisodeStore
 from mecgym.envs.problem import BaseProblem, Batch
+from mecgym.model.layout import plain
 from mecgym.model.value import AnySolution, BaseInstance
 from mecgym.settings.base import MAX_EPISODE_LINKS, BaseScenario
 from mecgym.support.checks import InputError, check_choice, check_count, check_number
@@ -79,6 +80,7 @@ class Simulator:
         self.n_threads = min(check_count("n_threads", n_threads), self.n_episodes)
         draw = partial(self.problem.draw_episode, self.scenario)
         self._store = EpisodeStore(draw, self.n_episodes)
+        self._history: list[list[np.ndarray]] = []  # each step's plans, if tasks are logged
         self.slot = 0
 
     @property
@@ -101,6 +103,7 @@ class Simulator:
                 stack[...] = array
             state = given[1].repeat(self.n_envs, axis=0)
         self._states = state, state.copy()  # before the even slots, and before the odd ones
+        self._first, self._history = first, []
         if self.problem.SEQUENTIAL:
             slots = (self._drawn(slot, everyone) for slot in range(self.scenario.n_slots))
             local = sum(self.problem.reference_costs(batch, "local") for batch in slots)
@@ -118,6 +121,19 @@ class Simulator:
         batch = self._drawn(slot, slice(row, row + 1))
         return self.problem.instance_of(batch, self._states[slot % 2][env : env + 1])
 
+    def task_log(self, env: int) -> np.ndarray:
+        """What became of one environment's tasks in this episode, so far."""
+        row, problem = env // self.copies, self.problem
+        first = self._drawn(0, slice(row, row + 1))
+        if problem.LOGS_TASKS and not self._history:
+            raise InputError("there is no task yet: call step() first")
+        state = (
+            problem.first_state(first) if self._first is None else problem.batch_of(self._first)[1]
+        )
+        episode = type(first)(*(array[:, row].copy() for array in self._store.current or ()))
+        plans = np.array([np.concatenate(parts)[env] for parts in self._history])
+        return problem.task_log(episode, state, plans)
+
     def step(self, actions: np.ndarray) -> Outcome:
         """Play what `check_actions` returned. An error leaves the episodes as they were."""
         if self.finished:
@@ -132,6 +148,8 @@ class Simulator:
         play = partial(self._play, actions, given)
         parts = map_rows(play, self.n_episodes, self.n_threads, chore)
         self.slot += 1
+        if self.problem.LOGS_TASKS:
+            self._history.append([part.plans[0] for part in parts])
         if len(parts) == 1:
             return parts[0]
         observations, rewards, totals, costs, plans = zip(*parts, strict=True)
@@ -142,7 +160,7 @@ class Simulator:
         problem, envs, batch = self.problem, self._envs(rows), self._drawn(self.slot, rows)
         plans, state = problem.decode(actions[envs]), self._states[1 - self.slot % 2][envs]
         if problem.SEQUENTIAL:
-            plain(state)[...] = plain(self._states[self.slot % 2][envs])
+            problem.carry_state(self._states[self.slot % 2][envs], state)
         totals = problem.step_batch(self._spread(batch), state, plans)
         costs = (
             problem.reference_costs(batch, str(self.reference)) if given is None else given[rows]

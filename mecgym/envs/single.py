@@ -54,6 +54,10 @@ class SlotEnv(Adapter, gym.Env[np.ndarray, np.ndarray]):
         """Each user's part [N] of the last step's cost."""
         return self._user_costs()[0]
 
+    def task_log(self) -> np.ndarray:
+        """Where tasks outlast a slot: the route, delay and fate of each one that has ended."""
+        return self._simulator.task_log(0)
+
     def reset(
         self, *, seed: int | None = None, options: Info | None = None
     ) -> tuple[np.ndarray, Info]:

@@ -66,6 +66,10 @@ class SlotVectorEnv(Adapter, VectorEnv):
         """The slot that environment `index` shows."""
         return self._simulator.instance(check_count("index", index, 0, self.num_envs - 1))
 
+    def task_log(self, index: int) -> np.ndarray:
+        """Where tasks outlast a slot: what became of each one in environment `index`."""
+        return self._simulator.task_log(check_count("index", index, 0, self.num_envs - 1))
+
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
     ) -> tuple[np.ndarray, Info]:

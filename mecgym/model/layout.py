@@ -22,6 +22,11 @@ def record_type(*names: str) -> np.dtype:
     return np.dtype([(name, np.float64) for name in names], align=True)
 
 
+def plain(array: np.ndarray) -> np.ndarray:
+    """Records as bare bytes, which NumPy copies whole and not field by field."""
+    return array.view((np.void, array.itemsize)) if array.dtype.names else array
+
+
 class System(NamedTuple):
     """What holds for a whole slot."""
 

@@ -12,7 +12,8 @@ from mecgym.model.routes import FORWARDED, KINDS, LOCAL, route_names
 # Okabe and Ito's palette, which colour-blind readers can tell apart. One colour for each of
 # a small cell's three routes and the macro station's two.
 COLOURS = np.array(["#56B4E9", "#009E73", "#CC79A7", "#999999", "#D55E00"])
-INK = "#222222"
+INK, ALARM = "#222222", "#B00020"
+NO_LINK = -1  # in place of a route
 MAX_LABELLED_STATIONS = 12
 
 
@@ -65,9 +66,11 @@ def _draw_scene(axes: Axes, scene: _Scene) -> None:
     x_m, y_m = users_m.T
     axes.scatter(stations_m[:-1, 0], stations_m[:-1, 1], marker="^", s=110, color=INK, zorder=2.5)
     axes.scatter(stations_m[-1, 0], stations_m[-1, 1], marker="*", s=300, color=INK, zorder=2.5)
-    if routes is None:
-        axes.scatter(x_m, y_m, s=sizes, color="white", edgecolors=INK, zorder=3)
+    idle = np.full(len(x_m), True) if routes is None else routes == NO_LINK
+    axes.scatter(x_m[idle], y_m[idle], s=sizes[idle], color="white", edgecolors=INK, zorder=3)
+    if routes is None or idle.all():
         return
+    users_m, sizes, routes = users_m[~idle], sizes[~idle], routes[~idle]
     station, kind = np.divmod(routes, KINDS)
     colours = COLOURS[kind + KINDS * (station == len(stations_m) - 1)]
     links = np.stack([users_m, stations_m[station]], axis=1)
@@ -77,7 +80,9 @@ def _draw_scene(axes: Axes, scene: _Scene) -> None:
     for cell in np.unique(station[kind == FORWARDED]):
         axes.plot(*stations_m[[cell, -1]].T, color=COLOURS[FORWARDED], lw=5, alpha=0.35, zorder=1)
     faces = np.where(kind == LOCAL, "white", colours)
-    axes.scatter(x_m, y_m, s=sizes, c=faces, edgecolors=colours, linewidths=1.3, zorder=3)
+    axes.scatter(
+        x_m[~idle], y_m[~idle], s=sizes, c=faces, edgecolors=colours, linewidths=1.3, zorder=3
+    )
 
 
 def _label_stations(axes: Axes, scene: _Scene) -> None:

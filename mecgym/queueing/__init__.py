@@ -1,0 +1,1 @@
+"""Tasks that wait, share servers and miss deadlines: MEC-Queueing-v0."""

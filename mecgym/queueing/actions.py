@@ -1,0 +1,52 @@
+"""The queueing environment's actions and decisions, to and from plans: one route a user."""
+
+import numpy as np
+
+from mecgym.model.solution import Decision
+from mecgym.queueing.layout import ROUTE_PLAN
+from mecgym.support.checks import refuse_entries
+from mecgym.support.jit import kernel
+
+
+def plans_of(routes: np.ndarray) -> np.ndarray:
+    """Plans for routes, in their shape."""
+    plans = np.zeros(routes.shape, ROUTE_PLAN)
+    plans["route"] = routes
+    return plans
+
+
+@kernel
+def plans_of_scores(scores: np.ndarray) -> np.ndarray:
+    """Plans [B, N] for scores [B, N, R]. The highest, once clipped, wins; the first on a tie."""
+    plans = np.zeros(scores.shape[:2], ROUTE_PLAN)
+    for row in range(scores.shape[0]):
+        for n in range(scores.shape[1]):
+            highest = -1.0
+            for route in range(scores.shape[2]):
+                if (score := min(scores[row, n, route], 1.0)) > highest:
+                    plans[row, n].route, highest = route, score
+    return plans
+
+
+def scores_of_plans(plans: np.ndarray, n_routes: int) -> np.ndarray:
+    """The reverse of `plans_of_scores`."""
+    return (2 * (plans["route"][..., np.newaxis] == np.arange(n_routes)) - 1).astype(np.float32)
+
+
+def routes_of(plan: np.ndarray, n_cells: int, macro_tier: bool) -> np.ndarray:
+    """Routes [N] for a decision's PLAN. A task is not split, and a local one has no station."""
+    station, sends = plan["station"], plan["offloaded"]
+    forwards = plan["forwarded"] * sends * (station < n_cells)
+    for name, shares in (("offloaded", sends), ("forwarded", forwards)):
+        refuse_entries(name, shares, shares % 1 != 0, "must be 0 or 1, since a task has one route")
+    to_macro = (sends > 0) & (station == n_cells)
+    if not macro_tier:
+        refuse_entries("station", station, to_macro, "must be a small cell with macro_tier = false")
+        refuse_entries("forwarded", forwards, forwards > 0, "must be 0 with macro_tier = false")
+    return (sends * (1 + station + n_cells * (forwards + to_macro))).astype(np.int64)
+
+
+def decision_of(routes: np.ndarray, n_cells: int) -> Decision:
+    """The reverse of `routes_of`."""
+    station = np.maximum(routes - 1 - n_cells * (routes > n_cells), 0)
+    return Decision(station, routes > 0, (routes > n_cells) & (station < n_cells))

@@ -1,0 +1,90 @@
+"""`Forecast`: what the queued tasks will do if no others come and the channels stay as they are.
+
+A new task is then walked through it, to see when it would finish and whom it would slow down.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mecgym.queueing.layout import QueueingSlots, queues_at
+from mecgym.queueing.routes import DONE, count_places, first_place, is_link, next_place, queue_at
+from mecgym.queueing.service import DRAIN, MOST, WHOLE, Service, service_at, work
+from mecgym.queueing.transition import new_ledger, serve
+from mecgym.support.jit import kernel
+
+MAX_HORIZON = 256  # slots
+
+
+class Forecast(NamedTuple):
+    service: Service
+    sharers: np.ndarray  # [horizon, P] the users that each place will serve, from this slot on
+    free: np.ndarray  # [N, P] the slot from which each of a user's queues will be empty
+    spent: np.ndarray  # [N, 3] as in `Ledger`
+
+
+class Trip(NamedTuple):
+    """What a new task would meet on one route. Times are in slots."""
+
+    delay: int  # up to its deadline
+    late: float  # 0, or if it is dropped, 1 + the share of its work there that would be left
+    joules: float
+    harm: float  # the service that others would lose to it
+    start: int  # of its service at its first place, the device or the radio
+    leave: int  # from there
+
+
+@kernel
+def forecast_at(batch: QueueingSlots, state: np.ndarray, row: int) -> Forecast:
+    service, deadlines = service_at(batch, row), batch.deadlines[row]
+    size, _, queued = queues_at(state, row, service.n_cells)
+    count, horizon = int(size[0]), deadlines.max()
+    tasks, ledger = queued[:count].copy(), new_ledger(len(deadlines), service.n_cells, 0)
+    for i in range(count):
+        horizon = max(horizon, tasks[i].deadline - tasks[i].age)
+    sharers = np.zeros((min(horizon, MAX_HORIZON), count_places(service.n_cells)), np.int32)
+    for now in range(len(sharers)):
+        if count == 0:
+            break
+        count = serve(service, tasks, count, now, ledger, sharers[now])
+    return Forecast(service, sharers, ledger.free, ledger.spent)
+
+
+@kernel
+def walk(
+    forecast: Forecast, n: int, route: int, bits: float, cycles: float, deadline: int, book: bool
+) -> Trip:
+    """User n's new task on `route`. With `book` it joins the forecast, for later walks to meet."""
+    table, n_cells = forecast.service.table, forecast.service.n_cells
+    sharers, free = forecast.sharers, forecast.free
+    place = first = first_place(route, n_cells)
+    now = start = leave = 0
+    joules = harm = 0.0
+    while place != DONE:
+        queue, left = queue_at(place, n_cells), bits if is_link(place, n_cells) else cycles
+        whole, most, drain = table[n, place, WHOLE], table[n, place, MOST], table[n, place, DRAIN]
+        now = began = min(max(now, free[n, queue]), deadline)
+        size, busy = left, True
+        while busy and now < deadline:
+            others = sharers[now, place] if now < len(sharers) else 0
+            left, spent = work(whole, most, drain, place, n_cells, others + 1, left)
+            if others and whole < most * (others + 1):
+                harm += others * (1 - whole / (others + 1) / min(whole / others, most))
+            if book and now < len(sharers):
+                sharers[now, place] += 1
+            joules, now, busy = joules + spent, now + 1, left > 0
+        if book:
+            free[n, queue] = max(free[n, queue], now)
+        if place == first:
+            start, leave = began, now
+        if busy:
+            return Trip(deadline, 1 + (left / size if size else 0.0), joules, harm, start, leave)
+        place = next_place(place, route, n_cells)
+    return Trip(now, 0.0, joules, harm, start, leave)
+
+
+@kernel
+def trip_cost(service: Service, trip: Trip) -> float:
+    """The cost of the task itself."""
+    dropping = service.drop_cost * (trip.late > 0)
+    return service.slot_cost * trip.delay + dropping + service.joule_cost * trip.joules

@@ -1,0 +1,55 @@
+"""Replaying an episode task by task, to tell what became of each. Steps keep no such log."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mecgym.queueing.layout import QueueingSlots, queues_at
+from mecgym.queueing.routes import DONE, count_places
+from mecgym.queueing.service import service_at
+from mecgym.queueing.transition import admit, new_ledger, serve
+
+TASK_LOG = np.dtype(
+    [
+        *((name, np.int64) for name in ("slot", "user", "route", "delay_slots")),
+        *((name, np.float64) for name in ("task_bits", "deadline_s", "delay_s")),
+        ("dropped", bool),
+    ]
+)
+
+
+class Served(NamedTuple):
+    """One slot of service."""
+
+    tasks: np.ndarray  # TASK in the system, as they were before it
+    heads: np.ndarray  # the indices of those that were served
+    ended: np.ndarray  # TASK that finished or were dropped
+
+
+def replay(slots: QueueingSlots, state: np.ndarray, routes: np.ndarray) -> Iterator[Served]:
+    """Play `routes` [T, N] in consecutive `slots`, from the `state` of a batch of one."""
+    _, n_users, n_stations = slots.gains.shape
+    size, _, tasks = queues_at(state.copy(), 0, n_stations - 1)
+    ledger = new_ledger(n_users, n_stations - 1, len(tasks))
+    count, now, sharers = int(size[0]), 0, np.empty(count_places(n_stations - 1), np.int32)
+    for row, own in enumerate(routes):
+        service, count = service_at(slots, row), admit(slots, row, own.copy(), tasks, count)
+        while now == row or (count and slots.rules["slots_left"][row] == 1):
+            before = tasks[:count].copy()
+            count, now = serve(service, tasks, count, now, ledger, sharers), now + 1
+            heads = ledger.heads[ledger.free == now]
+            yield Served(before, heads, ledger.ended[: len(before) - count].copy())
+
+
+def task_log(slots: QueueingSlots, state: np.ndarray, routes: np.ndarray) -> np.ndarray:
+    """TASK_LOG of the tasks that have ended, by slot of arrival and user."""
+    ended = [served.ended for served in replay(slots, state, routes)]
+    tasks, slot_s = np.concatenate(ended), slots.rules["slot_s"][0]
+    log = np.empty(len(tasks), TASK_LOG)
+    for name in ("user", "route", "task_bits"):
+        log[name] = tasks[name]
+    log["slot"] = np.arange(len(ended)).repeat(list(map(len, ended))) + 1 - tasks["age"]
+    log["delay_slots"], log["dropped"] = tasks["age"], tasks["place"] != DONE
+    log["delay_s"], log["deadline_s"] = slot_s * tasks["age"], slot_s * tasks["deadline"]
+    return log[np.lexsort((log["user"], log["slot"]))]

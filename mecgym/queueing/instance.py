@@ -1,0 +1,158 @@
+"""`QueueingInstance`: a slot's network and new tasks, with the tasks that are already queued."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from mecgym.model.instance import Instance
+from mecgym.queueing.layout import RULES, TASK, QueueingSlots, empty_state, queues_at
+from mecgym.queueing.routes import (
+    DONE,
+    count_places,
+    count_routes,
+    first_place,
+    is_link,
+    next_place,
+    stage_of,
+)
+from mecgym.queueing.scenario import MAX_DEADLINE_SLOTS, check_link
+from mecgym.support import checks
+from mecgym.support.checks import SMALLEST, InputError, check_count, check_number, refuse_entries
+
+MAX_QUEUED = 10_000_000
+_RULE_NAMES: tuple[str, ...] = RULES.names or ()
+_COUNTED = ("user", "route", "age", "waited", "deadline")
+_MEASURED = ("left", "task_bits", "cycles")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class QueueingInstance(Instance):
+    """An `Instance` whose users' tasks are the new ones. Times in `queued` are in slots."""
+
+    FORMAT: ClassVar[str] = "mecgym-queueing-instance/1"
+
+    slot_s: float
+    drop_s: float
+    arrival_probability: float
+    link_bps: float | None
+    macro_tier: bool
+    slots_left: int  # this one included
+    n_slots: int
+    deadlines: np.ndarray  # [N] of the new tasks, in slots
+    queued: np.ndarray  # TASK, the oldest first
+    recent_loads: np.ndarray  # [P]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("slot_s", self.slot_s, SMALLEST)
+        check_number("drop_s", self.drop_s)
+        check_number("arrival_probability", self.arrival_probability, most=1)
+        check_link("link_bps", self.link_bps)
+        checks.check_flag("macro_tier", self.macro_tier)
+        check_count("slots_left", self.slots_left, 0, check_count("n_slots", self.n_slots))
+        deadlines = _numbers("deadlines", self.deadlines, self.n_users, 1, MAX_DEADLINE_SLOTS)
+        refuse_entries("deadlines", deadlines, deadlines % 1 != 0, "must be whole slots")
+        loads = _numbers(
+            "recent_loads", self.recent_loads, count_places(self.n_small_cells), 0, self.n_users
+        )
+        if getattr(self.queued, "dtype", None) != TASK or self.queued.ndim != 1:
+            raise InputError(f"queued must be a structured array with fields {TASK.names}")
+        arrays = {"deadlines": deadlines.astype(np.int64), "recent_loads": loads}
+        for name, array in (arrays | {"queued": self.queued.copy()}).items():
+            array.flags.writeable = False
+            vars(self)[name] = array
+        self._check_queued()
+
+    def _check_queued(self) -> None:
+        """Kernels index by these fields, and trust them."""
+        tasks, n_cells = self.queued, self.n_small_cells
+        for name, least, most in (
+            ("user", 0, self.n_users - 1),
+            ("route", 0, self.n_routes - 1),
+            ("place", 0, count_places(n_cells) - 1),
+            ("deadline", 1, MAX_DEADLINE_SLOTS),
+            *((name, 0, checks.LARGEST) for name in _MEASURED),
+        ):
+            checks.check_range(f"queued[{{}}].{name}", tasks[name], least, most)
+        age = tasks["age"]
+        late = (age < 1) | (age >= tasks["deadline"])
+        refuse_entries("the age of queued", age, late, "must be from 1 to below its deadline")
+        refuse_entries("the age of queued", age, np.diff(age, prepend=age[:1]) > 0, "must not rise")
+
+    @property
+    def n_routes(self) -> int:
+        return count_routes(self.n_small_cells, self.macro_tier)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Read the format of `to_dict`."""
+        if isinstance(data, Mapping) and "format" in data:
+            checks.check_choice("instance format", data["format"], [cls.FORMAT])
+        own = (*_RULE_NAMES, "deadlines", "recent_loads")
+        checks.check_keys("instance", data, ("format", "slot", "queued", *own))
+        slot = Instance.from_dict(data["slot"])
+        entries = checks.check_list("queued", data["queued"], 0, MAX_QUEUED)
+        tasks = [
+            _read_task(f"queued[{i}]", each, slot.n_small_cells) for i, each in enumerate(entries)
+        ]
+        return cls(**vars(slot), **{name: data[name] for name in own}, queued=np.array(tasks, TASK))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain lists and numbers, ready for JSON."""
+        queued = [dict(zip(TASK.names or (), task, strict=True)) for task in self.queued.tolist()]
+        for task in queued:
+            task["stage"] = stage_of(task.pop("place"), self.n_small_cells)
+        return {
+            "format": self.FORMAT,
+            **{name: getattr(self, name) for name in _RULE_NAMES},
+            "deadlines": self.deadlines.tolist(),
+            "recent_loads": self.recent_loads.tolist(),
+            "queued": queued,
+            "slot": Instance.from_batch(super().to_batch(), 0).to_dict(),
+        }
+
+    @classmethod
+    def from_arrays(cls, batch: QueueingSlots, state: np.ndarray) -> Self:
+        """A copy of a batch of one, and of its state."""
+        slot_s, drop_s, probability, link_bps, macro_tier, slots_left, n_slots = batch.rules[
+            0
+        ].item()
+        rules = slot_s, drop_s, probability, link_bps or None, bool(macro_tier)
+        size, recent, tasks = queues_at(state, 0, batch.gains.shape[2] - 1)
+        own = int(slots_left), int(n_slots), batch.deadlines[0], tasks[: int(size[0])], recent
+        return cls(*cls._fields_of(batch.slots, 0), *rules, *own)
+
+    def to_arrays(self, room: int = 0) -> tuple[QueueingSlots, np.ndarray]:
+        """The reverse of `from_arrays`, with room for the new tasks and `room` more."""
+        rules = np.array([tuple(getattr(self, name) or 0 for name in _RULE_NAMES)], RULES)
+        state = empty_state(1, self.n_small_cells, len(self.queued) + self.n_users + room)
+        size, recent, tasks = queues_at(state, 0, self.n_small_cells)
+        size[0], recent[:], tasks[: len(self.queued)] = (
+            len(self.queued),
+            self.recent_loads,
+            self.queued,
+        )
+        return QueueingSlots(*self.to_batch(), rules, self.deadlines[np.newaxis].copy()), state
+
+
+def _numbers(name: str, value: Any, size: int, least: float, most: float) -> np.ndarray:
+    array = checks.check_array(name, value)
+    if array.shape != (size,):
+        raise InputError(f"{name} must have {size} entries, got shape {array.shape}")
+    checks.check_range(name, array, least, most)
+    return array
+
+
+def _read_task(where: str, entry: Any, n_cells: int) -> tuple[float, ...]:
+    checks.check_keys(where, entry, (*_COUNTED, "stage", *_MEASURED))
+    user, route, *times = (check_count(f"{where}.{key}", entry[key], 0, 2**30) for key in _COUNTED)
+    check_count(f"{where}.route", route, 0, count_routes(n_cells, True) - 1)
+    places, place = {}, first_place(route, n_cells)
+    while place != DONE:
+        places[stage_of(place, n_cells)], place = place, next_place(place, route, n_cells)
+    place = places[checks.check_choice(f"stage on the route of {where}", entry["stage"], places)]
+    left, bits, cycles = (check_number(f"{where}.{key}", entry[key]) for key in _MEASURED)
+    check_number(f"{where}.left", left, most=bits if is_link(place, n_cells) else cycles)
+    return user, route, place, *times, left, bits, cycles

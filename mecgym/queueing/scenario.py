@@ -1,0 +1,106 @@
+"""`QueueingScenario`: a two-tier network in which tasks arrive at random, and have deadlines."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.random import Generator
+
+from mecgym.queueing.layout import RULES, QueueingSlots
+from mecgym.scenarios.episode import draw_episode as draw_network
+from mecgym.scenarios.parts import MobilityModel, Walk
+from mecgym.scenarios.scenario import Scenario
+from mecgym.settings.fields import (
+    Quantity,
+    draw_quantity,
+    ends,
+    flag,
+    number,
+    part,
+    quantity,
+    setting,
+)
+from mecgym.support.checks import SMALLEST, InputError, check_number
+
+MAX_DEADLINE_SLOTS = 100_000
+
+
+def check_link(name: str, value: Any) -> float | None:
+    """A fixed link's rate, or None for the radio."""
+    return None if value is None else check_number(name, value, SMALLEST)
+
+
+def whole_slots(seconds: Any, slot_s: float) -> np.ndarray:
+    """The slots that end within `seconds`. 0.3 / 0.1 is 3, though floats make it a little less."""
+    return (np.asarray(seconds) / slot_s + 1e-9).astype(np.int64)
+
+
+@dataclass(frozen=True, kw_only=True)
+class QueueingScenario(Scenario):
+    """A distribution of episodes for the queueing problem."""
+
+    FORMAT: ClassVar[str] = "mecgym-queueing-scenario/1"
+    PRESETS: ClassVar[dict[str, dict[str, Any]]] = {
+        "default": {},
+        "three-cells": {"small_cells": [{}] * 3, "arrival_probability": 0.3},
+        # Tang and Wong, IEEE Transactions on Mobile Computing, 2020.
+        "tang-wong": {
+            "n_users": 50,
+            "weight_latency": 1,
+            "weight_energy": 0,
+            "small_cells": [{"cpu_hz": 41.8e9}] * 5,
+            "users": {"cpu_hz": 2.5e9},
+            "tasks": {"task_bits": (2e6, 5e6), "cycles_per_bit": 297},
+            "arrival_probability": 0.3,
+            "deadline_s": 1,
+            "drop_s": 1,
+            "link_bps": 14e6,
+            "macro_tier": False,
+        },
+    }
+
+    mobility: MobilityModel = part(Walk(step_m=(0.05, 0.15)), "how users move")
+    slot_s: float = number(0.1, "s", "length of a slot", SMALLEST)
+    arrival_probability: float = number(0.2, "", "chance of a task at a user in a slot", most=1)
+    deadline_s: Quantity = quantity(2.0, "s", "time that a task may take, from its slot's start")
+    drop_s: float = number(2.0, "s", "further latency charged for a task that misses its deadline")
+    shadowing_correlation: float = number(0.995, "", "between a slot and the next", most=1)
+    link_bps: float | None = setting(
+        "a fixed, unshared link for every user, in place of the radio", check_link, None, "bit/s"
+    )
+    macro_tier: bool = flag(True, "false leaves only the device and the small cells' CPUs")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        shortest_s, longest_s = ends(self.deadline_s)
+        if longest_s > MAX_DEADLINE_SLOTS * self.slot_s:
+            raise InputError(
+                f"deadline_s must be at most {MAX_DEADLINE_SLOTS:,} slots of {self.slot_s:g} s, "
+                f"got {longest_s:g} s"
+            )
+        if whole_slots(shortest_s, self.slot_s) < 1:
+            raise InputError(
+                f"deadline_s must be at least one slot (slot_s = {self.slot_s:g} s), "
+                f"got {shortest_s:g} s"
+            )
+        if not (self.macro_tier or self.small_cells):
+            raise InputError("macro_tier = false needs a small cell: no route would be left")
+
+    @property
+    def most_tasks(self) -> int:
+        """How many can be in the system at once."""
+        longest = int(whole_slots(ends(self.deadline_s)[1], self.slot_s))
+        return self.n_users * min(longest, self.n_slots)
+
+
+def draw_episode(scenario: QueueingScenario, rng: Generator) -> QueueingSlots:
+    """An episode's channels and arrivals. The slot after its last has no tasks."""
+    slots = draw_network(scenario, rng, scenario.shadowing_correlation)
+    arrives = rng.random(slots.users.shape, np.float32) < scenario.arrival_probability
+    arrives[-1] = False
+    slots.users["task_bits"] *= arrives
+    deadlines = whole_slots(draw_quantity(rng, scenario.deadline_s, arrives.shape), scenario.slot_s)
+    own = scenario.slot_s, scenario.drop_s, scenario.arrival_probability, scenario.link_bps or 0
+    rules = np.array([(*own, scenario.macro_tier, 0, scenario.n_slots)], RULES).repeat(len(arrives))
+    rules["slots_left"] = np.arange(len(arrives))[::-1]
+    return QueueingSlots(*slots, rules, deadlines)

@@ -1,0 +1,131 @@
+"""One slot of the queueing problem: tasks arrive, queues' heads are served, late ones drop."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mecgym.queueing.layout import QUEUEING_TOTALS, TASK, QueueingSlots, queues_at
+from mecgym.queueing.routes import DONE, count_places, first_place, is_link, next_place, queue_at
+from mecgym.queueing.service import DRAIN, MOST, WHOLE, Service, service_at, work
+from mecgym.support.jit import kernel
+
+RECENT_SLOTS = 10  # the memory of a place's recent load
+SLOTS, DROPS, JOULES = 0, 1, 2
+
+
+class Ledger(NamedTuple):
+    """What `serve` notes over one slot or several."""
+
+    spent: np.ndarray  # [N, 3] each user's SLOTS of tasks in the system, its DROPS and its JOULES
+    free: np.ndarray  # [N, P] the slot after the last in which each queue held a task
+    heads: np.ndarray  # [N, P] the index of the task that it served then
+    ended: np.ndarray  # TASK that left the system in the last slot, if there is room to note them
+
+
+@kernel
+def new_ledger(n_users: int, n_cells: int, room: int) -> Ledger:
+    shape = n_users, count_places(n_cells)
+    queues = np.zeros(shape, np.int32), np.empty(shape, np.int32)
+    return Ledger(np.zeros((n_users, 3)), queues[0], queues[1], np.empty(room, TASK))
+
+
+@kernel
+def cost_of(service: Service, slots: float, drops: float, joules: float) -> float:
+    return service.slot_cost * slots + service.drop_cost * drops + service.joule_cost * joules
+
+
+@kernel
+def admit(batch: QueueingSlots, row: int, routes: np.ndarray, tasks: np.ndarray, count: int) -> int:
+    """Append the slot's new tasks, on `routes` [N], to the `count` tasks. Returns the new count."""
+    users, deadlines, n_cells = batch.users[row], batch.deadlines[row], batch.gains.shape[2] - 1
+    for n in range(len(users)):
+        if users[n].task_bits > 0:
+            task, count = tasks[count], count + 1
+            task.user, task.route, task.place = n, routes[n], first_place(routes[n], n_cells)
+            task.age, task.waited, task.deadline = 0, 0, deadlines[n]
+            task.task_bits = users[n].task_bits
+            task.cycles = users[n].task_bits * users[n].cycles_per_bit
+            task.left = task.task_bits if routes[n] else task.cycles
+    return count
+
+
+@kernel
+def serve(
+    service: Service, tasks: np.ndarray, count: int, now: int, ledger: Ledger, sharers: np.ndarray
+) -> int:
+    """Play the ledger's slot `now` for the first `count` tasks, and return how many stay.
+
+    `sharers` [P] gets the number of users that each place serves.
+    """
+    table, n_cells = service.table, service.n_cells
+    spent, free, heads, ended = ledger
+    for place in range(len(sharers)):
+        sharers[place] = 0
+    for i in range(count):
+        n, queue = tasks[i].user, queue_at(tasks[i].place, n_cells)
+        if free[n, queue] <= now:
+            free[n, queue], heads[n, queue] = now + 1, i
+            sharers[tasks[i].place] += 1
+        elif tasks[i].waited > tasks[heads[n, queue]].waited:  # it overtook on its way here
+            heads[n, queue] = i
+    kept = 0
+    for i in range(count):
+        task = tasks[i]
+        n, place = task.user, task.place
+        spent[n, SLOTS] += 1
+        task.age, task.waited = task.age + 1, task.waited + 1
+        if heads[n, queue_at(place, n_cells)] == i:
+            whole, most, drain = (
+                table[n, place, WHOLE],
+                table[n, place, MOST],
+                table[n, place, DRAIN],
+            )
+            task.left, joules = work(whole, most, drain, place, n_cells, sharers[place], task.left)
+            spent[n, JOULES] += joules
+            if task.left == 0:
+                task.place, task.waited = next_place(place, task.route, n_cells), 0
+                task.left = task.task_bits if is_link(task.place, n_cells) else task.cycles
+        if task.place != DONE and task.age < task.deadline:
+            tasks[kept] = task
+            kept += 1
+        else:
+            spent[n, DROPS] += task.place != DONE
+            if len(ended):
+                ended[i - kept] = task
+    return kept
+
+
+@kernel
+def play_batch(
+    batch: QueueingSlots, state: np.ndarray, plans: np.ndarray, to_the_end: bool
+) -> np.ndarray:
+    """Advance `state`, and write each user's cost to `plans` [B, N]. Returns the totals [B].
+
+    An episode's last slot, and any with `to_the_end`, goes on over its own channels until no task
+    is left.
+    """
+    totals, (_, n_users, n_stations) = np.zeros(len(plans), QUEUEING_TOTALS), batch.gains.shape
+    routes, sharers = np.empty(n_users, np.int64), np.empty(count_places(n_stations - 1), np.int32)
+    for row in range(len(plans)):
+        size, recent, tasks = queues_at(state, row, n_stations - 1)
+        for n in range(n_users):
+            routes[n] = plans[row, n].route
+        service, ledger = service_at(batch, row), new_ledger(n_users, n_stations - 1, 0)
+        count = before = admit(batch, row, routes, tasks, int(size[0]))
+        now, last = 0, to_the_end or batch.rules[row].slots_left == 1
+        while now == 0 or (last and count):
+            count, now = serve(service, tasks, count, now, ledger, sharers), now + 1
+            for place in range(len(recent)):
+                recent[place] += (sharers[place] - recent[place]) / RECENT_SLOTS
+        size[0], total, spent = count, totals[row], ledger.spent
+        for n in range(n_users):
+            plans[row, n].cost = cost_of(
+                service, spent[n, SLOTS], spent[n, DROPS], spent[n, JOULES]
+            )
+            total.cost += plans[row, n].cost
+            total.latency_s += spent[n, SLOTS]
+            total.energy_j += spent[n, JOULES]
+            total.dropped += int(spent[n, DROPS])
+        total.latency_s *= batch.rules[row].slot_s
+        total.finished = before - count - total.dropped
+    return totals
