@@ -100,7 +100,7 @@ class Agent:
     def _problem_for(self, network: Network) -> BaseProblem:
         if self.settings.env != (kind := problem_of(network)).NAME:
             raise InputError(f"the agent was trained on {self.settings.env}, not on {kind.NAME}")
-        problem, trained = kind(network, self._own_mode), self._trained
+        problem, trained = kind.of(network, self._own_mode), self._trained
         for what, own, given in (
             ("stations", trained.n_stations, problem.n_stations),
             ("features a user", len(trained.features), len(problem.features)),
@@ -128,9 +128,7 @@ class Agent:
 
     def _build(self, problem: BaseProblem) -> BasePolicy:
         with torch.random.fork_rng(devices=[]):  # building draws from the user's generator
-            policy = build_policy(
-                self.settings, problem.observation_space(), problem.action_space()
-            )
+            policy = build_policy(self.settings, problem)
         load_weights(policy, self._weights)
         return policy
 

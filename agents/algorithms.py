@@ -16,9 +16,10 @@ from agents.off_policy import EquivariantSACPolicy, EquivariantTD3Policy
 from agents.on_policy import EquivariantPolicy
 from agents.settings import OFF_POLICY, ON_POLICY, TrainSettings
 from agents.vec_env import BatchedVecEnv
+from mecgym.envs.problem import BaseProblem
 from mecgym.envs.registry import problem_named
 from mecgym.settings.base import MAX_EPISODE_LINKS, BaseScenario
-from mecgym.support.checks import check_keys
+from mecgym.support.checks import check_choice
 
 
 class Recipe(NamedTuple):
@@ -33,6 +34,9 @@ class Recipe(NamedTuple):
     learning_rate: float
     width: int
     rounds: int
+    reference: str = "local"  # of the reward
+    acts_if: str | None = None  # the feature that is 0 for a user whose action has no effect
+    gae_lambda: float = 0.8
 
 
 _RECIPES = {
@@ -49,6 +53,10 @@ def _is_sequential(settings: TrainSettings) -> bool:
 
 def recipe_for(settings: TrainSettings) -> Recipe:
     recipe, mlp = _RECIPES[settings.algorithm], settings.policy == "mlp"
+    own: dict[str, Any] = dict(problem_named(settings.env).TRAINING)
+    recipe = recipe._replace(
+        reference=own.get("reference", "oracle" if _is_sequential(settings) else "local")
+    )
     if settings.algorithm in OFF_POLICY:
         return recipe._replace(learning_rate=1e-3) if mlp else recipe
     if _is_sequential(settings):
@@ -59,8 +67,7 @@ def recipe_for(settings: TrainSettings) -> Recipe:
         recipe = recipe._replace(learning_rate=2e-3, exploration=0.3)
     elif settings.action_mode == "continuous":  # larger steps throw the means far out of the box
         recipe = recipe._replace(learning_rate=1.5e-3)
-    own = problem_named(settings.env).TRAINING
-    recipe = recipe._replace(**check_keys("TRAINING", own, (), Recipe._fields[2:]))
+    recipe = recipe._replace(**own)
     if settings.imitation_slots:  # large steps and an entropy bonus would undo the warm start
         recipe = recipe._replace(learning_rate=3e-4, exploration=0.0)
     return recipe
@@ -71,7 +78,7 @@ def with_defaults(settings: TrainSettings) -> TrainSettings:
     return settings.filled(recipe_for(settings)._asdict())
 
 
-def _policy(settings: TrainSettings) -> tuple[Any, dict[str, Any]]:
+def _policy(settings: TrainSettings, problem: BaseProblem) -> tuple[Any, dict[str, Any]]:
     """The policy's class and keywords."""
     recipe, sequential = recipe_for(settings), _is_sequential(settings)
     options: dict[str, Any] = {"optimizer_kwargs": {"fused": True}}
@@ -83,6 +90,10 @@ def _policy(settings: TrainSettings) -> tuple[Any, dict[str, Any]]:
         return recipe.algorithm.policy_aliases["MlpPolicy"], options
     if sequential and settings.algorithm in ON_POLICY:
         options["own_critic"] = True
+    if recipe.acts_if is not None:
+        options["gate"] = problem.features.index(
+            check_choice("acts_if", recipe.acts_if, problem.features)
+        )
     return recipe.equivariant_policy, options | {"width": settings.width, "rounds": settings.rounds}
 
 
@@ -95,7 +106,11 @@ def _algorithm_options(settings: TrainSettings, n_envs: int, n_slots: int) -> di
         return options | ({"ent_coef": recipe.exploration} if settings.algorithm == "sac" else {})
     options = {"gamma": 0.0, "n_steps": 1}
     if sequential:
-        options = {"gamma": 1.0, "gae_lambda": 0.8, "rollout_buffer_class": CentredAdvantages}
+        options = {
+            "gamma": 1.0,
+            "gae_lambda": recipe.gae_lambda,
+            "rollout_buffer_class": CentredAdvantages,
+        }
         options["rollout_buffer_kwargs"] = {"copies": recipe.copies}
         options["n_steps"] = min(n_slots, 100 if settings.algorithm == "ppo" else 5)
     if settings.algorithm == "a2c":
@@ -103,9 +118,10 @@ def _algorithm_options(settings: TrainSettings, n_envs: int, n_slots: int) -> di
     return options | {"n_epochs": 2, "batch_size": n_envs * math.gcd(options["n_steps"], 10)}
 
 
-def build_policy(settings: TrainSettings, observations: spaces.Box, actions: Any) -> BasePolicy:
+def build_policy(settings: TrainSettings, problem: BaseProblem) -> BasePolicy:
     """An untrained policy alone, to load weights into."""
-    policy_class, options = _policy(settings)
+    policy_class, options = _policy(settings, problem)
+    observations, actions = problem.observation_space(), problem.action_space()
     policy: BasePolicy = policy_class(observations, actions, lambda _: 0.0, **options)
     return policy
 
@@ -124,11 +140,11 @@ def build_model(settings: TrainSettings, scenario: BaseScenario) -> Any:
         n_envs,
         scenario=scenario,
         action_mode=settings.action_mode,
-        reference="oracle" if _is_sequential(settings) else "local",
+        reference=recipe.reference,
         copies=recipe.copies,
         n_threads=settings.threads,
     )
-    policy_class, policy_options = _policy(settings)
+    policy_class, policy_options = _policy(settings, env.batched.problem)
     options = _algorithm_options(settings, n_envs, scenario.n_slots)
     model = recipe.algorithm(
         policy_class, TrainingRewards(env), policy_kwargs=policy_options, device="cpu", **options

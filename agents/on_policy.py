@@ -70,8 +70,11 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
     """One small network for all users, in either action mode. Its weights fit any number of them.
 
     `policy_kwargs` may set `width` and `rounds`, and `own_critic=True` to give the value its
-    own network, which pays when γ > 0.
+    own network, which pays when γ > 0. `gate` is the index of a feature that is positive only for
+    the users whose action counts: the others' are left untrained, which takes out their noise.
     """
+
+    gate: int | None = None
 
     def __init__(
         self,
@@ -83,11 +86,12 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
         own_critic: bool = False,
         n_users: int | None = None,
         n_frames: int | None = None,
+        gate: int | None = None,
         **kwargs: Any,
     ) -> None:
         self.width, self.rounds, self.own_critic = width, rounds, own_critic
         self._layout = find_layout(observation_space, action_space, n_users, n_frames)
-        self.n_users = self._layout[0]
+        self.n_users, self.gate = self._layout[0], gate
         if kwargs.get("share_features_extractor") is False:
             warn("share_features_extractor has no effect on an equivariant policy: set own_critic")
         warn_of_unused(kwargs, _UNUSED)
@@ -111,7 +115,9 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
         self.optimizer = self.optimizer_class(self.parameters(), **options)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
-        own = {key: getattr(self, key) for key in ("width", "rounds", "own_critic", "n_users")}
+        own = {
+            key: getattr(self, key) for key in ("width", "rounds", "own_critic", "n_users", "gate")
+        }
         library = super()._get_constructor_parameters()
         used = {name: value for name, value in library.items() if name not in _UNUSED}
         return used | own | {"n_frames": self.rows.n_frames}
@@ -130,6 +136,9 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
         state = self.body(features)
         summary = (self.value_body(features) if self.own_critic else state).mean(dim=1)
         values, outputs = self.value_net(summary)[spread], self.action_net(state)
+        if self.gate is not None:  # in the newest frame
+            newest = features.unflatten(2, (self.rows.n_frames, -1))[:, :, -1]
+            outputs = outputs * (newest[..., self.gate, None] > 0)
         if isinstance(self.action_space, spaces.MultiDiscrete):
             return _Routes(outputs.log_softmax(dim=-1)[spread]), values
         means, log_std = outputs.flatten(1)[spread], self.log_std.repeat(self.n_users)

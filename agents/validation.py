@@ -12,6 +12,7 @@ from mecgym.envs.registry import problem_named
 from mecgym.envs.vector import SlotVectorEnv, make_batch
 from mecgym.settings.base import BaseScenario
 from mecgym.support import seeds
+from mecgym.support.progress import progress
 
 USER_SLOTS = 10_000  # users × slots behind each point
 SEQUENTIAL_USER_SLOTS = 64_000
@@ -42,7 +43,13 @@ class Validation:
 
     @cached_property
     def _oracle_costs(self) -> np.ndarray:
-        return self._costs(lambda _: method_actions(self._env, "oracle"))
+        with progress("asking the oracle", self._n_slots) as advance:
+
+            def act(_: np.ndarray) -> np.ndarray:
+                advance()
+                return method_actions(self._env, "oracle")
+
+            return self._costs(act)
 
     def _costs(self, act: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         observations, costs = self._env.reset(seed=seeds.VALIDATION)[0], []

@@ -20,7 +20,7 @@ CHUNK = 256  # actions that are costed at once
 
 
 def _problem(slot: Slot) -> Problem:
-    return cast(Problem, problem_of(slot)(slot, "continuous"))
+    return cast(Problem, problem_of(slot).of(slot, "continuous"))
 
 
 def oracle(slot: Slot) -> Action:

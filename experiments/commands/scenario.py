@@ -8,6 +8,7 @@ from pathlib import Path
 
 from tyro.conf import Positional
 
+from agents.run_folder import env_flag
 from experiments.encoding import escaped, printable
 from experiments.output import print_json
 from experiments.scenario_files import check_scenario_path, open_scenario, save_scenario
@@ -51,7 +52,8 @@ class Scenario:
         if self.json:
             print_json(scenario.to_dict())
         elif self.out:
-            print(f"Wrote {self.out}. Edit it, then: mecgym check {shell_word(self.out)}")
+            command = f"mecgym check {shell_word(self.out)}{env_flag(problem.NAME)}"
+            print(f"Wrote {self.out}. Edit it, then: {command}")
         else:
             print(_loadable(scenario_text(scenario, notes)), end="")
 

@@ -1,5 +1,6 @@
 """Turning whatever a user calls a policy into something that can be played and timed."""
 
+import copy
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,9 +10,10 @@ import numpy as np
 
 import agents
 import baselines
+from baselines.registry import with_role
 from experiments.evaluation.models import fit_model, is_model, start_episode, wrapped_envs
 from experiments.evaluation.sources import is_agent
-from experiments.evaluation.suites import Suite
+from experiments.evaluation.suites import Suite, slots_ahead
 from experiments.evaluation.wrapping import Wrapping
 from mecgym import InputError
 from mecgym.support import seeds
@@ -46,6 +48,8 @@ def make_contender(
     try:
         if isinstance(policy, str):
             summary = baselines.methods(suite.env)[policy]
+            if policy in with_role(suite.problem, "planner"):
+                return Contender(name, summary, _plan_ahead)
             return Contender(name, summary, lambda _: partial(baselines.solve, method=policy))
         if is_agent(policy):
             return _of_agent(policy, name, suite, best_of)
@@ -53,6 +57,12 @@ def make_contender(
         return make(policy, name, suite, wrapping or Wrapping())
     except InputError as error:
         raise InputError(f"{name}: {error}") from error.__cause__
+
+
+def _plan_ahead(env: gym.Env) -> Decide:
+    """Read the episode off a copy of the environment, and then follow the plan for it."""
+    plan = iter(baselines.hindsight_plan(list(slots_ahead(copy.deepcopy(env.unwrapped)))))
+    return lambda _: next(plan)
 
 
 def _of_agent(agent: "agents.Agent", name: str, suite: Suite, best_of: int) -> Contender:

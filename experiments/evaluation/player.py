@@ -65,11 +65,13 @@ class Player:
     def _steps(self, seed: int) -> Iterator[Step]:
         self._recorder.episode_seed = seed
         observation = self._wrapped.reset(seed=seed)[0]
-        decide, of_instances = self._contender.start(self._wrapped), not self._contender.action_mode
+        started, of_instances = time.perf_counter(), not self._contender.action_mode
+        decide = self._contender.start(self._wrapped)
+        planning_s = (time.perf_counter() - started) / self.env.scenario.n_slots
         for _ in range(self.env.scenario.n_slots):
             instance, started = self.env.instance, time.perf_counter()
             answer = decide(instance if of_instances else observation)
-            seconds = time.perf_counter() - started
+            seconds = time.perf_counter() - started + planning_s
             if of_instances:
                 answer = self.env.action_for(getattr(answer, "decision", answer))
             observation = self._wrapped.step(answer)[0]

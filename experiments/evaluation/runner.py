@@ -20,6 +20,7 @@ from experiments.evaluation.scores import Entry, WorstSlot, ratio
 from experiments.evaluation.sources import find_policy, is_agent, scenario_for
 from experiments.evaluation.suites import Suite, choose_suite
 from experiments.evaluation.wrapping import Wrapping, read_wrappings
+from mecgym import InputError
 from mecgym.envs.registry import find_problem
 from mecgym.model.layout import record_type
 from mecgym.support import seeds
@@ -85,7 +86,11 @@ def evaluate(
         if not best_costs.any():  # without a bound, a worst slot is judged by the oracle
             best_costs = entries["oracle"].played["cost"][0]
     entries = {name: entries[name] for name in groups}
-    return Evaluation(chosen, entries, lower_bounds, proved_share)
+    evaluation = Evaluation(chosen, entries, lower_bounds, proved_share)
+    for name in entries:
+        if (evaluation.costs(name) < lower_bounds * (1 - 1e-4)).any():
+            raise InputError(f"the lower bound of {chosen.env} is not valid: {name} costs less")
+    return evaluation
 
 
 def _flatten(policies: Sequence[Any]) -> Iterator[tuple[str | None, Any]]:
@@ -177,16 +182,21 @@ def _enter(name: str, group: list[Contender], suite: Suite, lower_bounds: np.nda
     runs = [_play(contender, suite, lower_bounds) for contender in group]
     curves = [each.agent.run.read_curve() for each in group if each.agent is not None]
     worst = min(runs, key=lambda run: ratio(lower_bounds, run[0]["cost"]).min())[1]
-    return Entry(name, group[0].label, np.stack([run[0] for run in runs]), curves, worst)
+    tasks = (
+        np.concatenate([log for run in runs for log in run[2]])
+        if suite.problem.LOGS_TASKS
+        else None
+    )
+    return Entry(name, group[0].label, np.stack([run[0] for run in runs]), curves, worst, tasks)
 
 
 def _play(
     contender: Contender, suite: Suite, lower_bounds: np.ndarray
-) -> tuple[np.ndarray, WorstSlot | None]:
-    """What each slot [episodes, slots] came to, and the worst if slots can be judged alone."""
+) -> tuple[np.ndarray, WorstSlot | None, list[np.ndarray]]:
+    """What each slot [episodes, slots] came to, the worst if it stands alone, and any task logs."""
     player, names = Player(contender, suite), ("cost", *suite.problem.MEASURES, "decision_s")
     played = np.zeros((suite.n_episodes, suite.scenario.n_slots), record_type(*names))
-    worst, least = None, np.inf
+    worst, least, logs = None, np.inf, []
     next(player.episode(seeds.VALIDATION))  # compiles and loads, off the clock
     with progress(contender.name, played.size) as advance:
         for episode, seed in enumerate(suite.seeds):
@@ -199,4 +209,6 @@ def _play(
                         least, decision = own, player.env.decision_for(step.action)
                         worst = WorstSlot(episode, slot, step.instance, decision)
                 advance()
-    return played, worst
+            if suite.problem.LOGS_TASKS:
+                logs.append(player.env.task_log())
+    return played, worst, logs

@@ -41,6 +41,7 @@ class Entry:
     played: np.ndarray  # [runs, episodes, slots] records of the cost, the measures and the time
     curves: list[list[CurvePoint]] = field(default_factory=list)
     worst: WorstSlot | None = None
+    tasks: np.ndarray | None = None  # the task logs of all runs and episodes, if there are any
 
 
 class Row(NamedTuple):
@@ -137,6 +138,7 @@ class Scores:
         scores, optimalities = self.scores(entry.name), self.optimalities(entry.name)
         means = {name: float(entry.played[name].mean()) for name in entry.played.dtype.names or ()}
         span = self.suite.scenario.n_slots if self.suite.sequential else 1
+        figures = {name: span * mean for name, mean in means.items() if name not in MEASURES}
         return Row(
             method=entry.name,
             label=entry.label,
@@ -150,5 +152,17 @@ class Scores:
             latency_s=means.get("latency_s", np.nan),
             energy_j=means.get("energy_j", np.nan),
             decision_s=float(np.median(entry.played["decision_s"])),
-            figures={name: span * mean for name, mean in means.items() if name not in MEASURES},
+            figures=figures if entry.tasks is None else _task_figures(entry.played, entry.tasks),
         )
+
+
+def _task_figures(played: np.ndarray, tasks: np.ndarray) -> dict[str, float]:
+    """Means and a percentile over tasks. One that is dropped counts with its deadline."""
+    if not len(tasks):
+        return dict.fromkeys(("cost_per_task", "drop_rate", "mean_delay_s", "p95_delay_s"), 0.0)
+    return {
+        "cost_per_task": float(played["cost"].sum() / len(tasks)),
+        "drop_rate": float(tasks["dropped"].mean()),
+        "mean_delay_s": float(tasks["delay_s"].mean()),
+        "p95_delay_s": float(np.percentile(tasks["delay_s"], 95, method="inverted_cdf")),
+    }

@@ -40,7 +40,14 @@ def scenario_for(sources: Sequence[Any], env: str | None, scenario: Any) -> Base
     if isinstance(scenario, str | os.PathLike) and not BaseScenario.is_name(scenario):
         return open_scenario(os.fspath(scenario), env)
     trained = next(filter(None, map(_record_of, sources)), None)
-    problem = problem_named(env or (trained.settings.env if trained else "association"))
+    # A model's spaces, or at least one of them, say which problem it is for.
+    spaces = (
+        getattr(each, f"{kind}_space", None)
+        for each in sources
+        for kind in ("action", "observation")
+    )
+    noted = next(filter(None, (getattr(space, "problem", None) for space in spaces)), "association")
+    problem = problem_named(env or (trained.settings.env if trained else noted))
     if scenario is None and trained and trained.settings.env == problem.NAME:
         return problem.SCENARIO.from_dict(trained.scenario)
     return problem.SCENARIO.load("default" if scenario is None else scenario)

@@ -54,12 +54,16 @@ class Suite(NamedTuple):
     def instances(self) -> Iterator[Any]:
         """Every slot, episode after episode."""
         env = self.make_env()
-        idle = np.full(env.action_space.shape or (), -1.0)
         for seed in self.seeds:
             env.reset(seed=seed)
-            for _ in range(self.scenario.n_slots):
-                yield env.instance
-                env.step(idle)
+            yield from slots_ahead(env)
+
+
+def slots_ahead(env: Any) -> Iterator[Any]:
+    """The slots of a continuous environment that has just been reset, with nothing offloaded."""
+    for _ in range(env.scenario.n_slots):
+        yield env.instance
+        env.step(np.full(env.action_space.shape, -1.0))
 
 
 def suite_names() -> list[str]:

@@ -1,19 +1,22 @@
 """`check`: try a problem out, before an agent is trained on its mistakes."""
 
 from collections.abc import Callable
+from time import perf_counter
 from typing import Any
 
 import numpy as np
 
+from mecgym.envs.own.problem import Problem
 from mecgym.envs.problem import BaseProblem
-from mecgym.envs.registry import find_problem
+from mecgym.envs.registry import allocate, find_problem
 from mecgym.envs.simulator import Simulator
 from mecgym.settings.base import BaseScenario
 from mecgym.support import seeds
-from mecgym.support.checks import InputError, warn
+from mecgym.support.checks import InputError, check_number, warn
 
 EPISODES, SLOTS = 3, 10
 MAX_TRIVIAL_ROUTES = 32
+SLOW_ORACLE_S = 0.1
 USUAL_SIZES = (1e-3, 1e3)  # of a feature that a network learns from without rescaling
 
 
@@ -21,8 +24,8 @@ def check(problem: Any, scenario: Any = "default") -> None:
     """Raise an `InputError` that names the first fault of a problem, and register it.
 
     It looks for a missing method, a wrong shape, a NaN, a seed that does not repeat, rows of a
-    batch that affect each other, and an oracle that loses to a trivial policy. It warns of
-    features that are far from 1 in size.
+    batch that affect each other, an oracle that loses to a trivial policy, and a bound above the
+    oracle. It warns of features that are far from 1 in size.
     """
     kind = find_problem(problem)
     loaded = kind.SCENARIO.load(scenario)
@@ -41,6 +44,8 @@ def check(problem: Any, scenario: Any = "default") -> None:
             "the users only, as with axis=-1"
         )
     _check_oracle(model, loaded)
+    if isinstance(model, Problem):
+        _check_extras(model, loaded)
     sizes = np.abs(together[..., 1:]).reshape(-1, len(model.features)).max(axis=0)
     for name, size in zip(model.features, sizes, strict=True):
         if size and not USUAL_SIZES[0] <= size <= USUAL_SIZES[1]:
@@ -93,3 +98,27 @@ def _check_oracle(problem: BaseProblem, scenario: BaseScenario) -> None:
             f"{type(problem).__name__}.oracle loses to a trivial policy: it costs "
             f"{costs['oracle']:.4g} a slot, and {best} costs {costs[best]:.4g}"
         )
+
+
+def _check_extras(problem: Problem, scenario: BaseScenario) -> None:
+    """Play an episode of the oracle, for the bound and the picture."""
+    from matplotlib.figure import Figure  # slow to import
+
+    simulator, slots, solutions, started = _start(problem, scenario, [0])[0], [], [], perf_counter()
+    while not simulator.finished:
+        slots.append(slot := simulator.instance(0))
+        solutions.append(allocate(slot, problem.call("oracle", slot)))
+        simulator.step(problem.check_actions(problem.action_for(solutions[-1].decision)))
+    if (seconds := (perf_counter() - started) / len(slots)) > SLOW_ORACLE_S:
+        warn(
+            f"{problem.title}'s oracle takes {seconds:.2g} s a slot, and training and evaluation "
+            "each ask it about a thousand times: write a faster oracle, or set BATCHED"
+        )
+    span = len(slots) if problem.SEQUENTIAL else 1
+    bound, cost = problem.call("bound", slots[:span]), sum(each.cost for each in solutions[:span])
+    if bound is not None and check_number(f"{problem.title}.bound", bound) > cost * (1 + 1e-6):
+        raise InputError(
+            f"{problem.title}.bound gives {bound:.4g}, but the oracle costs {cost:.4g}"
+        )
+    for solution in (None, solutions[0]):
+        problem.call("picture", Figure().add_subplot(), slots[0], solution)

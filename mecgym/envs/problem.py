@@ -23,6 +23,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 ACTION_MODES = ("continuous", "discrete")
+# What a problem's `TRAINING` may set. `agents.algorithms.Recipe` says what they mean.
+TRAINING_KEYS = (
+    *("episodes", "copies", "exploration", "steps", "learning_rate", "width", "rounds"),
+    *("reference", "acts_if", "gae_lambda"),
+)
 
 Batch = tuple[np.ndarray, ...]  # what is drawn: a NamedTuple of arrays that share a leading axis
 Network = BaseScenario | BaseInstance  # either gives a problem its size
@@ -60,6 +65,11 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
         self.action_mode = check_choice("action_mode", mode, self.MODES)
 
     @classmethod
+    def of(cls, network: Network, action_mode: str | None = None) -> Self:
+        """One for a passing use, which may be shared with others."""
+        return cls(network, action_mode)
+
+    @classmethod
     def check_class(cls) -> None:
         """Refuse what is wrong with its declaration, before one is built."""
 
@@ -88,7 +98,7 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
 
     def _noted(self, space: SpaceT) -> SpaceT:
         # A policy sees only the spaces, and needs these to find each user's features.
-        vars(space).update(n_users=self.n_users, n_features=len(self.features))
+        vars(space).update(n_users=self.n_users, n_features=len(self.features), problem=self.NAME)
         return space
 
     def check_actions(self, actions: ArrayLike, leading: tuple[int, ...] = ()) -> np.ndarray:

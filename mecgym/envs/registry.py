@@ -136,7 +136,7 @@ def allocate(instance: BaseInstance[SolutionT], decision: object) -> SolutionT:
     """Give `decision` its best frequencies and powers, and cost it. Every decision is feasible."""
     if not isinstance(instance, BaseInstance):
         raise InputError(f"instance must be a mecgym.Instance, got {type(instance).__name__}")
-    problem = problem_of(instance)(instance)
+    problem = problem_of(instance).of(instance)
     plan = problem.plan_of(decision)
     totals = problem.judge_batch(*problem.batch_of(instance), plan[np.newaxis])
     return cast(SolutionT, problem.solution_of(plan, totals[0]))

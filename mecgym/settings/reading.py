@@ -59,6 +59,10 @@ def check_format(data: Any, own: str) -> None:
         raise InputError(advice.replace("{own}", own))
     if re.fullmatch(re.escape(own.split("/")[0]) + r"/[1-9]\d*", str(found)):
         raise InputError(f"format {found} needs a newer mecgym: this one reads {own}")
+    if re.fullmatch(r"(?!mecgym)[\w-]+-scenario/\d+", str(found)):
+        raise InputError(
+            f"format {found} is of a problem that is not registered: name it with --env"
+        )
     check_choice("scenario format", found, [own])
 
 

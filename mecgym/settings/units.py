@@ -5,7 +5,10 @@ tables hold only what the field means, and refuse the spellings that it uses for
 """
 
 import re
+from contextlib import suppress
 from decimal import Decimal
+
+from mecgym.support.checks import InputError
 
 
 class UnitError(ValueError):
@@ -65,6 +68,16 @@ def wanted(unit: str) -> str:
     """How to write a quantity of this SI unit, for a message."""
     kind, example = _KINDS.get(unit, (f"a quantity in {unit}", f'"1 {unit}"'))
     return f"{kind}, such as {example}"
+
+
+def check_unit(name: str, unit: str | None) -> None:
+    """Refuse a setting that is declared in a multiple of an SI unit, as in GHz. Others may pass."""
+    for si in _KINDS if unit and unit not in _KINDS else ():
+        with suppress(UnitError):
+            if in_si(Decimal(1), str(unit), si):
+                raise InputError(
+                    f'{name} must be declared in "{si}", not {unit}: give its default so too'
+                )
 
 
 def in_si(number: Decimal, symbol: str, unit: str) -> float:

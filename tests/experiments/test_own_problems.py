@@ -119,6 +119,11 @@ def test_an_agent_learns_to_look_ahead_and_beats_the_oracle():
     results.save("results")
 
 
+def test_a_bound_above_a_cost_stops_the_evaluation():
+    with pytest.raises(mecgym.InputError, match="lower bound of mine is not valid"):
+        evaluate(env=variant(bound=lambda *_: 1e3), episodes=2)
+
+
 def test_a_problem_with_shares_trains_and_brings_its_own_bound():
     problem = variant(
         n_routes=0,

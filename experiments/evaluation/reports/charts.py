@@ -121,6 +121,20 @@ def latency_against_energy(evaluation: Scores) -> Figure | None:
     return figure
 
 
+def delay_distributions(evaluation: Scores) -> Figure | None:
+    """For each delay, the share of tasks that have finished within it, if tasks are logged."""
+    figure, (axes,) = new_figure(size=SIZE)
+    for index, row in enumerate(evaluation.rows):
+        if (tasks := evaluation.entries[row.method].tasks) is None or not len(tasks):
+            return None
+        delays_s, counts = np.unique(tasks["delay_s"][~tasks["dropped"]], return_counts=True)
+        shares = np.r_[0, counts, 0].cumsum() / len(tasks)
+        steps_s = np.r_[0, delays_s, tasks["deadline_s"].max()]
+        axes.step(steps_s, shares, where="post", label=literal(row.method), **line_style(index))
+    axes.set(xlabel="delay (s)", ylabel="share of tasks finished within it", ylim=(0, 1.02))
+    return _legend(figure)
+
+
 def side_by_side(instance: BaseInstance, solutions: Mapping[str, AnySolution]) -> Figure:
     """One picture of the same slot for each named solution."""
     count = len(solutions)

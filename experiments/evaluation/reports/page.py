@@ -98,6 +98,7 @@ def _picture(figure: Figure, alternative: str) -> str:
 def _charts(evaluation: Scores) -> str:
     sections = [
         (charts.performance_profiles, "Performance profiles", "Higher and further left is better."),
+        (charts.delay_distributions, "Delays", "What a line lacks of 1 at its end was dropped."),
         (charts.learning_curves, "Learning curves", "One line for each training seed."),
         (charts.quality_against_time, "Quality against decision time", "Lower left is better."),
         (charts.latency_against_energy, "Latency and energy", "Dashes: the oracle's cost."),

@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterable
 
-from baselines.registry import baselines_of
+from baselines.registry import baselines_of, with_role
 from experiments.evaluation.scores import Row, Scores
 from experiments.evaluation.statistics import Estimate
 from experiments.output import duration, table_text
@@ -50,13 +50,15 @@ def legend(evaluation: Scores) -> str:
     """What the columns mean."""
     row = evaluation.rows[0]
     usual = ", ".join(title for title in ("latency", "energy") if title in cells(row))
-    span = "an episode" if evaluation.suite.sequential else "a slot"
+    own = f"the total in {'an episode' if evaluation.suite.sequential else 'a slot'}"
+    if evaluation.suite.problem.LOGS_TASKS:
+        own = "over all tasks, of which a dropped one counts with its deadline"
     parts = [
         "score: mean of oracle cost / cost. IQM: its interquartile mean. worst 5%: its mean over "
         "the worst twentieth. gap: mean excess over a certified lower bound on the optimum.",
         usual and f"{usual}: sums over users, a slot.",
         "time: the median decision.",
-        row.figures and f"{', '.join(row.figures)}: the total in {span}.",
+        row.figures and f"{', '.join(row.figures)}: {own}.",
     ]
     return " ".join(str(part) for part in parts if part)
 
@@ -86,6 +88,8 @@ def _agents(evaluation: Scores) -> list[Row]:
 
 def terminal_table(evaluation: Scores) -> str:
     notes = [textwrap.fill(legend(evaluation), 96)]
+    planners = with_role(evaluation.suite.problem, "planner")
+    notes += [f"{row.method}: {row.label}." for row in evaluation.rows if row.method in planners]
     for row in _agents(evaluation):
         notes.append(f"{row.method}: {description(row)}.")
         for rival in evaluation.rivals:

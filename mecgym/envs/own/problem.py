@@ -14,7 +14,7 @@ from mecgym.envs.own.search import improve
 from mecgym.envs.own.slot import Action, Slot, SlotSolution
 from mecgym.envs.own.slotwise import SlotwiseProblem, Values
 from mecgym.settings.base import BaseScenario
-from mecgym.support.checks import InputError
+from mecgym.support.checks import InputError, warn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,6 +37,13 @@ class Problem(SlotwiseProblem):
             internal = hasattr(SlotwiseProblem, name) and not name.startswith(("__", "_abc"))
             if internal and name not in (*_DECLARED, *vars(Problem)):
                 raise InputError(f"{cls.__name__}.{name} hides a name of mecgym's: choose another")
+        if "__init__" in own:
+            raise InputError(
+                f"{cls.__name__} must have no __init__: read self.scenario, and keep what follows "
+                "from it in a functools.cached_property"
+            )
+        if "step" in own and "advance" not in own:
+            warn(f"{cls.__name__}.step is never called: the method that changes state is advance")
         if "NAME" not in own:
             cls.NAME = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "-", cls.__name__).lower().strip("_")
         if "ENV_ID" not in own:
@@ -45,12 +52,13 @@ class Problem(SlotwiseProblem):
         cls.SEQUENTIAL = cls.advance is not Problem.advance
         cls.MODES = ("continuous",) if cls.n_shares else ("discrete", "continuous")
         scenario = own.get("SCENARIO")
-        if isinstance(scenario, type) and "FORMAT" not in vars(scenario):
+        if isinstance(scenario, type) and issubclass(scenario, BaseScenario):
             if scenario is BaseScenario:
                 raise InputError(
                     "SCENARIO must be a subclass of BaseScenario, if only an empty one"
                 )
-            scenario.FORMAT = f"{cls.NAME}-scenario/1"  # type: ignore[attr-defined]
+            scenario.FORMAT = vars(scenario).get("FORMAT", f"{cls.NAME}-scenario/1")
+            scenario.PRESETS = {"default": {}} | scenario.PRESETS
 
     n_routes: int = 0
     n_shares: int = 0
@@ -61,7 +69,7 @@ class Problem(SlotwiseProblem):
 
     @abstractmethod
     def draw(self, rng: Generator, last: SimpleNamespace) -> Values:
-        """One slot's random values by name. `last` has `begin`'s, and the previous slot's."""
+        """One slot's random values by name. `last` has `begin`'s and the previous draw's."""
 
     @abstractmethod
     def observe(self, slot: Slot) -> ArrayLike:

@@ -102,6 +102,8 @@ def check_like(
         raise InputError(f"{name}{where} must not be NaN")
     if dtype is None or array.dtype == dtype:
         return array
+    if array.dtype.kind == "c" and dtype.kind != "c":
+        raise InputError(f"{name} must be real, got complex numbers: is an abs missing?")
     if not np.can_cast(array.dtype, dtype, "same_kind"):
         raise InputError(
             f"{name} must be of type {dtype}, as its first value was, got {array.dtype}: if it can "

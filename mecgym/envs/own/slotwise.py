@@ -1,9 +1,10 @@
 """`SlotwiseProblem`: batches from a user's methods for one slot, whose results are checked."""
 
 import dataclasses
+import re
 import traceback
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from types import SimpleNamespace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -13,11 +14,16 @@ from numpy.typing import ArrayLike
 
 from mecgym.envs.own.actions import ActionCoding
 from mecgym.envs.own.slot import Slot, SlotSolution, check_like, read_only
-from mecgym.envs.problem import BaseProblem, Network
+from mecgym.envs.problem import TRAINING_KEYS, BaseProblem, Network
 from mecgym.model.layout import Record, record_type
 from mecgym.settings.base import BaseScenario
-from mecgym.support.checks import InputError, check_choice, check_keys, refuse_entries
+from mecgym.settings.units import check_unit
+from mecgym.support.checks import InputError, check_choice, check_keys, check_list, refuse_entries
 
+_RESULT_COLUMN = re.compile(
+    r"(reference_|oracle_)?cost(_reduction)?|(score|gap|optimality)(_.*)?|method|label|runs?|IQM"
+    r"|decision_s|time|latency|energy|episode|slot|(episode_)?lower_bound|env|scenario|suite|seeds"
+)
 Values = Mapping[str, ArrayLike]
 
 
@@ -25,6 +31,16 @@ class Drawn(NamedTuple):
     """A batch of slots, whose state is still the episode's first."""
 
     values: np.ndarray  # [B] records, with a field for each name that `begin` and `draw` gave
+
+
+class Last(SimpleNamespace):
+    """What `draw` may read: the values that no action changes."""
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(
+            f"last has no {name!r}. In the first slot it has only what begin gave, and it never "
+            "has what advance changes, since no action may affect a draw"
+        )
 
 
 class SlotwiseProblem(ActionCoding, BaseProblem[BaseScenario, Drawn, Slot]):
@@ -43,6 +59,11 @@ class SlotwiseProblem(ActionCoding, BaseProblem[BaseScenario, Drawn, Slot]):
             raise InputError(f'{self.title}.features must name the columns, as in ("gain", "size")')
 
     @classmethod
+    def of(cls, network: Network, action_mode: str | None = None) -> Self:
+        # A user's cached properties may be dear, and solvers ask for every slot.
+        return _shared(cls, getattr(network, "scenario", network), action_mode)
+
+    @classmethod
     def check_class(cls) -> None:
         kind = getattr(cls, "SCENARIO", None)
         if not (isinstance(kind, type) and issubclass(kind, BaseScenario)):
@@ -56,9 +77,16 @@ class SlotwiseProblem(ActionCoding, BaseProblem[BaseScenario, Drawn, Slot]):
                     f"{kind.__name__}.{name} takes effect only as an annotated field, under "
                     "@dataclass(frozen=True, kw_only=True)"
                 )
-        taken = {"cost", "reference_cost", "decision_s"}
-        if isinstance(cls.MEASURES, str) or taken & set(cls.MEASURES):
-            raise InputError(f"MEASURES must be a tuple of names other than {sorted(taken)}")
+        for name, rule in kind.rules().items():
+            if hasattr(BaseScenario, name) and name not in (*BaseScenario.rules(), "n_stations"):
+                raise InputError(f"{kind.__name__}.{name} hides a name of mecgym's: choose another")
+            check_unit(f"{kind.__name__}.{name}", rule.unit)
+        for suite, preset in cls.SUITES.items():
+            check_choice(f"preset of the suite {suite}", preset, kind.PRESETS)
+        check_keys(f"{cls.__name__}.TRAINING", cls.TRAINING, (), TRAINING_KEYS)
+        for name in check_list("MEASURES", cls.MEASURES, 0, 100):
+            if not _is_text(name) or _RESULT_COLUMN.fullmatch(name):
+                raise InputError(f"MEASURES cannot have {name!r}: results have such a column")
 
     def resized(self, n_users: int, action_mode: str) -> Self:
         return type(self)(self.scenario.replace(n_users=n_users), action_mode)
@@ -68,9 +96,10 @@ class SlotwiseProblem(ActionCoding, BaseProblem[BaseScenario, Drawn, Slot]):
     def draw_episode(self, scenario: BaseScenario, rng: Generator) -> Drawn:
         episode = np.empty(scenario.n_slots + 1, self._types[0])
         episode["slots_left"] = np.arange(len(episode))[::-1]
-        last = self._store("begin", self.call("begin", rng), episode, slice(None), self._types[1])
+        first = self._store("begin", self.call("begin", rng), episode, slice(None), self._types[1])
+        last = {name: value for name, value in first.items() if name not in self._changing}
         for slot in range(len(episode)):
-            drawn = self.call("draw", rng, SimpleNamespace(**last))
+            drawn = self.call("draw", rng, Last(**last))
             last |= self._store("draw", drawn, episode, slot, self._types[2])
         return Drawn(episode)
 
@@ -79,7 +108,7 @@ class SlotwiseProblem(ActionCoding, BaseProblem[BaseScenario, Drawn, Slot]):
         """The record of a slot, and the names that `begin` and `draw` give, from a trial."""
         rng = np.random.default_rng(0)
         first = self._arrays("begin", self.call("begin", rng))
-        drawn = self._arrays("draw", self.call("draw", rng, SimpleNamespace(**first)))
+        drawn = self._arrays("draw", self.call("draw", rng, Last(**first)))
         values = first | drawn | {"slots_left": np.array(0)}
         fields = [(name, value.dtype, value.shape) for name, value in values.items()]
         return np.dtype(fields, align=True), tuple(first), tuple(drawn)
@@ -93,6 +122,22 @@ class SlotwiseProblem(ActionCoding, BaseProblem[BaseScenario, Drawn, Slot]):
                 f"{self.title}.advance needs a state: return its first values in begin"
             )
         return np.dtype([(name, whole[name]) for name in names] or np.float64, align=True)
+
+    @cached_property
+    def _changing(self) -> set[str]:
+        """The names that `advance` returns, from a trial of it."""
+        if not self.SEQUENTIAL:
+            return set()
+        rng, batch = np.random.default_rng(0), Drawn(np.zeros(1, self._types[0]))
+        first = self.call("begin", rng)
+        for name, value in (
+            first | self.call("draw", rng, Last(**first)) | {"slots_left": 1}
+        ).items():
+            batch.values[name] = value
+        state = self.first_state(batch)
+        rows, slot = next(self._slots(batch, state, self.BATCHED))
+        changes = self.call("advance", slot, self.action_of(self.local_plans(batch, state)[rows]))
+        return set(changes) if isinstance(changes, Mapping) else set()
 
     def _arrays(self, method: str, values: object) -> dict[str, np.ndarray]:
         if not isinstance(values, Mapping):
@@ -114,7 +159,7 @@ class SlotwiseProblem(ActionCoding, BaseProblem[BaseScenario, Drawn, Slot]):
     ) -> dict[str, Any]:
         """Check what a method returned against the first of its kind, and write it to `records`."""
         if not isinstance(values, Mapping) or values.keys() != set(names):
-            check_keys(f"the result of {self.title}.{method}", values, names)
+            check_keys(f"{self.title}.{method}'s result", values, names)
         for name in names:
             kind, where = records.dtype[name], f"{self.title}.{method}'s {name}"
             records[name][row] = check_like(where, values[name], kind.shape, kind.base)
@@ -141,7 +186,7 @@ class SlotwiseProblem(ActionCoding, BaseProblem[BaseScenario, Drawn, Slot]):
         totals = self._cost_batch(batch, state, plans)
         for rows, slot in self._slots(batch, state.copy(), self.BATCHED) if self.SEQUENTIAL else ():
             changes = self.call("advance", slot, self.action_of(read_only(plans)[rows]))
-            check_keys(f"the result of {self.title}.advance", changes, (), state.dtype.names or ())
+            check_keys(f"{self.title}.advance's result", changes, (), state.dtype.names or ())
             for name, value in changes.items():
                 where, column = f"{self.title}.advance's {name}", state[name]
                 column[rows] = check_like(where, value, column[rows].shape, column.dtype)
@@ -153,7 +198,7 @@ class SlotwiseProblem(ActionCoding, BaseProblem[BaseScenario, Drawn, Slot]):
         for rows, slot in self._slots(batch, state, self.BATCHED):
             result = self.call("cost", slot, self.action_of(read_only(plans)[rows]))
             if self.MEASURES or isinstance(result, Mapping):
-                check_keys(f"{where}, which has cost and the MEASURES,", result, names)
+                check_keys(f"{self.title}.cost's result (cost, and the MEASURES)", result, names)
             shape = plans[rows].shape
             for name in names:
                 value = result[name] if isinstance(result, Mapping) else result
@@ -247,6 +292,11 @@ class SlotwiseProblem(ActionCoding, BaseProblem[BaseScenario, Drawn, Slot]):
     def route_counts(self, instance: Slot, decision: Any) -> dict[str, int]:
         counts = np.bincount(self.plan_of(decision)["route"], minlength=self.n_routes)
         return {f"route {route}": int(counts[route]) for route in range(self.n_routes)}
+
+
+@lru_cache(maxsize=8)
+def _shared(kind: Any, scenario: BaseScenario, action_mode: str | None) -> Any:
+    return kind(scenario, action_mode)
 
 
 def _is_text(value: object) -> bool:

@@ -133,7 +133,7 @@ def test_a_scenario_file_takes_units(tmp_path):
 
 def test_an_error_in_a_step_leaves_the_state_as_it_was():
     class Touchy(Rationing):
-        SCENARIO = dataclass(frozen=True, kw_only=True)(type("Own", (Rationing.SCENARIO,), {}))
+        SCENARIO = type("Own", (Rationing.SCENARIO,), {"PRESETS": {"large": {"n_users": 9}}})
 
         def advance(self, slot, action):
             return {"battery_j": np.where(action, np.nan, slot.battery_j - 1)}
@@ -152,6 +152,11 @@ class Undecorated(BaseScenario):
 @dataclass(frozen=True, kw_only=True)
 class Unitless(BaseScenario):
     power_w: float = 1.0
+
+
+def scenario_with(**fields):
+    members = fields | {"__annotations__": dict.fromkeys(fields, float)}
+    return dataclass(frozen=True, kw_only=True)(type("Own", (BaseScenario,), members))
 
 
 def scribble(self, slot):
@@ -192,6 +197,24 @@ def scribble(self, slot):
         (
             {"BATCHED": True, "cost": lambda s, slot, x: x.sum() + slot.size},
             "in a batch than alone",
+        ),
+        ({"MEASURES": ("score",)}, "MEASURES cannot have 'score'"),
+        ({"SUITES": {"mine-v1": "nope"}}, "preset of the suite mine-v1"),
+        ({"TRAINING": {"lr": 1}}, "Mine.TRAINING key 'lr'"),
+        ({"SCENARIO": scenario_with(load=number(1, "", ""))}, "load hides a name"),
+        ({"SCENARIO": scenario_with(band=number(1, "GHz", ""))}, 'band must be declared in "Hz"'),
+        ({"__init__": lambda *_: None}, "must have no __init__"),
+        ({"draw": lambda s, rng, last: {"size": last.size}}, "only what begin gave"),
+        ({"observe": lambda *_: np.full((3, 1), 1j)}, "must be real"),
+        ({"bound": lambda *_: 1e3}, "Mine.bound gives 1000, but the oracle costs"),
+        ({"picture": lambda self, axes: None}, "Mine.picture raised TypeError"),
+        (
+            {
+                "begin": lambda *_: {"queue": 1.0},
+                "advance": lambda self, slot, action: {"queue": slot.queue + 1},
+                "draw": lambda s, rng, last: {"size": np.full(3, last.queue)},
+            },
+            "no action may affect a draw",
         ),
         ({"advance": lambda *_: {}}, "advance needs a state"),
         ({"oracle": lambda *_: [0, 2, 0]}, r"oracle\[1\] must be a route from 0 to 1"),
