@@ -26,9 +26,9 @@ class Charges(NamedTuple):
 
 # What `mecgym bench backlog` finds on validation episodes of each preset.
 TUNED = {
-    "default": Charges(1.0, 1.0, 1.0, 0.5, 0.1),
-    "three-cells": Charges(1.0, 1.0, 1.0, 0.5, 0.1),
-    "tang-wong": Charges(1.0, 1.0, 1.0, 0.0, 0.1),
+    "default": Charges(0.74, 0.06, 3.26, 1.42, 0.1),
+    "three-cells": Charges(2.0, 0.12, 3.61, 1.05, 0.03),
+    "tang-wong": Charges(3.16, 2.03, 2.8, 0.2, 1.27),
 }
 
 

@@ -14,7 +14,7 @@ from baselines.queueing.episode import joined
 from baselines.queueing.heuristics import choose, tuned_for
 from mecgym import Decision, QueueingInstance
 from mecgym.queueing.actions import decision_of, plans_of
-from mecgym.queueing.layout import TASK, QueueingSlots
+from mecgym.queueing.layout import TASK, QueueingSlots, copy_task
 from mecgym.queueing.routes import count_places
 from mecgym.queueing.service import Service, service_at
 from mecgym.queueing.transition import (
@@ -123,7 +123,7 @@ def _replay(
             Service(tables[slot], n_cells, slot_cost, drop_cost, joule_cost),
         )
         for i in range(count):
-            tasks[i] = source[i]
+            copy_task(source[i], tasks[i])
         count, source, cost = admit(slots, slot, routes[slot], tasks, count), tasks, 0.0
         while now == slot or (count and slot == len(routes) - 1):
             count, now = serve(own, tasks, count, now, ledger, sharers), now + 1
@@ -151,4 +151,4 @@ def _adopt(trial: Course, course: Course, first: int, end: int) -> None:
     for slot in range(first, end):
         course.costs[slot], course.counts[slot + 1] = trial.costs[slot], trial.counts[slot + 1]
         for i in range(trial.counts[slot + 1]):
-            course.tasks[slot + 1, i] = trial.tasks[slot + 1, i]
+            copy_task(trial.tasks[slot + 1, i], course.tasks[slot + 1, i])

@@ -13,8 +13,8 @@ from mecgym.queueing.problem import Queueing
 from mecgym.support import seeds
 from mecgym.support.progress import progress
 
-EPISODES, GENERATIONS = 48, 15
-LIMITS = Charges(3.0, 2.0, 2.0, 2.0, 1.0)
+EPISODES, GENERATIONS = 64, 25
+LIMITS = Charges(4.0, 3.0, 5.0, 3.0, 2.0)
 
 
 def measure(quick: bool) -> list[dict[str, Any]]:

@@ -23,7 +23,8 @@ def plans_of_scores(scores: np.ndarray) -> np.ndarray:
         for n in range(scores.shape[1]):
             highest = -1.0
             for route in range(scores.shape[2]):
-                if (score := min(scores[row, n, route], 1.0)) > highest:
+                score = min(scores[row, n, route], 1.0)
+                if score > highest:
                     plans[row, n].route, highest = route, score
     return plans
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecgym.queueing.layout import QueueingSlots, queues_at
+from mecgym.queueing.layout import TASK, QueueingSlots, copy_task, queues_at
 from mecgym.queueing.routes import DONE, count_places, first_place, is_link, next_place, queue_at
 from mecgym.queueing.service import DRAIN, MOST, WHOLE, Service, service_at, work
 from mecgym.queueing.transition import new_ledger, serve
@@ -39,8 +39,9 @@ def forecast_at(batch: QueueingSlots, state: np.ndarray, row: int) -> Forecast:
     service, deadlines = service_at(batch, row), batch.deadlines[row]
     size, _, queued = queues_at(state, row, service.n_cells)
     count, horizon = int(size[0]), deadlines.max()
-    tasks, ledger = queued[:count].copy(), new_ledger(len(deadlines), service.n_cells, 0)
+    tasks, ledger = np.empty(count, TASK), new_ledger(len(deadlines), service.n_cells, 0)
     for i in range(count):
+        copy_task(queued[i], tasks[i])
         horizon = max(horizon, tasks[i].deadline - tasks[i].age)
     sharers = np.zeros((min(horizon, MAX_HORIZON), count_places(service.n_cells)), np.int32)
     for now in range(len(sharers)):

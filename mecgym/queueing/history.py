@@ -38,7 +38,7 @@ def replay(slots: QueueingSlots, state: np.ndarray, routes: np.ndarray) -> Itera
         while now == row or (count and slots.rules["slots_left"][row] == 1):
             before = tasks[:count].copy()
             count, now = serve(service, tasks, count, now, ledger, sharers), now + 1
-            heads = ledger.heads[ledger.free == now]
+            heads = ledger.heads[: sharers.sum()].copy()
             yield Served(before, heads, ledger.ended[: len(before) - count].copy())
 
 

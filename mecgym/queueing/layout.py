@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecgym.model.layout import TOTALS, Slots, record_type
+from mecgym.model.layout import TOTALS, Record, Slots, record_type
 from mecgym.queueing.routes import count_places
 from mecgym.support.jit import kernel
 
@@ -67,3 +67,11 @@ def carry(before: np.ndarray, after: np.ndarray, n_cells: int) -> None:
     for row in range(len(before)):
         for i in range(1 + count_places(n_cells) + int(before[row, 0]) * _TASK_FLOATS):
             after[row, i] = before[row, i]
+
+
+@kernel
+def copy_task(source: Record, target: Record) -> None:
+    """Field by field: numba copies a whole record byte by byte, several times slower."""
+    target.user, target.route, target.place = source.user, source.route, source.place
+    target.age, target.waited, target.deadline = source.age, source.waited, source.deadline
+    target.left, target.task_bits, target.cycles = source.left, source.task_bits, source.cycles

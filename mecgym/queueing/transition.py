@@ -4,8 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecgym.queueing.layout import QUEUEING_TOTALS, TASK, QueueingSlots, queues_at
-from mecgym.queueing.routes import DONE, count_places, first_place, is_link, next_place, queue_at
+from mecgym.queueing.layout import QUEUEING_TOTALS, TASK, QueueingSlots, copy_task, queues_at
+from mecgym.queueing.routes import (
+    DONE,
+    MACRO_SERVER,
+    count_places,
+    first_place,
+    is_link,
+    next_place,
+    queue_at,
+)
 from mecgym.queueing.service import DRAIN, MOST, WHOLE, Service, service_at, work
 from mecgym.support.jit import kernel
 
@@ -18,15 +26,17 @@ class Ledger(NamedTuple):
 
     spent: np.ndarray  # [N, 3] each user's SLOTS of tasks in the system, its DROPS and its JOULES
     free: np.ndarray  # [N, P] the slot after the last in which each queue held a task
-    heads: np.ndarray  # [N, P] the index of the task that it served then
+    at_macro: np.ndarray  # [N] where in `heads` a user's task at the macro server is
+    heads: np.ndarray  # the indices of the tasks that the last slot served, and then scratch
     ended: np.ndarray  # TASK that left the system in the last slot, if there is room to note them
 
 
 @kernel
 def new_ledger(n_users: int, n_cells: int, room: int) -> Ledger:
     shape = n_users, count_places(n_cells)
-    queues = np.zeros(shape, np.int32), np.empty(shape, np.int32)
-    return Ledger(np.zeros((n_users, 3)), queues[0], queues[1], np.empty(room, TASK))
+    at_macro, heads = np.empty(n_users, np.uint32), np.empty(shape[0] * shape[1] + 1, np.uint32)
+    free = np.zeros(shape, np.int32)
+    return Ledger(np.zeros((n_users, 3)), free, at_macro, heads, np.empty(room, TASK))
 
 
 @kernel
@@ -58,40 +68,42 @@ def serve(
     `sharers` [P] gets the number of users that each place serves.
     """
     table, n_cells = service.table, service.n_cells
-    spent, free, heads, ended = ledger
-    for place in range(len(sharers)):
-        sharers[place] = 0
+    spent, free, at_macro, heads, ended = ledger
+    n_heads = 0
     for i in range(count):
         n, queue = tasks[i].user, queue_at(tasks[i].place, n_cells)
-        if free[n, queue] <= now:
-            free[n, queue], heads[n, queue] = now + 1, i
-            sharers[tasks[i].place] += 1
-        elif tasks[i].waited > tasks[heads[n, queue]].waited:  # it overtook on its way here
-            heads[n, queue] = i
+        is_head, heads[n_heads] = free[n, queue] <= now, i
+        if queue == MACRO_SERVER:  # the one queue that an older task can reach later
+            if is_head:
+                at_macro[n] = n_heads
+            elif tasks[i].waited > tasks[heads[at_macro[n]]].waited:
+                heads[at_macro[n]] = i
+        free[n, queue], n_heads = now + 1, n_heads + is_head
+        spent[n, SLOTS] += 1
+    for place in range(len(sharers)):
+        sharers[place] = 0
+    for k in range(n_heads):
+        sharers[tasks[heads[k]].place] += 1
+    for k in range(n_heads):
+        task = tasks[heads[k]]
+        n, place = task.user, task.place
+        whole, most, drain = table[n, place, WHOLE], table[n, place, MOST], table[n, place, DRAIN]
+        task.left, joules = work(whole, most, drain, place, n_cells, sharers[place], task.left)
+        spent[n, JOULES] += joules
+        if task.left == 0:
+            task.place, task.waited = next_place(place, task.route, n_cells), -1
+            task.left = task.task_bits if is_link(task.place, n_cells) else task.cycles
     kept = 0
     for i in range(count):
         task = tasks[i]
-        n, place = task.user, task.place
-        spent[n, SLOTS] += 1
         task.age, task.waited = task.age + 1, task.waited + 1
-        if heads[n, queue_at(place, n_cells)] == i:
-            whole, most, drain = (
-                table[n, place, WHOLE],
-                table[n, place, MOST],
-                table[n, place, DRAIN],
-            )
-            task.left, joules = work(whole, most, drain, place, n_cells, sharers[place], task.left)
-            spent[n, JOULES] += joules
-            if task.left == 0:
-                task.place, task.waited = next_place(place, task.route, n_cells), 0
-                task.left = task.task_bits if is_link(task.place, n_cells) else task.cycles
         if task.place != DONE and task.age < task.deadline:
-            tasks[kept] = task
+            copy_task(task, tasks[kept])
             kept += 1
         else:
-            spent[n, DROPS] += task.place != DONE
+            spent[task.user, DROPS] += task.place != DONE
             if len(ended):
-                ended[i - kept] = task
+                copy_task(task, ended[i - kept])
     return kept
 
 
