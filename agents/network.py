@@ -1,6 +1,6 @@
 """The permutation-equivariant network: the same layers for every user, joined by means."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import torch
@@ -21,6 +21,10 @@ UNUSED_OPTIONS = {
 }
 
 
+def _mean(state: Tensor, shared: nn.Module) -> Tensor:
+    return shared(state.mean(dim=1, keepdim=True))
+
+
 class SetNetwork(nn.Module):
     """Maps inputs [B, N, F] to [B, N, width], for any N. Reordering users reorders the output.
 
@@ -37,12 +41,24 @@ class SetNetwork(nn.Module):
             for _ in range(rounds)
         )
 
-    def forward(self, inputs: Tensor) -> Tensor:
+    def forward(
+        self, inputs: Tensor, pool: Callable[[Tensor, nn.Module], Tensor] = _mean
+    ) -> Tensor:
         # Features are logarithms, but it is the costs themselves that add up.
         state = self.embed(torch.cat([inputs, inputs.clamp(max=1.5).exp() - 1], dim=-1)).relu()
         for own, shared in zip(self.own, self.shared, strict=True):
-            state = state + (own(state) + shared(state.mean(dim=1, keepdim=True))).relu()
+            state = state + (own(state) + pool(state, shared)).relu()
         return state
+
+    def among(self, inputs: Tensor, chosen: Tensor) -> Tensor:
+        """The output [K, width] for the K users in `chosen` [B, N]. The others count as zeros."""
+        rows = chosen.nonzero()[:, 0]
+
+        def pool(state: Tensor, shared: nn.Module) -> Tensor:
+            sums = state.new_zeros(len(chosen), state.shape[1]).index_add(0, rows, state)
+            return shared(sums / chosen.shape[1])[rows]
+
+        return self(inputs[chosen], pool)
 
 
 def warn_of_unused(options: Mapping[str, Any], unused: Mapping[str, str]) -> None:

@@ -71,7 +71,7 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
 
     `policy_kwargs` may set `width` and `rounds`, and `own_critic=True` to give the value its
     own network, which pays when γ > 0. `gate` is the index of a feature that is positive only for
-    the users whose action counts: the others' are left untrained, which takes out their noise.
+    the users whose action counts: the actor then works on those alone, with less time and noise.
     """
 
     gate: int | None = None
@@ -89,7 +89,7 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
         gate: int | None = None,
         **kwargs: Any,
     ) -> None:
-        self.width, self.rounds, self.own_critic = width, rounds, own_critic
+        self.width, self.rounds, self.own_critic = width, rounds, own_critic or gate is not None
         self._layout = find_layout(observation_space, action_space, n_users, n_frames)
         self.n_users, self.gate = self._layout[0], gate
         if kwargs.get("share_features_extractor") is False:
@@ -107,10 +107,12 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
         n_features = per_user(self.observation_space, self.n_users)
         self.rows = UserRows(*self._layout)
         self.body = SetNetwork(n_features, self.width, self.rounds)
+        # Beside a gated actor the critic, which reads every user, would be most of the work.
+        critic_width = CRITIC_WIDTH if self.gate is None else CRITIC_WIDTH // 2
         if self.own_critic:
-            self.value_body = SetNetwork(n_features, CRITIC_WIDTH, CRITIC_ROUNDS)
+            self.value_body = SetNetwork(n_features, critic_width, CRITIC_ROUNDS)
         self.action_net = small_head(self.width, n_outputs)
-        self.value_net = small_head(CRITIC_WIDTH if self.own_critic else self.width, 1)
+        self.value_net = small_head(critic_width if self.own_critic else self.width, 1)
         options: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **options)
 
@@ -133,12 +135,15 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
         """The action distribution and the value."""
         distinct, spread = _distinct_rows(obs.float().flatten(1))
         features = self.rows(distinct)
-        state = self.body(features)
+        if self.gate is None:
+            state = self.body(features)
+            outputs = self.action_net(state)
+        else:
+            acts = features.unflatten(2, (self.rows.n_frames, -1))[:, :, -1, self.gate] > 0
+            chosen = self.action_net(self.body.among(features, acts))
+            outputs = chosen.new_zeros(*acts.shape, chosen.shape[1]).index_put((acts,), chosen)
         summary = (self.value_body(features) if self.own_critic else state).mean(dim=1)
-        values, outputs = self.value_net(summary)[spread], self.action_net(state)
-        if self.gate is not None:  # in the newest frame
-            newest = features.unflatten(2, (self.rows.n_frames, -1))[:, :, -1]
-            outputs = outputs * (newest[..., self.gate, None] > 0)
+        values = self.value_net(summary)[spread]
         if isinstance(self.action_space, spaces.MultiDiscrete):
             return _Routes(outputs.log_softmax(dim=-1)[spread]), values
         means, log_std = outputs.flatten(1)[spread], self.log_std.repeat(self.n_users)
