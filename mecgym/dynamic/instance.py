@@ -13,7 +13,6 @@ from mecgym.support.checks import (
     MAX_USERS,
     SMALLEST,
     InputError,
-    check_choice,
     check_count,
     check_flag,
     check_keys,
@@ -83,9 +82,7 @@ class DynamicInstance(Instance):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """Read the format of `to_dict`."""
-        if isinstance(data, Mapping) and "format" in data:
-            check_choice("instance format", data["format"], [cls.FORMAT])
-        check_keys("instance", data, ("format", "slot", "state", *_RULE_NAMES))
+        cls._check_dict(data, ("slot", "state", *_RULE_NAMES))
         slot = Instance.from_dict(data["slot"])
         entries = check_list("state", data["state"], slot.n_users, slot.n_users)
         state = [_read_state(f"state[{n}]", entry) for n, entry in enumerate(entries)]

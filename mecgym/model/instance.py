@@ -7,14 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from mecgym.model.layout import (
-    MAX_SMALL_CELLS,
-    NATS_PER_UNIT,
-    STATION,
-    SYSTEM,
-    USER,
-    Slots,
-)
+from mecgym.model.layout import MAX_SMALL_CELLS, NATS_PER_UNIT, STATION, SYSTEM, USER, Slots
 from mecgym.model.solution import Solution
 from mecgym.model.value import BaseInstance
 from mecgym.support.checks import (
@@ -104,9 +97,7 @@ class Instance(BaseInstance[Solution]):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """Read the format of `to_dict`."""
-        if isinstance(data, Mapping) and "format" in data:
-            check_choice("instance format", data["format"], [cls.FORMAT])
-        check_keys("instance", data, ("format", *_SCALARS, "macro", "small_cells", "users"))
+        cls._check_dict(data, (*_SCALARS, "macro", "small_cells", "users"))
         cells = check_list("small_cells", data["small_cells"], 0, MAX_SMALL_CELLS)
         people = check_list("users", data["users"], 1, MAX_USERS)
         stations = np.zeros(len(cells) + 1, STATION)

@@ -1,8 +1,11 @@
 """What every problem's instances and solutions have in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
+
+from mecgym.support.checks import check_choice, check_keys
 
 
 class FrozenValue(ABC):
@@ -49,3 +52,10 @@ class BaseInstance(FrozenValue, Generic[SolutionT]):
     @property
     def n_stations(self) -> int:
         return 1
+
+    @classmethod
+    def _check_dict(cls, data: object, keys: tuple[str, ...]) -> None:
+        """Refuse another format first, since that explains any keys that differ."""
+        if isinstance(data, Mapping) and "format" in data:
+            check_choice("instance format", data["format"], [cls.FORMAT])
+        check_keys("instance", data, ("format", *keys))

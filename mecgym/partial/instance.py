@@ -13,7 +13,6 @@ from mecgym.model.value import BaseInstance
 from mecgym.support.checks import (
     MAX_USERS,
     SMALLEST,
-    check_choice,
     check_keys,
     check_list,
     check_number,
@@ -70,9 +69,7 @@ class PartialInstance(BaseInstance[Solution]):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """Read the format of `to_dict`."""
-        if isinstance(data, Mapping) and "format" in data:
-            check_choice("instance format", data["format"], [cls.FORMAT])
-        check_keys("instance", data, ("format", *_WEIGHTS, "server", "users"))
+        cls._check_dict(data, (*_WEIGHTS, "server", "users"))
         cpu_hz, kappa = _read_entry("server", data["server"], _SERVER)
         people = check_list("users", data["users"], 1, MAX_USERS)
         rows = [_read_entry(f"users[{n}]", user, _USER) for n, user in enumerate(people)]
