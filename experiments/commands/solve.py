@@ -14,7 +14,7 @@ from experiments.output import print_json, table_text
 from mecgym import InputError, allocate
 from mecgym.envs.registry import find_problem, instance_from_dict, problem_of
 from mecgym.model.value import AnySolution, BaseInstance
-from mecgym.support.checks import check_count
+from mecgym.support.checks import blaming, check_count
 from mecgym.support.files import read_json, refuse_existing, write_json
 
 
@@ -82,11 +82,9 @@ class Solve:
             raise InputError("--scenario, --n-users and --seed draw a slot: drop them or FILE")
         read = find_problem(self.env).read_instance if self.env else instance_from_dict
         data = read_json(self.file)
-        try:
+        with blaming(self.file):
             # A file may hold an instance among other things, such as its known solution.
             return read(data.get("instance", data) if isinstance(data, dict) else data)
-        except InputError as error:
-            raise InputError(f"{self.file}: {error}") from None
 
     def _solve(self, instance: BaseInstance) -> AnySolution:
         policy = find_policy(self.method, problem_of(instance).NAME)

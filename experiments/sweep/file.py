@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,14 @@ from mecgym import InputError
 from mecgym.envs.registry import find_problem, problem_named
 from mecgym.settings.base import BaseScenario
 from mecgym.settings.reading import read_file
-from mecgym.support.checks import check_choice, check_count, check_keys, check_list, check_text
+from mecgym.support.checks import (
+    blaming,
+    check_choice,
+    check_count,
+    check_keys,
+    check_list,
+    check_text,
+)
 from mecgym.support.files import read_bytes
 from mecgym.support.seeds import MAX_RUN_SEED
 
@@ -34,7 +40,7 @@ def read_sweep(path: Path, problems: Sequence[str] = ()) -> list[Comparison]:
     if path.is_file():
         read_bytes(path, MAX_BYTES)  # a tighter limit than a scenario's
     data = read_file(path)
-    with _blaming(str(path)):
+    with blaming(path):
         try:
             return _plan(_whole_numbers(data), path.parent, defaults[0])
         except RecursionError:
@@ -56,10 +62,10 @@ def _plan(data: Any, home: Path, defaults: dict[str, Any]) -> list[Comparison]:
     shelf = _Shelf(home)
     groups: dict[tuple[str, str], list[Run]] = {}
     for name, values in merged.items():
-        with _blaming(name):
+        with blaming(name):
             for run in _runs(name, values, shelf):
                 groups.setdefault((run.settings.env, run.scenario_name), []).append(run)
-    with _blaming("evaluation"):
+    with blaming("evaluation"):
         table, sizes = data.get("evaluation", {}), shared.get("n_users")
         return [plan_comparison(runs, table, sizes) for runs in groups.values()]
 
@@ -76,7 +82,7 @@ def _algorithm_tables(data: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
     _refuse_repeats("[algorithm.*]", [name.lower() for name in given])
     tables = {name.lower(): table for name, table in given.items()}
     for name, table in tables.items():
-        with _blaming(f"[algorithm.{name}] is not in the list of algorithms"):
+        with blaming(f"[algorithm.{name}] is not in the list of algorithms"):
             check_choice("name", name, names)
         check_keys(f"[algorithm.{name}]", table, (), _RUN_KEYS)
     return {name: tables.get(name, {}) for name in names}
@@ -160,11 +166,3 @@ def _whole_numbers(value: Any) -> Any:
     if isinstance(value, list):
         return [_whole_numbers(item) for item in value]
     return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-@contextmanager
-def _blaming(where: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None

@@ -6,16 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-from mecgym.settings.fields import (
-    Settings,
-    check_word,
-    count,
-    leaves,
-    setting,
-    without_indices,
-)
+from mecgym.settings.fields import Settings, check_word, count, leaves, setting, without_indices
 from mecgym.settings.reading import check_format, read_file, refuse_misplaced
-from mecgym.support.checks import MAX_USERS, InputError, check_keys, check_text
+from mecgym.support.checks import MAX_USERS, InputError, blaming, check_keys, check_text
 
 # An episode is drawn whole, so its size is bounded: slots × users × stations.
 MAX_EPISODE_LINKS = 70_000_000
@@ -74,12 +67,9 @@ class BaseScenario(Settings):
     @classmethod
     def from_file_data(cls, data: Any, path: "str | os.PathLike[str]") -> Self:
         """`from_dict` for what a file held. The file gives its name to errors and the scenario."""
-        try:
-            return cls.from_dict(
-                {"name": Path(path).stem} | data if isinstance(data, dict) else data
-            )
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+        named = {"name": Path(path).stem} | data if isinstance(data, dict) else data
+        with blaming(path):
+            return cls.from_dict(named)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
