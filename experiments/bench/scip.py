@@ -9,7 +9,7 @@ from experiments.bench.slots import draw, import_rival, timed
 from mecgym import Instance
 from mecgym.association.table import route_costs_of
 from mecgym.model.routes import AT_STATION, FORWARDED, KINDS, LOCAL
-from mecgym.support.progress import progress
+from mecgym.support.progress import tracked
 
 SLOTS, TIME_LIMIT_S = 5, 30
 
@@ -53,23 +53,21 @@ def direct_model(instance: Instance) -> Any:
 def measure(quick: bool) -> list[dict[str, Any]]:
     """One row a slot of `default`. Where SCIP runs out of time, the ratio is a lower bound."""
     slots, rows = draw("default", 4 if quick else 20, 1 if quick else SLOTS), []
-    with progress("running SCIP", len(slots)) as advance:
-        for slot in slots:
-            runs = [timed(baselines.solve, slot, "exact") for _ in range(5)]
-            own_s = float(np.median([seconds for _, seconds in runs]))
-            model = direct_model(slot)
-            model.setParam("limits/time", TIME_LIMIT_S)
-            scip_s = timed(model.optimize)[1]
-            rows.append(
-                {
-                    "SCIP status": model.getStatus(),
-                    "exact cost": runs[0][0].cost,
-                    "SCIP cost": model.getPrimalbound(),
-                    "SCIP bound": model.getDualbound(),
-                    "exact ms": 1e3 * own_s,
-                    "SCIP s": scip_s,
-                    "ratio": round(scip_s / own_s),
-                }
-            )
-            advance()
+    for slot in tracked("running SCIP", slots):
+        runs = [timed(baselines.solve, slot, "exact") for _ in range(5)]
+        own_s = float(np.median([seconds for _, seconds in runs]))
+        model = direct_model(slot)
+        model.setParam("limits/time", TIME_LIMIT_S)
+        scip_s = timed(model.optimize)[1]
+        rows.append(
+            {
+                "SCIP status": model.getStatus(),
+                "exact cost": runs[0][0].cost,
+                "SCIP cost": model.getPrimalbound(),
+                "SCIP bound": model.getDualbound(),
+                "exact ms": 1e3 * own_s,
+                "SCIP s": scip_s,
+                "ratio": round(scip_s / own_s),
+            }
+        )
     return rows

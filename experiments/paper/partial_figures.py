@@ -24,7 +24,7 @@ from experiments.plotting import line_style, new_figure
 from mecgym import Decision, PartialInstance, PartialScenario, Solution, allocate
 from mecgym.model.layout import PLAN, TOTALS
 from mecgym.partial.cost import add_up
-from mecgym.support.progress import progress
+from mecgym.support.progress import tracked
 
 ALONE = "Algorithm 3 alone"
 METHODS = ("oracle", ALONE, "greedy", "local", "edge")
@@ -90,10 +90,8 @@ def gaps(draws: int = 1000) -> Exhibit:
     }
     rows: list[Row] = []
     for name, (scenario, count) in scenarios.items():
-        with progress(name, count) as advance:
-            for draw, instance in enumerate(held_out_slots(scenario, count)):
-                rows += [{"scenario": name, "draw": draw} | row for row in _gaps(instance)]
-                advance()
+        for draw, instance in enumerate(tracked(name, held_out_slots(scenario, count))):
+            rows += [{"scenario": name, "draw": draw} | row for row in _gaps(instance)]
 
     methods, own = distinct(rows, "method"), select(rows, scenario="default")
     picture, (axes,) = new_figure(1, (6.4, PANEL[1]))
@@ -136,16 +134,14 @@ def _solve(instance: PartialInstance, method: str) -> Solution:
 def _sweep(names: list[str], costs: Callable[[Any], dict[str, float]], draws: int) -> Exhibit:
     rows: list[Row] = []
     points = [(name, ghz) for name in names for ghz in LIMITS[name][2]]
-    with progress("partial offloading", len(points)) as advance:
-        for name, ghz in points:
-            section, setting, _ = LIMITS[name]
-            scenario = PartialScenario.load("default").replace(**{section: {setting: ghz * 1e9}})
-            rows += [
-                {"limit": name, "ghz": ghz, "method": method, "draw": draw, "cost": cost}
-                for draw, instance in enumerate(held_out_slots(scenario, draws))
-                for method, cost in costs(instance).items()
-            ]
-            advance()
+    for name, ghz in tracked("partial offloading", points):
+        section, setting, _ = LIMITS[name]
+        scenario = PartialScenario.load("default").replace(**{section: {setting: ghz * 1e9}})
+        rows += [
+            {"limit": name, "ghz": ghz, "method": method, "draw": draw, "cost": cost}
+            for draw, instance in enumerate(held_out_slots(scenario, draws))
+            for method, cost in costs(instance).items()
+        ]
     picture, panels = new_figure(len(names), PANEL if len(names) > 1 else (6.8, PANEL[1]))
     tables = [
         _draw_limit(axes, name, select(rows, limit=name))

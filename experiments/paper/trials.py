@@ -8,7 +8,7 @@ import numpy as np
 import baselines
 from experiments.paper.exhibit import held_out_slots
 from mecgym import Instance, Scenario, Solution
-from mecgym.support.progress import progress
+from mecgym.support.progress import tracked
 
 PAPERS_TAU = 1e5  # Section V-B
 NEAR = 0.01  # a run has converged once it stays this near to its own last cost
@@ -41,13 +41,11 @@ def run_trials(
 ) -> list[Trial]:
     """Run a method, or one of the variants above, on each of the scenario's first draws."""
     trials = []
-    with progress(f"{label} on {scenario.name}", draws) as advance:
-        for draw in range(draws):
-            solution = _solve(scenario, draws, draw, label, random_starts)
-            bound = _solve(scenario, draws, draw, "exact", False).lower_bound
-            assert bound is not None
-            trials.append(Trial(_slots(scenario, draws)[draw], solution, bound))
-            advance()
+    for draw in tracked(f"{label} on {scenario.name}", range(draws)):
+        solution = _solve(scenario, draws, draw, label, random_starts)
+        bound = _solve(scenario, draws, draw, "exact", False).lower_bound
+        assert bound is not None
+        trials.append(Trial(_slots(scenario, draws)[draw], solution, bound))
     return trials
 
 
