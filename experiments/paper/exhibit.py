@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from experiments.evaluation.statistics import estimate
 from experiments.evaluation.suites import choose_suite
-from experiments.output import write_csv
+from experiments.output import table_text, write_csv
 from experiments.plotting import line_style, save_figure
 from mecgym.settings.base import BaseScenario
 
@@ -72,6 +72,23 @@ def plot_means(
         look = line_style(index) | {"marker": "o", "markersize": 3} | style
         axes.plot(positions, mean, label=label, **look)
         axes.fill_between(positions, low, high, color=look["color"], alpha=0.12, linewidth=0)
+
+
+def log_x_axis(axes: Axes, label: str, values: Sequence[float]) -> None:
+    """A logarithmic x axis with a tick at each value alone, and plain numbers on both axes."""
+    axes.set(xscale="log", xlabel=label)
+    axes.set_xticks(values, [f"{value:g}" for value in values])
+    axes.minorticks_off()
+    axes.yaxis.set_major_formatter("{x:g}")
+
+
+def mean_costs(rows: Sequence[Row], x: str, label: str, decimals: int) -> str:
+    """A table of each method's mean cost at each `x`."""
+    values, table = distinct(rows, x), []
+    for method in distinct(rows, "method"):
+        means = (column(rows, "cost", method=method, **{x: at}).mean() for at in values)
+        table.append([method, *(f"{mean:.{decimals}f}" for mean in means)])
+    return table_text([f"mean cost by {label}", *(f"{value:g}" for value in values)], table)
 
 
 def add_legend(picture: Figure) -> None:

@@ -9,17 +9,8 @@ from matplotlib.ticker import LogLocator
 
 import baselines
 from experiments.output import table_text
-from experiments.paper.exhibit import (
-    PANEL,
-    Exhibit,
-    Row,
-    add_legend,
-    column,
-    distinct,
-    held_out_slots,
-    plot_means,
-    select,
-)
+from experiments.paper import exhibit
+from experiments.paper.exhibit import PANEL, Exhibit, Row, column, distinct, held_out_slots, select
 from experiments.plotting import line_style, new_figure
 from mecgym import Decision, PartialInstance, PartialScenario, Solution, allocate
 from mecgym.model.layout import PLAN, TOTALS
@@ -101,7 +92,7 @@ def gaps(draws: int = 1000) -> Exhibit:
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set(xlim=(-0.1, None), ylim=(0, 1.02), title="default")
     axes.set(xlabel="cost above the optimum (%)", ylabel="share of slots within it")
-    add_legend(picture)
+    exhibit.add_legend(picture)
 
     table = []
     for name in scenarios:
@@ -147,23 +138,16 @@ def _sweep(names: list[str], costs: Callable[[Any], dict[str, float]], draws: in
         _draw_limit(axes, name, select(rows, limit=name))
         for name, axes in zip(names, panels, strict=True)
     ]
-    add_legend(picture)
+    exhibit.add_legend(picture)
     return Exhibit(picture, rows, "\n\n".join(tables))
 
 
 def _draw_limit(axes: Axes, name: str, rows: list[Row]) -> str:
     """Draw one panel, and return its means as a table."""
-    values = distinct(rows, "ghz")
-    labels = [f"{ghz:g}" for ghz in values]
-    plot_means(axes, rows, "ghz", "cost")
+    label = f"{name} (GHz)"
+    exhibit.plot_means(axes, rows, "ghz", "cost")
     axes.lines[0].set_zorder(3)  # others lie almost on the best line
-    axes.set(xscale="log", yscale="log", xlabel=f"{name} (GHz)", ylabel="cost")
-    axes.set_xticks(values, labels)
+    axes.set(yscale="log", ylabel="cost")
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.minorticks_off()
-    table = [
-        [method, *(f"{column(rows, 'cost', method=method, ghz=ghz).mean():.2f}" for ghz in values)]
-        for method in distinct(rows, "method")
-    ]
-    return table_text([f"mean cost by {name} (GHz)", *labels], table)
+    exhibit.log_x_axis(axes, label, distinct(rows, "ghz"))
+    return exhibit.mean_costs(rows, "ghz", label, decimals=2)

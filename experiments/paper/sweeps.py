@@ -1,13 +1,12 @@
 """The cost of every association method as one setting of `default` varies."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from matplotlib.ticker import LogLocator
 
 import baselines
-from experiments.output import table_text
-from experiments.paper.exhibit import PANEL, Exhibit, Row, add_legend, column, distinct, plot_means
+from experiments.paper import exhibit
+from experiments.paper.exhibit import PANEL, Exhibit, Row
 from experiments.paper.trials import run_trials
 from experiments.plotting import new_figure
 from mecgym import Scenario
@@ -17,8 +16,7 @@ DRAWS = 8
 
 
 def users(draws: int = DRAWS) -> Exhibit:
-    points = {n: _default(n_users=n) for n in (5, 10, 20, 40)}
-    return _sweep("n_users", "users", points, draws)
+    return _sweep("n_users", "users", {n: _default(n_users=n) for n in (5, 10, 20, 40)}, draws)
 
 
 def task_size(draws: int = DRAWS) -> Exhibit:
@@ -51,7 +49,7 @@ def _default(**changes: object) -> Scenario:
     return Scenario.load("default").replace(**changes)
 
 
-def _sweep(key: str, label: str, points: Mapping[Any, Scenario], draws: int) -> Exhibit:
+def _sweep(key: str, label: str, points: Mapping[float, Scenario], draws: int) -> Exhibit:
     rows: list[Row] = [
         {key: value, "method": method, "draw": draw}
         | {"cost": trial.solution.cost, "gap_percent": trial.gap_percent()}
@@ -60,22 +58,13 @@ def _sweep(key: str, label: str, points: Mapping[Any, Scenario], draws: int) -> 
         for draw, trial in enumerate(run_trials(scenario, method, draws))
     ]
     picture, (costs, gaps) = new_figure(2, PANEL)
-    plot_means(costs, rows, key, "cost")
-    plot_means(gaps, rows, key, "gap_percent")
+    exhibit.plot_means(costs, rows, key, "cost")
+    exhibit.plot_means(gaps, rows, key, "gap_percent")
     costs.set(yscale="log", ylabel="cost")
     costs.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     gaps.set_yscale("symlog", linthresh=1)
     gaps.set(ylabel="cost above the optimum (%)", ylim=(-0.1, None))
     for axes in (costs, gaps):
-        axes.set(xscale="log", xlabel=label)
-        axes.set_xticks(list(points), [f"{value:g}" for value in points])
-        axes.minorticks_off()
-        axes.yaxis.set_major_formatter("{x:g}")
-    add_legend(picture)
-
-    table = [
-        [method, *(f"{column(rows, 'cost', method=method, **{key: v}).mean():.1f}" for v in points)]
-        for method in distinct(rows, "method")
-    ]
-    header = [f"mean cost by {label}", *(f"{value:g}" for value in points)]
-    return Exhibit(picture, rows, table_text(header, table))
+        exhibit.log_x_axis(axes, label, list(points))
+    exhibit.add_legend(picture)
+    return Exhibit(picture, rows, exhibit.mean_costs(rows, key, label, decimals=1))
