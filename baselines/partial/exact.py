@@ -4,11 +4,10 @@ import heapq
 import itertools
 import math
 import time
-from dataclasses import replace
 
 import numpy as np
 
-from baselines.association.exact import OPTIMAL_GAP
+from baselines.association.exact import OPTIMAL_GAP, certified
 from baselines.partial.bound import Node, bound_node, root_of
 from mecgym import Decision, PartialInstance, Solution, allocate
 from mecgym.partial.oracle import solve_oracle
@@ -26,10 +25,7 @@ def solve_exact(instance: PartialInstance, time_limit_s: float = 30.0) -> Soluti
     check_number("time_limit_s", time_limit_s, most=math.inf)
     start = solve_oracle(instance).decision.offloaded.copy()
     offloaded, bound = branch_and_bound(table_of(instance), start, time_limit_s)
-    solution = allocate(instance, Decision(offloaded=offloaded))
-    proved = bound >= solution.cost * (1 - OPTIMAL_GAP)
-    status = "optimal" if proved else "time limit"
-    return replace(solution, status=status, lower_bound=min(bound, solution.cost))
+    return certified(allocate(instance, Decision(offloaded=offloaded)), bound)
 
 
 def branch_and_bound(table: Table, best: np.ndarray, limit_s: float) -> tuple[np.ndarray, float]:

@@ -26,6 +26,11 @@ def solve_exact(instance: Instance, time_limit_s: float = 30.0) -> Solution:
     routes, bound = solve_table(route_costs_of(instance), time_limit_s)
     solution = allocate(instance, decision_of_routes(routes))
     limit = "size limit" if instance.gains.size > MAX_SEARCHED_LINKS else "time limit"
+    return certified(solution, bound, limit)
+
+
+def certified(solution: Solution, bound: float, limit: str = "time limit") -> Solution:
+    """`solution` with its bound. Unless that proves it optimal, its status is the `limit` met."""
     status = "optimal" if bound >= solution.cost * (1 - OPTIMAL_GAP) else limit
     return replace(solution, status=status, lower_bound=min(bound, solution.cost))
 
