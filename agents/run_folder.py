@@ -130,14 +130,10 @@ class RunFolder:
 
     def write_record(self, settings: TrainSettings, scenario: BaseScenario) -> None:
         sizes = {"n_users": scenario.n_users, "n_stations": scenario.n_stations}
-        record: dict[str, Any] = {
-            "settings": settings.to_dict(),
-            "scenario": scenario.to_dict(),
-            **sizes,
-        }
-        if not is_built_in(problem := problem_named(settings.env)):
-            record["problem"] = origin_of(problem)
-        write_json(self.record_file, {"format": FORMAT, **record, "versions": versions()})
+        record = {"settings": settings.to_dict(), "scenario": scenario.to_dict(), **sizes}
+        problem = problem_named(settings.env)
+        origin = {} if is_built_in(problem) else {"problem": origin_of(problem)}
+        write_json(self.record_file, {"format": FORMAT, **record, **origin, "versions": versions()})
 
     def read_record(self) -> RunRecord:
         if not self.record_file.is_file():

@@ -106,6 +106,5 @@ class TrainSettings:
             how = f"{name} from reward alone"
         else:
             how = f"imitation of {self.teacher}" + (f", then {name}" if self.steps != 0 else "")
-        return (
-            f"{how}, {'stock MLP' if self.policy == 'mlp' else 'equivariant'}, {self.action_mode}"
-        )
+        network = "stock MLP" if self.policy == "mlp" else "equivariant"
+        return f"{how}, {network}, {self.action_mode}"

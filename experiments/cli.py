@@ -78,10 +78,8 @@ def _run(name: str, arguments: list[str]) -> None:
     import tyro
 
     # `import` is a keyword, so that command's module has another name.
-    module = importlib.import_module(
-        f"experiments.commands.{name.replace('import', 'import_sites')}"
-    )
-    command = getattr(module, name.capitalize())
+    module = name.replace("import", "import_sites")
+    command = getattr(importlib.import_module(f"experiments.commands.{module}"), name.capitalize())
     style = [tyro.conf.FlagCreatePairsOff]
     if hasattr(tyro.conf, "DisallowNone"):  # older releases list None among the values
         style.append(tyro.conf.DisallowNone)

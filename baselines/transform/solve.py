@@ -70,12 +70,11 @@ def minimize(
     try:
         _begin(problem, given, options)
         record()
+        rest = problem
         if binaries:
             drive_to_binary(problem, binaries, penalty or Penalty(), options, record)
             rest = _fix_binaries(problem, binaries, options)
             record()
-        else:
-            rest = problem
         steps_left = max_iterations - (len(history) - 1)
         status, message = _descend(rest, options, record, steps_left)
     except NoFeasiblePointError as failure:

@@ -131,9 +131,8 @@ def _refuse_unsupported(variable: cp.Variable) -> None:
     for attribute, setting in variable.attributes.items():
         if setting is None or setting is False:
             continue
-        if attribute not in _SUPPORTED_ATTRIBUTES or (
-            attribute == "boolean" and setting is not True
-        ):
+        partly_boolean = attribute == "boolean" and setting is not True
+        if attribute not in _SUPPORTED_ATTRIBUTES or partly_boolean:
             raise ValueError(
                 f"variable {variable} is declared {attribute}={setting!r}, which is not "
                 "supported: variables are real or boolean=True, with the rest as constraints"

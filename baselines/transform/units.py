@@ -33,11 +33,9 @@ class Rescaler:
         for variable, value in problem.point().items():
             unit = np.maximum(np.maximum(np.abs(value), np.abs(problem.centre.get(variable, 0))), 1)
             if unit.max() > LARGE:
-                signs: dict[str, Any] = {
-                    "nonneg": variable.is_nonneg(),
-                    "nonpos": variable.is_nonpos(),
-                }
-                self._large[variable] = (unit, cp.Variable(variable.shape, **signs))
+                nonneg, nonpos = variable.is_nonneg(), variable.is_nonpos()
+                stand_in = cp.Variable(variable.shape, nonneg=nonneg, nonpos=nonpos)
+                self._large[variable] = (unit, stand_in)
         self.copy = rewriter(self._rescale)
         self.follow()
 

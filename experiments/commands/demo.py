@@ -59,9 +59,8 @@ class Demo:
             paths = {key: str(path) for key, path in files.items()}
             print_json(evaluation.to_dict() | {"folder": str(folder), "files": paths})
         else:
-            print(
-                evaluation, "", *(f"{key + ':':<8}{path}" for key, path in files.items()), sep="\n"
-            )
+            lines = (f"{key + ':':<8}{path}" for key, path in files.items())
+            print(evaluation, "", *lines, sep="\n")
 
     def _save(self, agent: "agents.Agent", evaluation: Evaluation, suite: Suite) -> dict[str, Path]:
         from experiments.evaluation.reports.charts import learning_curves, side_by_side

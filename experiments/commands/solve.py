@@ -17,6 +17,8 @@ from mecgym.model.value import AnySolution, BaseInstance
 from mecgym.support.checks import blaming, check_count
 from mecgym.support.files import read_json, refuse_existing, write_json
 
+_TOTALS = "; latency {latency_s:.4g} s and energy {energy_j:.4g} J over all users"
+
 
 @dataclass(frozen=True)
 class Solve:
@@ -104,12 +106,7 @@ def _describe(instance: BaseInstance, solution: AnySolution, method: str) -> str
     columns = {"user": list(map(str, range(instance.n_users)))}
     columns |= problem_of(instance)(instance).solution_table(instance, solution)
     bound = "" if solution.lower_bound is None else f", lower bound {solution.lower_bound:.6g}"
-    totals, sums = (
-        solution.to_dict(),
-        "; latency {latency_s:.4g} s and energy {energy_j:.4g} J over all users",
-    )
-    return (
-        f"{table_text(list(columns), zip(*columns.values(), strict=True), n_left=0)}\n\n"
-        f"{method}: cost {solution.cost:.6g} ({solution.status}{bound})"
-        f"{sums.format(**totals) if totals.keys() >= {'latency_s', 'energy_j'} else ''}."
-    )
+    line = f"{method}: cost {solution.cost:.6g} ({solution.status}{bound})"
+    if (sums := solution.to_dict()).keys() >= {"latency_s", "energy_j"}:
+        line += _TOTALS.format(**sums)
+    return f"{table_text(list(columns), zip(*columns.values(), strict=True), n_left=0)}\n\n{line}."

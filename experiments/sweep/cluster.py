@@ -7,7 +7,7 @@ import sys
 import time
 import uuid
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -28,9 +28,9 @@ def connected(address: str) -> Iterator[Any]:
         raise InputError("--scheduler needs Dask: pip install 'mecgym[dask]'") from None
     # The client logs tracebacks for what the summary says in a line.
     log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL + 1)
-    try:
+    with ExitStack() as stack:
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL + 1)
         try:
             asyncio.run(_probe(address))
             client = Client(address, timeout=CONNECT_S, set_as_default=False, name="mecgym-sweep")
@@ -39,12 +39,7 @@ def connected(address: str) -> Iterator[Any]:
                 f"cannot reach a Dask scheduler at {address}: {error}. "
                 "`dask scheduler` prints its address, as in tcp://127.0.0.1:8786"
             ) from None
-        try:
-            yield client
-        finally:
-            client.close()
-    finally:
-        log.setLevel(level)
+        yield stack.enter_context(closing(client))
 
 
 async def _probe(address: str) -> None:

@@ -48,9 +48,8 @@ class Summary:
         header = list(dict.fromkeys(title for row in rows for title in row))
         texts = ([row.get(title, "") for title in header] for row in rows)
         lines = [table_text(header, texts, n_left=2), ""] if rows else []
-        lines += [
-            f"Report: {c.report_folder(self.out) / 'report.html'}" for c, _ in self._evaluated()
-        ]
+        for each, _ in self._evaluated():
+            lines.append(f"Report: {each.report_folder(self.out) / 'report.html'}")
         lines.append(f"Summary: {self.out / 'summary.csv'}")
         lines.append(f"Runs: {tally(list(self.statuses.values()))}.")
         return "\n".join(lines)

@@ -54,11 +54,8 @@ def share_server(table: Table, offloaded: np.ndarray, shares: np.ndarray) -> flo
     Water-fill, hold those who pass their caps at them, and fill what is left again. That only
     lowers the price, so nobody who was held has to be let go.
     """
-    users, work, fill = (
-        np.empty(len(shares), np.int64),
-        np.empty(len(shares)),
-        np.empty_like(shares),
-    )
+    users = np.empty(len(shares), np.int64)
+    work, fill = np.empty(len(shares)), np.empty_like(shares)
     count, room = 0, 1.0
     for n in range(len(shares)):
         shares[n] = 0.0

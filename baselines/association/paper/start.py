@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from baselines.association.heuristics import seeded_rng
+from baselines.seeding import seeded_rng
 from mecgym import Decision, InputError, Instance
 
 MAX_LINKS = 1000  # users × stations
