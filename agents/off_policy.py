@@ -8,6 +8,7 @@ from typing import Any
 import torch
 from gymnasium import spaces
 from stable_baselines3.common.policies import ContinuousCritic
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.sac import policies as sac
 from stable_baselines3.td3 import policies as td3
 from torch import Tensor, nn
@@ -73,8 +74,8 @@ class _Actor(sac.Actor):
 class _Equivariant(Resizable):
     """What the two policies share. It goes before the library's class in their bases."""
 
-    observation_space: Any
-    action_space: Any
+    observation_space: spaces.Space
+    action_space: spaces.Space
     critic: Any
 
     def __init__(
@@ -114,7 +115,9 @@ class _Equivariant(Resizable):
         head = small_head(self.width, per_user(self.action_space, self.n_users))
         return nn.Sequential(head, nn.Flatten())
 
-    def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
+    def make_critic(
+        self, features_extractor: BaseFeaturesExtractor | None = None
+    ) -> ContinuousCritic:
         critic: ContinuousCritic = self._library().make_critic(features_extractor)
         sizes = [spaces.flatdim(self.observation_space), spaces.flatdim(self.action_space)]
         for index in range(critic.n_critics):
@@ -127,10 +130,9 @@ class _Equivariant(Resizable):
 class EquivariantSACPolicy(_Equivariant, sac.SACPolicy):
     """`EquivariantPolicy`'s counterpart for SAC, in continuous mode."""
 
-    def make_actor(self, features_extractor: Any = None) -> sac.Actor:
-        actor: Any = _Actor(
-            **self._update_features_extractor(self.actor_kwargs, features_extractor)
-        )
+    def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> sac.Actor:
+        options = self._update_features_extractor(self.actor_kwargs, features_extractor)
+        actor: Any = _Actor(**options)
         actor.latent_pi, actor.mu, actor.log_std = self._body(), self._head(), self._head()
         return actor.to(self.device)
 
@@ -138,7 +140,7 @@ class EquivariantSACPolicy(_Equivariant, sac.SACPolicy):
 class EquivariantTD3Policy(_Equivariant, td3.TD3Policy):
     """`EquivariantPolicy`'s counterpart for TD3, in continuous mode."""
 
-    def make_actor(self, features_extractor: Any = None) -> td3.Actor:
+    def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> td3.Actor:
         actor = super().make_actor(features_extractor)
         actor.mu = nn.Sequential(self._body(), self._head(), _RestrainedTanh())
         return actor.to(self.device)

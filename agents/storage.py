@@ -12,12 +12,13 @@ from mecgym import InputError
 from mecgym.support.files import replacing
 
 if TYPE_CHECKING:  # notes are read without torch, which takes seconds to import
-    from torch import Tensor
+    from torch import Tensor, nn
+    from torch.optim import Optimizer
 
 Tensors = dict[str, "Tensor"]
 
 
-def write_tensors(path: Path, tensors: Tensors, notes: Any = None) -> None:
+def write_tensors(path: Path, tensors: Tensors, notes: object = None) -> None:
     """Write tensors atomically, with JSON `notes` in the same file so that the two always agree."""
     from safetensors.torch import save
 
@@ -48,7 +49,7 @@ def _opened(path: Path, framework: str) -> Iterator[Any]:
         raise InputError(f"cannot read the checkpoint {path}: {error}") from None
 
 
-def load_weights(policy: Any, tensors: Tensors) -> None:
+def load_weights(policy: "nn.Module", tensors: Tensors) -> None:
     """Put stored weights in a policy."""
     try:
         policy.load_state_dict(tensors)
@@ -57,7 +58,7 @@ def load_weights(policy: Any, tensors: Tensors) -> None:
         raise InputError(f"the weights do not fit the run's settings: {cause:.200}") from None
 
 
-def optimiser_tensors(optimisers: list[Any]) -> Tensors:
+def optimiser_tensors(optimisers: list["Optimizer"]) -> Tensors:
     """The state of Adam optimisers, named `optimiser/<which>/<parameter>/<key>`."""
     return {
         f"optimiser/{which}/{parameter}/{key}": tensor
@@ -67,7 +68,7 @@ def optimiser_tensors(optimisers: list[Any]) -> Tensors:
     }
 
 
-def load_optimisers(optimisers: list[Any], tensors: Tensors) -> Tensors:
+def load_optimisers(optimisers: list["Optimizer"], tensors: Tensors) -> Tensors:
     """Restore what `optimiser_tensors` gave, and return the other tensors."""
     states: list[dict[int, Tensors]] = [{} for _ in optimisers]
     others = {}

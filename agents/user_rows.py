@@ -23,7 +23,7 @@ class UserRows(nn.Module):
         frames = observations.reshape(len(observations), self.n_frames, self.n_users, -1)
         return frames.transpose(1, 2).flatten(2)
 
-    def _load_from_state_dict(self, state_dict: Any, prefix: str, *args: Any) -> None:
+    def _load_from_state_dict(self, state_dict: dict[str, Tensor], prefix: str, *args: Any) -> None:
         if self.n_frames > 1 and f"{prefix}stacked" not in state_dict:
             warn(
                 "these weights were trained with the users' features mixed across the stacked "

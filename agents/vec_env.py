@@ -18,7 +18,7 @@ _MONITOR = {"allow_early_resets": True, "reset_keywords": (), "override_existing
 
 
 def make_vec_env(
-    env: Any = "association",
+    env: str | type = "association",
     n_envs: int = 256,
     seed: int | None = None,
     monitor_dir: PathLike | None = None,
@@ -49,7 +49,7 @@ def make_vec_env(
 class BatchedVecEnv(VecEnv):
     """Resets in the step that ends an episode, and reports its `terminal_observation`."""
 
-    def __init__(self, env: str, n_envs: int, **options: Any) -> None:
+    def __init__(self, env: str | type, n_envs: int, **options: Any) -> None:
         self.batched = make_batch(env, n_envs, **options)
         self.copies: int = options.get("copies", 1)
         spaces = self.batched.single_observation_space, self.batched.single_action_space

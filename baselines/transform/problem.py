@@ -74,7 +74,7 @@ class Problem:
                     )
 
 
-def holds(constraint: Any, tolerance: float = FEASIBILITY_TOLERANCE) -> bool:
+def holds(constraint: cp.Constraint, tolerance: float = FEASIBILITY_TOLERANCE) -> bool:
     with np.errstate(all="ignore"):
         excess = np.asarray(constraint.residual, dtype=float)
     if np.all(excess <= 0):

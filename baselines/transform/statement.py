@@ -14,7 +14,7 @@ from baselines.transform.trees import rewriter, value_of
 _SUPPORTED_ATTRIBUTES = {"boolean", "nonneg", "nonpos", "pos", "neg", "bounds"}
 
 
-def checked_problem(objective: Any, constraints: Iterable[Any]) -> Problem:
+def checked_problem(objective: object, constraints: Iterable[cp.Constraint]) -> Problem:
     if isinstance(objective, cp.Minimize):
         objective = objective.args[0]
     if not isinstance(objective, cp.Expression) or objective.size != 1:

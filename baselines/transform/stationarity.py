@@ -6,7 +6,6 @@ slope at zero too. A point is stationary exactly when it minimises that model.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -34,7 +33,7 @@ def check_stationarity(subproblem: Subproblem, objective_size: float) -> Verdict
     rescaler = Rescaler(problem, _tangent)
     rewrite = rescaler.copy
     model = (rewrite(problem.objective) - value) / objective_size
-    model += _damping(subproblem, rewrite, objective_size)
+    model += _damping(subproblem, rescaler, objective_size)
     constraints = [rewrite(constraint) for constraint in problem.constraints]
     box = [cp.abs(rewrite(v) - at) <= np.maximum(np.abs(at), 1.0) for v, at in origin.items()]
     try:
@@ -60,7 +59,7 @@ def _tangent(term: Product, factors: list[cp.Expression]) -> cp.Expression:
     return cp.multiply(second, factors[0]) + cp.multiply(first, factors[1]) - first * second
 
 
-def _damping(subproblem: Subproblem, rewrite: Any, objective_size: float) -> cp.Expression:
+def _damping(subproblem: Subproblem, rescaler: Rescaler, objective_size: float) -> cp.Expression:
     """Charge half the square of each factor's effect on the objective, as a share of its size.
 
     This has no slope at the current point, so it hides no descent. It keeps a slope that is
@@ -74,7 +73,7 @@ def _damping(subproblem: Subproblem, rewrite: Any, objective_size: float) -> cp.
         factors = surrogate.term.args
         for factor, other in (factors, factors[::-1]):
             slope = weight * np.maximum(value_of(other), 0.0)
-            effect = cp.vec(cp.multiply(slope, rewrite(factor) - value_of(factor)), order="C")
+            effect = cp.vec(cp.multiply(slope, rescaler.copy(factor) - value_of(factor)), order="C")
             (affine if effect.is_affine() else convex).append(effect)
     groups = [cp.hstack(affine)] if affine else []
     groups += [cp.pos(cp.hstack(convex))] if convex else []

@@ -52,7 +52,7 @@ def rewriter(rule: Rule) -> Callable[[Any], Any]:
     return rewrite
 
 
-def size_of_terms(expression: Any) -> float:
+def size_of_terms(expression: cp.Expression) -> float:
     """Return the sum of the absolute values of the varying terms of a sum."""
     if expression.is_constant():
         return 0.0

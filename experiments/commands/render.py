@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -80,7 +79,7 @@ class Render(ModelOptions):
                 f"Wrote {self.out}: {len(frames)} slots of {self.policy}, mean reward {mean:.3f}."
             )
 
-    def _policy_and_scenario(self) -> tuple[Any, BaseScenario]:
+    def _policy_and_scenario(self) -> tuple[object, BaseScenario]:
         scenario = scenario_for([self.policy], self.env, self.scenario)
         policy = find_policy(self.policy, problem_of(scenario).NAME, self.trust_pickles)
         return policy, scenario.replace(
@@ -88,7 +87,9 @@ class Render(ModelOptions):
             n_users=scenario.n_users if self.n_users is None else self.n_users,
         )
 
-    def _play(self, policy: Any, scenario: BaseScenario) -> tuple[list[Image.Image], list[float]]:
+    def _play(
+        self, policy: object, scenario: BaseScenario
+    ) -> tuple[list[Image.Image], list[float]]:
         suite, name = Suite(CUSTOM, scenario, 1), Path(self.policy).name
         observers = ((name, each) for each in [policy] if reads_observations(each, suite))
         options = self.wrapping_options()

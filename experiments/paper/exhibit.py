@@ -8,7 +8,7 @@ takes its slots from `held_out_slots`, and draws its picture from its rows alone
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,6 +18,7 @@ from experiments.evaluation.statistics import estimate
 from experiments.evaluation.suites import choose_suite
 from experiments.output import table_text, write_csv
 from experiments.plotting import line_style, save_figure
+from mecgym import Instance, PartialInstance, PartialScenario, Scenario
 from mecgym.settings.base import BaseScenario
 
 Row = dict[str, Any]  # one line of the CSV; every row has the same keys
@@ -41,6 +42,10 @@ class Exhibit:
 MakeExhibit = Callable[..., Exhibit]
 
 
+@overload
+def held_out_slots(scenario: Scenario, draws: int) -> list[Instance]: ...
+@overload
+def held_out_slots(scenario: PartialScenario, draws: int) -> list[PartialInstance]: ...
 def held_out_slots(scenario: BaseScenario, draws: int) -> list[Any]:
     """The first slot of each of `draws` evaluation episodes, of either problem."""
     return list(choose_suite(scenario=scenario, episodes=draws, slots=1).instances())

@@ -1,7 +1,6 @@
 """Partial offloading: our versions of Figures 1 and 2, and every method's gap to the optimum."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -25,6 +24,8 @@ LIMITS = {
     "device's CPU": ("users", "cpu_hz", (0.25, 0.5, 1, 2, 4, 8)),
     "cap on a user's server CPU": ("users", "max_server_hz", (0.25, 0.5, 1, 2, 4, 8)),
 }
+
+Costs = Callable[[PartialInstance], dict[str, float]]  # by method
 
 
 def limits(draws: int = 50) -> Exhibit:
@@ -122,7 +123,7 @@ def _solve(instance: PartialInstance, method: str) -> Solution:
     return baselines.solve(instance, method)
 
 
-def _sweep(names: list[str], costs: Callable[[Any], dict[str, float]], draws: int) -> Exhibit:
+def _sweep(names: list[str], costs: Costs, draws: int) -> Exhibit:
     rows: list[Row] = []
     points = [(name, ghz) for name in names for ghz in LIMITS[name][2]]
     for name, ghz in tracked("partial offloading", points):

@@ -9,18 +9,21 @@ import uuid
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from experiments.sweep.folders import pack, unpack
 from experiments.sweep.plan import Failure, Report, Run, failure_from
 from experiments.sweep.trainer import POLL_S
 from mecgym import InputError
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 CONNECT_S = 10.0
 
 
 @contextmanager
-def connected(address: str) -> Iterator[Any]:
+def connected(address: str) -> Iterator["Client"]:
     """A client of the scheduler at `address`. Closing it cancels the runs that are left."""
     try:
         from distributed import Client
@@ -60,13 +63,13 @@ async def _probe(address: str) -> None:
 
 
 def train_on_cluster(
-    runs: Sequence[Run], out: Path, report: Report, client: Any, wait_s: float
+    runs: Sequence[Run], out: Path, report: Report, client: "Client", wait_s: float
 ) -> Generator[tuple[Run, Failure | None], None, None]:
     """Yield each run as it ends, with its files stored. Dask reassigns a lost worker's runs."""
     from experiments.sweep.task import PROGRESS_TOPIC
 
     # Nested, so that it travels whole: a task that cannot be unpickled takes its worker down.
-    def train(arguments: bytes) -> Any:
+    def train(arguments: bytes) -> Any:  # annotations travel too, so they name nothing of ours
         from experiments.sweep.task import train_on_worker
 
         return train_on_worker(*pickle.loads(arguments))
@@ -105,7 +108,7 @@ def train_on_cluster(
 class _Watch:
     """Notices a cluster that cannot finish the runs, for which Dask would wait for ever."""
 
-    def __init__(self, client: Any, wait_s: float) -> None:
+    def __init__(self, client: "Client", wait_s: float) -> None:
         self._client, self._wait_s = client, wait_s
         self._empty_since: float | None = None
 
@@ -130,7 +133,7 @@ class _Watch:
 _LOST = "the connection to the scheduler was lost"
 
 
-def _explain(error: Exception, client: Any) -> Failure:
+def _explain(error: Exception, client: "Client") -> Failure:
     from distributed import KilledWorker
 
     if client.status != "running":

@@ -105,11 +105,11 @@ class DynamicInstance(Instance):
         return {"format": self.FORMAT, **rules, "state": state, "slot": slot}
 
     @classmethod
-    def from_batch(cls, batch: Any, row: int) -> Self:
+    def from_batch(cls, batch: DynamicSlots, row: int) -> Self:  # type: ignore[override]
         """A copy of one row of the kernels' arrays."""
         handover_s, drop_s, max_price, slots_left, n_slots = batch.rules[row].item()
         rules = handover_s, drop_s, max_price, int(slots_left), int(n_slots)
-        return cls(*cls._fields_of(batch, row), *rules, batch.state[row])
+        return cls(*cls._fields_of(batch.slots, row), *rules, batch.state[row])
 
     def to_batch(self) -> DynamicSlots:  # type: ignore[override]
         """A `DynamicSlots` of one, for the kernels."""

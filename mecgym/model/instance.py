@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from mecgym.model.layout import MAX_SMALL_CELLS, NATS_PER_UNIT, STATION, SYSTEM, USER, Slots
+from mecgym.model.layout import MAX_SMALL_CELLS, NATS_PER_UNIT, STATION, SYSTEM, USER, Record, Slots
 from mecgym.model.solution import Solution
 from mecgym.model.value import BaseInstance
 from mecgym.support.checks import (
@@ -31,6 +31,7 @@ _SMALL_CELL |= {"backhaul_bps": SMALLEST, "backhaul_w": 0}
 _MACRO = {"bandwidth_hz": SMALLEST, "task_cpu_hz": SMALLEST, "kappa": 0}
 _FIELD_OF_KEY = {"task_cpu_hz": "cpu_hz"}
 _SCALARS = ("weight_latency", "weight_energy", "noise_w", "rate_unit")
+_Fields = tuple[float, float, float, str, np.ndarray, np.ndarray, np.ndarray]  # of an `Instance`
 
 
 def check_weight_latency(value: Any) -> float:
@@ -133,7 +134,7 @@ class Instance(BaseInstance[Solution]):
         return cls(*cls._fields_of(batch, row))
 
     @staticmethod
-    def _fields_of(batch: Slots, row: int) -> tuple[float, float, float, str, Any, Any, Any]:
+    def _fields_of(batch: Slots, row: int) -> _Fields:
         weight_latency, weight_energy, noise_w, nats_per_unit = batch.system[row].item()
         rate_unit = "nat" if nats_per_unit == 1 else "bit"
         arrays = batch.stations[row], batch.users[row], batch.gains[row]
@@ -163,7 +164,7 @@ def frozen_records(name: str, records: Any, dtype: np.dtype, most: int) -> np.nd
 
 
 def _read_entry(
-    where: str, entry: Any, keys: Mapping[str, float], record: Any, extra: tuple[str, ...] = ()
+    where: str, entry: Any, keys: Mapping[str, float], record: Record, extra: tuple[str, ...] = ()
 ) -> None:
     check_keys(where, entry, (*keys, *extra), optional=["position_m"])
     for key, least in keys.items():
@@ -179,7 +180,7 @@ def check_position(name: str, value: Any) -> tuple[float, float]:
     return x_m, y_m
 
 
-def _entry(record: Any, keys: Mapping[str, float]) -> dict[str, Any]:
+def _entry(record: Record, keys: Mapping[str, float]) -> dict[str, Any]:
     entry: dict[str, Any] = {key: float(record[_FIELD_OF_KEY.get(key, key)]) for key in keys}
     if not math.isnan(record["x_m"]):
         entry["position_m"] = [float(record["x_m"]), float(record["y_m"])]

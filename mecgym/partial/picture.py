@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from mecgym.model.solution import Solution
 from mecgym.model.water_filling import share_cost
@@ -63,7 +64,7 @@ def _server_costs(instance: PartialInstance, solution: Solution) -> np.ndarray:
     return np.array([share_cost(w, table.seats, s) for w, s in zip(works, shares, strict=True)])
 
 
-def _bars(axes: Axes, low: Any, high: np.ndarray, width: float, **style: Any) -> None:
+def _bars(axes: Axes, low: ArrayLike, high: np.ndarray, width: float, **style: Any) -> None:
     """One collection, since `Axes.bar` takes seconds for thousands of users."""
     width = width if len(high) <= MAX_SPACED_USERS else 1
     centres = np.arange(1, len(high) + 1)[:, np.newaxis]
