@@ -13,20 +13,11 @@ from stable_baselines3.sac import policies as sac
 from stable_baselines3.td3 import policies as td3
 from torch import Tensor, nn
 
-from agents.network import (
-    ROUNDS,
-    UNUSED_OPTIONS,
-    WIDTH,
-    Resizable,
-    SetNetwork,
-    per_user,
-    small_head,
-    warn_of_unused,
-)
+from agents import network
 from agents.user_rows import UserRows, find_layout
 
 TD3_RESTRAINT = 3e-4
-_UNUSED = UNUSED_OPTIONS | dict.fromkeys(
+_UNUSED = network.UNUSED_OPTIONS | dict.fromkeys(
     ("log_std_init", "clip_mean"), "it belongs to use_sde; ent_coef sets how much SAC explores"
 )
 
@@ -37,8 +28,8 @@ class _QNetwork(nn.Module):
     def __init__(self, rows: UserRows, sizes: list[int], width: int, rounds: int) -> None:
         super().__init__()
         self.rows, self.sizes = rows, sizes
-        self.body = SetNetwork(sum(sizes) // rows.n_users, width, rounds)
-        self.head = small_head(width, 1)
+        self.body = network.SetNetwork(sum(sizes) // rows.n_users, width, rounds)
+        self.head = network.small_head(width, 1)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
@@ -71,7 +62,7 @@ class _Actor(sac.Actor):
         """The algorithm asks for this under `use_sde`, and there is no such noise to draw."""
 
 
-class _Equivariant(Resizable):
+class _Equivariant(network.Resizable):
     """What the two policies share. It goes before the library's class in their bases."""
 
     observation_space: spaces.Space
@@ -83,8 +74,8 @@ class _Equivariant(Resizable):
         observation_space: spaces.Space,
         action_space: spaces.Space,
         *args: Any,
-        width: int = WIDTH,
-        rounds: int = ROUNDS,
+        width: int = network.WIDTH,
+        rounds: int = network.ROUNDS,
         n_users: int | None = None,
         n_frames: int | None = None,
         **kwargs: Any,
@@ -92,7 +83,7 @@ class _Equivariant(Resizable):
         self.width, self.rounds = width, rounds
         self._layout = find_layout(observation_space, action_space, n_users, n_frames)
         self.n_users = self._layout[0]
-        warn_of_unused(kwargs, _UNUSED)
+        network.warn_of_unused(kwargs, _UNUSED)
         options = {key: kwargs[key] for key in kwargs if key != "use_sde"} | {"net_arch": []}
         self._library().__init__(observation_space, action_space, *args, **options)
 
@@ -106,13 +97,13 @@ class _Equivariant(Resizable):
         return used | own | {"n_frames": self.critic.qf0.rows.n_frames}
 
     def _body(self) -> nn.Sequential:
-        n_features = per_user(self.observation_space, self.n_users)
+        n_features = network.per_user(self.observation_space, self.n_users)
         return nn.Sequential(
-            UserRows(*self._layout), SetNetwork(n_features, self.width, self.rounds)
+            UserRows(*self._layout), network.SetNetwork(n_features, self.width, self.rounds)
         )
 
     def _head(self) -> nn.Sequential:
-        head = small_head(self.width, per_user(self.action_space, self.n_users))
+        head = network.small_head(self.width, network.per_user(self.action_space, self.n_users))
         return nn.Sequential(head, nn.Flatten())
 
     def make_critic(

@@ -15,6 +15,7 @@ from agents.storage import read_notes
 from mecgym import InputError
 from mecgym.envs.registry import PROBLEMS, is_built_in, origin_of, problem_named
 from mecgym.settings.base import BaseScenario
+from mecgym.support import files
 from mecgym.support.checks import (
     check_choice,
     check_count,
@@ -23,15 +24,7 @@ from mecgym.support.checks import (
     check_number,
     check_text,
 )
-from mecgym.support.files import (
-    PathLike,
-    decode,
-    read_bytes,
-    read_json,
-    shell_word,
-    write_json,
-    write_text,
-)
+from mecgym.support.files import PathLike, shell_word
 
 FORMAT = "mecgym-run/1"
 SHIPPED = Path(__file__).parent / "shipped"
@@ -133,12 +126,14 @@ class RunFolder:
         record = {"settings": settings.to_dict(), "scenario": scenario.to_dict(), **sizes}
         problem = problem_named(settings.env)
         origin = {} if is_built_in(problem) else {"problem": origin_of(problem)}
-        write_json(self.record_file, {"format": FORMAT, **record, **origin, "versions": versions()})
+        files.write_json(
+            self.record_file, {"format": FORMAT, **record, **origin, "versions": versions()}
+        )
 
     def read_record(self) -> RunRecord:
         if not self.record_file.is_file():
             raise InputError(f"{self.path} is not a run's folder: it has no run.json")
-        data = read_json(self.record_file)
+        data = files.read_json(self.record_file)
         if isinstance(data, dict):
             check_choice("run format", data.get("format"), [FORMAT])
         check_keys(
@@ -157,13 +152,13 @@ class RunFolder:
 
     def write_curve(self, curve: list[CurvePoint]) -> None:
         rows = [f"{point.steps},{point.seconds:.1f},{point.score:.6f}" for point in curve]
-        write_text(self.curve_file, "\n".join([",".join(CurvePoint._fields), *rows, ""]))
+        files.write_text(self.curve_file, "\n".join([",".join(CurvePoint._fields), *rows, ""]))
 
     def read_curve(self) -> list[CurvePoint]:
         """The last checkpoint's curve or, without a sound one, the whole rows of `curve.csv`."""
         with suppress(InputError):
             return [point.rounded() for point in self.read_last_curve()]
-        text = decode(read_bytes(self.curve_file)) if self.curve_file.is_file() else ""
+        text = files.decode(files.read_bytes(self.curve_file)) if self.curve_file.is_file() else ""
         return [CurvePoint(int(a), float(b), float(c)) for a, b, c in _CURVE_ROW.findall(text)]
 
     def read_last_curve(self) -> list[CurvePoint]:

@@ -2,13 +2,7 @@
 
 import numpy as np
 
-from mecgym.association.cost import (
-    add_up,
-    device_effort,
-    share_servers,
-    station_loads,
-    tune_devices,
-)
+from mecgym.association import cost as static
 from mecgym.model.layout import TOTALS, Slots, slot_at
 from mecgym.support.jit import kernel
 
@@ -27,13 +21,13 @@ def play_batch(slots: Slots, rules: np.ndarray, state: np.ndarray, plans: np.nda
     for row in range(len(plans)):
         slot, plan, rule, total = slot_at(slots, row), plans[row], rules[row], totals[row]
         system, stations, users, gains = slot
-        tune_devices(slot, plan, rule.max_price_s_per_j)
-        loads = station_loads(plan, len(stations))
+        static.tune_devices(slot, plan, rule.max_price_s_per_j)
+        loads = static.station_loads(plan, len(stations))
         charged_s = 0.0
         for n in range(len(plan)):
             choice, own, m = plan[n], state[row, n], plan[n].station
             band_hz = stations[m].bandwidth_hz / loads[m]
-            joules = device_effort(system, users[n], choice, band_hz, gains[n, m])[1]
+            joules = static.device_effort(system, users[n], choice, band_hz, gains[n, m])[1]
             if joules > own.battery_j:
                 choice.local_hz = choice.power_w = 0.0
                 charged_s += rule.drop_s
@@ -46,6 +40,6 @@ def play_batch(slots: Slots, rules: np.ndarray, state: np.ndarray, plans: np.nda
                 charged_s += rule.handover_s
                 choice.cost += system.weight_latency * rule.handover_s
                 total.handovers += 1
-        share_servers(slot, plan)
-        total.cost, total.latency_s, total.energy_j = add_up(slot, plan, charged_s)
+        static.share_servers(slot, plan)
+        total.cost, total.latency_s, total.energy_j = static.add_up(slot, plan, charged_s)
     return totals
