@@ -11,7 +11,7 @@ from experiments.sites.positions import Positions
 from experiments.sites.rows import ReadOptions, read_rows
 from experiments.sites.tables import MAX_BYTES, Row, Table, open_tables
 from mecgym import InputError
-from mecgym.support.checks import check_choice
+from mecgym.support.checks import blaming, check_choice
 from mecgym.support.files import read_bytes
 
 HEADER_ROWS = 100  # the header is among so many rows that are not blank
@@ -21,10 +21,8 @@ def read_positions(path: Path, options: ReadOptions | None = None) -> Positions:
     """The positions in a CSV file, its gzip, or an .xlsx workbook."""
     options = options or ReadOptions()
     data = read_bytes(path, MAX_BYTES)
-    try:
+    with blaming(path):
         return read_rows(str(path), *_choose_table(open_tables(data), options), options)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _top(table: Table) -> Iterator[Row]:
