@@ -98,9 +98,8 @@ class _Equivariant(network.Resizable):
 
     def _body(self) -> nn.Sequential:
         n_features = network.per_user(self.observation_space, self.n_users)
-        return nn.Sequential(
-            UserRows(*self._layout), network.SetNetwork(n_features, self.width, self.rounds)
-        )
+        body = network.SetNetwork(n_features, self.width, self.rounds)
+        return nn.Sequential(UserRows(*self._layout), body)
 
     def _head(self) -> nn.Sequential:
         head = network.small_head(self.width, network.per_user(self.action_space, self.n_users))

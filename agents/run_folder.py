@@ -122,13 +122,11 @@ class RunFolder:
             file.unlink(missing_ok=True)
 
     def write_record(self, settings: TrainSettings, scenario: BaseScenario) -> None:
-        sizes = {"n_users": scenario.n_users, "n_stations": scenario.n_stations}
-        record = {"settings": settings.to_dict(), "scenario": scenario.to_dict(), **sizes}
-        problem = problem_named(settings.env)
-        origin = {} if is_built_in(problem) else {"problem": origin_of(problem)}
-        files.write_json(
-            self.record_file, {"format": FORMAT, **record, **origin, "versions": versions()}
-        )
+        record: dict[str, Any] = {"settings": settings.to_dict(), "scenario": scenario.to_dict()}
+        record |= {"n_users": scenario.n_users, "n_stations": scenario.n_stations}
+        if not is_built_in(problem := problem_named(settings.env)):
+            record["problem"] = origin_of(problem)
+        files.write_json(self.record_file, {"format": FORMAT, **record, "versions": versions()})
 
     def read_record(self) -> RunRecord:
         if not self.record_file.is_file():
