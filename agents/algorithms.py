@@ -7,9 +7,12 @@ import numpy as np
 import torch
 from gymnasium import spaces
 from stable_baselines3 import A2C, PPO, SAC, TD3
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.sac.policies import SACPolicy
+from stable_baselines3.td3.policies import TD3Policy
 
 from agents.centring import CentredAdvantages, TrainingRewards
 from agents.off_policy import EquivariantSACPolicy, EquivariantTD3Policy
@@ -26,7 +29,7 @@ class Recipe(NamedTuple):
     """An algorithm's settings, chosen on validation seeds."""
 
     algorithm: Any
-    equivariant_policy: Any
+    equivariant_policy: type[BasePolicy]
     episodes: int  # played at once at 20 users; fewer with more users
     copies: int  # of each episode, among which rewards are centred
     exploration: float  # the entropy bonus, or TD3's noise, at the start
@@ -78,7 +81,9 @@ def with_defaults(settings: TrainSettings) -> TrainSettings:
     return settings.filled(recipe_for(settings)._asdict())
 
 
-def _policy(settings: TrainSettings, problem: BaseProblem) -> tuple[Any, dict[str, Any]]:
+def _policy(
+    settings: TrainSettings, problem: BaseProblem
+) -> tuple[type[BasePolicy], dict[str, Any]]:
     """The policy's class and keywords."""
     recipe, sequential = recipe_for(settings), _is_sequential(settings)
     options: dict[str, Any] = {"optimizer_kwargs": {"fused": True}}
@@ -126,7 +131,7 @@ def build_policy(settings: TrainSettings, problem: BaseProblem) -> BasePolicy:
     return policy
 
 
-def build_model(settings: TrainSettings, scenario: BaseScenario) -> Any:
+def build_model(settings: TrainSettings, scenario: BaseScenario) -> BaseAlgorithm:
     """A stable-baselines3 model on its training environment. One `learn(1)` is one update.
 
     Where slots are independent the reward's reference is all-local, so no solver is involved.
@@ -173,13 +178,15 @@ def anneal(model: Any, settings: TrainSettings, done: float) -> None:
         model.ent_coef = exploration * (1 - done) ** 2
 
 
-def optimisers(policy: Any) -> list[torch.optim.Optimizer]:
+def optimisers(policy: BasePolicy) -> list[torch.optim.Optimizer]:
     """A policy's one optimiser, or its actor's and its critic's."""
-    owners = [policy.actor, policy.critic] if hasattr(policy, "critic") else [policy]
+    owners = (
+        [policy.actor, policy.critic] if isinstance(policy, SACPolicy | TD3Policy) else [policy]
+    )
     return [owner.optimizer for owner in owners]
 
 
-def share_weights(source: Any, target: Any) -> None:
+def share_weights(source: BasePolicy, target: BasePolicy) -> None:
     """Make a policy for another number of users train the very same parameters."""
     for original, twin in zip(source.modules(), target.modules(), strict=True):
         for name, parameter in original.named_parameters(recurse=False):

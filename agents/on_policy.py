@@ -131,7 +131,7 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
     def reset_noise(self, n_envs: int = 1) -> None:
         """The algorithm asks for this under `use_sde`, and there is no such noise to draw."""
 
-    def _think(self, obs: Any) -> tuple[Any, Tensor]:
+    def _think(self, obs: Any) -> tuple[Distribution, Tensor]:
         """The action distribution and the value."""
         distinct, spread = _distinct_rows(obs.float().flatten(1))
         features = self.rows(distinct)
@@ -160,8 +160,7 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
         return values, distribution.log_prob(actions), distribution.entropy()
 
     def get_distribution(self, obs: Any) -> Distribution:
-        distribution: Distribution = self._think(obs)[0]
-        return distribution
+        return self._think(obs)[0]
 
     def predict_values(self, obs: Any) -> Tensor:
         return self._think(obs)[1]

@@ -25,8 +25,8 @@ class TrainSettings:
     """How to train. What is left at None gets a value that suits the algorithm."""
 
     env: str = "association"
-    """The environment: association, partial or dynamic, a Gymnasium id, or module:Class for a
-    problem of your own."""
+    """The environment: association, partial, dynamic or queueing, a Gymnasium id, or module:Class
+    for a problem of your own."""
     scenario: str = "default"
     """A preset's name or a scenario file."""
     n_users: tuple[int, ...] = ()

@@ -26,7 +26,7 @@ from agents.settings import TrainSettings
 from agents.validation import Validation
 from mecgym import InputError
 from mecgym.envs.registry import find_problem, problem_named
-from mecgym.settings.base import BaseScenario
+from mecgym.settings.base import BaseScenario, ScenarioSource
 from mecgym.support import seeds
 from mecgym.support.checks import warn
 from mecgym.support.files import PathLike, claimed, new_folder, refuse_existing
@@ -39,7 +39,7 @@ def train(
     out: PathLike,
     settings: TrainSettings | None = None,
     *,
-    scenario: Any = None,
+    scenario: ScenarioSource | None = None,
     overwrite: bool = False,
     **changes: Any,
 ) -> Agent:
@@ -60,7 +60,7 @@ def train(
 def new_run(
     out: Path,
     settings: TrainSettings,
-    scenario: Any = None,
+    scenario: ScenarioSource | None = None,
     *,
     overwrite: bool = False,
     numbered: bool = False,
@@ -81,7 +81,7 @@ def new_run(
         yield run
 
 
-def resume(folder: PathLike, *, scenario: Any = None) -> Agent:
+def resume(folder: PathLike, *, scenario: ScenarioSource | None = None) -> Agent:
     """Carry a run on from its last checkpoint. A scenario with parts of your own is given again."""
     stored = RunFolder(Path(folder))
     with claimed(stored.path, stored.check_resumable):
@@ -90,7 +90,7 @@ def resume(folder: PathLike, *, scenario: Any = None) -> Agent:
         return run.finish()
 
 
-def _recorded_scenario(folder: RunFolder, given: Any) -> BaseScenario:
+def _recorded_scenario(folder: RunFolder, given: ScenarioSource | None) -> BaseScenario:
     record = folder.read_record()
     kind = problem_named(record.settings.env).SCENARIO
     if given is None and record.has_own_parts:
@@ -207,6 +207,7 @@ class Run:
         seed = seeds.training_seed(self.settings.seed, segment)
         set_random_seed(int(np.random.SeedSequence(seed).generate_state(1)[0]))
         for index, model in enumerate(self.models):
+            assert model.env is not None
             model.env.seed(seed + 64 * index)
             model._n_updates = 0  # TD3 updates its actor on the even ones
             if hasattr(model, "replay_buffer"):

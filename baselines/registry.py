@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, cast
 
 from mecgym import InputError, allocate
-from mecgym.envs.registry import ProblemType, find_problem, problem_of
+from mecgym.envs.registry import ProblemSource, ProblemType, find_problem, problem_of
 from mecgym.model.value import BaseInstance, SolutionT
 from mecgym.support.checks import check_choice, check_text
 
@@ -70,12 +70,12 @@ def usual_methods(problem: ProblemType) -> list[str]:
     return [name for name, method in table.items() if method.role not in ("slow", "planner")]
 
 
-def methods(env: Any = "association") -> dict[str, str]:
+def methods(env: ProblemSource = "association") -> dict[str, str]:
     """Each method's name and summary, for an environment's short name, id or class."""
     return {name: each.summary for name, each in baselines_of(find_problem(env)).methods.items()}
 
 
-def register(name: str, solver: Solver, env: Any = "association") -> None:
+def register(name: str, solver: Solver, env: ProblemSource = "association") -> None:
     """Add a solver of your own, instance -> decision or solution, to `solve` and evaluation.
 
     Registering a name again replaces your solver; the built-in ones cannot be replaced.

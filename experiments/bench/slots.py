@@ -3,7 +3,7 @@
 import importlib
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from experiments.evaluation.suites import choose_suite
 from mecgym import InputError, Instance, Scenario
@@ -13,7 +13,9 @@ def draw(preset: str, n_users: int, count: int, n_cells: int = 1) -> list[Instan
     """Held-out slots, each on a network of its own."""
     scenario = Scenario.load(preset)
     scenario = scenario.replace(n_users=n_users, small_cells=scenario.small_cells * n_cells)
-    return list(choose_suite(scenario=scenario, episodes=count, slots=1).instances())
+    return cast(
+        list[Instance], list(choose_suite(scenario=scenario, episodes=count, slots=1).instances())
+    )
 
 
 def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:

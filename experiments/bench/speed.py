@@ -18,6 +18,7 @@ from experiments.bench.slots import draw, import_rival, timed
 from mecgym.support.progress import progress
 
 ENV_ID, PEER_ID, BATCH = "MEC-Association-v0", "mobile-medium-central-v0", 256
+QUEUEING_ID = "MEC-Queueing-v0"
 FIRST_STEP = (
     f"import gymnasium as gym, mecgym; env = gym.make('{ENV_ID}'); env.reset(seed=0); "
     "env.step(env.action_space.sample())"
@@ -57,6 +58,10 @@ def _stepping(quick: bool) -> Iterator[Row]:
         "crowd": gym.make(ENV_ID, reference="local", n_users=200),
         "batched local": gym.make_vec(ENV_ID, BATCH, reference="local"),
         "batched oracle": gym.make_vec(ENV_ID, 4 if quick else BATCH),
+        "queueing": gym.make(QUEUEING_ID, reference="local"),
+        "queueing crowd": gym.make(QUEUEING_ID, reference="local", n_users=200),
+        "queueing long": gym.make(QUEUEING_ID, reference="local", n_slots=1000),
+        "batched queueing": gym.make_vec(QUEUEING_ID, 4 if quick else BATCH, reference="local"),
         "batched dynamic": gym.make_vec("MEC-Dynamic-v0", BATCH, reference="local"),
     }
     for env in envs.values():
@@ -74,18 +79,23 @@ def _stepping(quick: bool) -> Iterator[Row]:
         (f"{BATCH} batched, local reference", "batched local", "peer", "× the peer", 1500),
         (f"{BATCH} batched, oracle reward", "batched oracle", "oracle", "× single", 1.7),
         (f"{BATCH} batched, dynamic", "batched dynamic", "batched local", "× association", 0.334),
+        ("queueing, single", "queueing", "peer", "× the peer", 100),
+        (f"queueing, {BATCH} batched", "batched queueing", "peer", "× the peer", 1000),
     ):
         measured = f"{rates[name]:,.0f} against {rates[base]:,.0f} steps/s"
         yield _row(what, measured, rates[name] / rates[base], unit, "≥", target)
-    measured = f"{1e6 / rates['crowd']:.0f} against {1e6 / rates['local']:.0f} µs"
-    yield _row(
-        "a step, 200 users", measured, rates["local"] / rates["crowd"], "× 20 users", "≤", 12
-    )
+    for what, name, base, unit, times in (
+        ("a step, 200 users", "crowd", "local", "× 20 users", 1),
+        ("queueing, a step, 200 users", "queueing crowd", "queueing", "× 20 users", 1),
+        ("queueing, an episode of 1,000 slots", "queueing long", "queueing", "× 100 slots", 10),
+    ):
+        measured = f"{1e6 / rates[name]:.0f} against {1e6 / rates[base]:.0f} µs a step"
+        yield _row(what, measured, times * rates[base] / rates[name], unit, "≤", 12)
 
 
-def _peak_bytes(n_users: int) -> int:
+def _peak_bytes(env_id: str, **size: Any) -> int:
     tracemalloc.start()
-    steps_per_second(gym.make(ENV_ID, reference="local", n_users=n_users), 0)
+    steps_per_second(gym.make(env_id, reference="local", **size), 0)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak
@@ -100,9 +110,13 @@ def _solving(slots: list[Any], method: str) -> tuple[float, float]:
 
 
 def _scaling(quick: bool) -> Iterator[Row]:
-    few, many = _peak_bytes(20), _peak_bytes(200)
-    measured = f"{many / 1e6:.2f} against {few / 1e6:.2f} MB"
-    yield _row("peak memory, 200 users", measured, many / few, "× 20 users", "≤", 12)
+    for what, env_id, size, unit in (
+        ("peak memory, 200 users", ENV_ID, {"n_users": 200}, "× 20 users"),
+        ("queueing, peak memory, 200 users", QUEUEING_ID, {"n_users": 200}, "× 20 users"),
+        ("queueing, peak memory, 1,000 slots", QUEUEING_ID, {"n_slots": 1000}, "× 100 slots"),
+    ):
+        few, many = _peak_bytes(env_id), _peak_bytes(env_id, **size)
+        yield _row(what, f"{many / 1e6:.2f} against {few / 1e6:.2f} MB", many / few, unit, "≤", 12)
     small, large = (
         _solving(draw("default", n, 2 if quick else 200), "oracle")[1] for n in (20, 200)
     )

@@ -33,8 +33,8 @@ class Evaluate(ModelOptions):
     policies: Positional[tuple[str, ...]] = ()
     """Runs' folders, names of methods or shipped weights, module:function, or .zip files."""
     suite: str | None = None
-    """default, paper, crowded, cpu-starved, energy-first, partial or dynamic. Without it, the
-    scenario that the first agent trained on."""
+    """default, paper, crowded, cpu-starved, energy-first, partial, dynamic, queueing, three-cells
+    or tang-wong. Without it, the scenario that the first agent trained on."""
     env: str | None = None
     """The problem's name, if no suite or agent says, or module:Class for one of your own."""
     scenario: str | None = None

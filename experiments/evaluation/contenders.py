@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import gymnasium as gym
 import numpy as np
@@ -16,6 +16,7 @@ from experiments.evaluation.sources import is_agent
 from experiments.evaluation.suites import Suite, slots_ahead
 from experiments.evaluation.wrapping import Wrapping
 from mecgym import InputError
+from mecgym.envs.single import SlotEnv
 from mecgym.support import seeds
 
 Decide = Callable[[Any], Any]
@@ -61,7 +62,9 @@ def make_contender(
 
 def _plan_ahead(env: gym.Env) -> Decide:
     """Read the episode off a copy of the environment, and then follow the plan for it."""
-    plan = iter(baselines.hindsight_plan(list(slots_ahead(copy.deepcopy(env.unwrapped)))))
+    plan = iter(
+        baselines.hindsight_plan(list(slots_ahead(copy.deepcopy(cast(SlotEnv, env.unwrapped)))))
+    )
     return lambda _: next(plan)
 
 

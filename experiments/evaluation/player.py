@@ -11,6 +11,7 @@ from experiments.evaluation.contenders import Contender
 from experiments.evaluation.suites import Suite
 from mecgym import InputError
 from mecgym.model.value import BaseInstance
+from mecgym.support.checks import blaming
 
 
 class Step(NamedTuple):
@@ -54,9 +55,10 @@ class Player:
         """Play the episode of this seed, a slot at a time."""
         contender = self._contender
         try:
-            yield from self._steps(seed)
-        except InputError as error:
-            raise InputError(f"{contender.name}: {error}") from None
+            with blaming(contender.name):
+                yield from self._steps(seed)
+        except InputError:
+            raise
         except Exception as error:
             if contender.users_own or contender.wrapping.wrappers:
                 raise InputError(f"{contender.name} raised {error!r}") from error

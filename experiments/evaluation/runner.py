@@ -21,8 +21,9 @@ from experiments.evaluation.sources import find_policy, is_agent, scenario_for
 from experiments.evaluation.suites import Suite, choose_suite
 from experiments.evaluation.wrapping import Wrapping, read_wrappings
 from mecgym import InputError
-from mecgym.envs.registry import find_problem
+from mecgym.envs.registry import ProblemSource, find_problem
 from mecgym.model.layout import record_type
+from mecgym.settings.base import ScenarioSource
 from mecgym.support import seeds
 from mecgym.support.checks import check_count, check_list, check_number, warn
 from mecgym.support.progress import progress
@@ -31,8 +32,8 @@ from mecgym.support.progress import progress
 def evaluate(
     *policies: Any,
     suite: str | None = None,
-    env: Any = None,
-    scenario: Any = None,
+    env: ProblemSource | None = None,
+    scenario: ScenarioSource | None = None,
     n_users: int | None = None,
     episodes: int | None = None,
     slots: int | None = None,
@@ -55,7 +56,7 @@ def evaluate(
     `vec_normalize` (a VecNormalize, or its file) put back what a model was trained under. Each is
     one value, or a dictionary by name. A live model brings the last two along.
     """
-    sources, env = list(_flatten(policies)), env and find_problem(env).NAME
+    sources, env = list(_flatten(policies)), find_problem(env).NAME if env else None
     if suite is None:
         scenario = scenario_for([source for _, source in sources], env, scenario)
     chosen = choose_suite(suite, env, scenario, n_users, episodes, slots)

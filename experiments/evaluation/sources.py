@@ -12,7 +12,7 @@ from agents.run_folder import RunFolder, RunRecord, folder_of, shipped_names
 from experiments.evaluation.saved_models import load_model
 from experiments.scenario_files import open_scenario
 from mecgym.envs.registry import find_problem, problem_named
-from mecgym.settings.base import BaseScenario
+from mecgym.settings.base import BaseScenario, ScenarioSource
 from mecgym.support.checks import check_choice
 from mecgym.support.importing import import_object
 
@@ -32,7 +32,9 @@ def _record_of(source: Any) -> RunRecord | None:
     return None
 
 
-def scenario_for(sources: Sequence[Any], env: str | None, scenario: Any) -> BaseScenario:
+def scenario_for(
+    sources: Sequence[Any], env: str | None, scenario: ScenarioSource | None
+) -> BaseScenario:
     """Where to play. What is not given comes from a scenario's file, or from the first agent."""
     env = env and find_problem(env).NAME  # first, since a run of that problem needs it registered
     if isinstance(scenario, BaseScenario) and env is None:

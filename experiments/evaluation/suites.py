@@ -12,7 +12,8 @@ import numpy as np
 from mecgym import InputError
 from mecgym.envs.registry import PROBLEMS, ProblemType, problem_named, problem_of
 from mecgym.envs.single import SlotEnv
-from mecgym.settings.base import BaseScenario
+from mecgym.model.value import BaseInstance
+from mecgym.settings.base import BaseScenario, ScenarioSource
 from mecgym.support import seeds
 from mecgym.support.checks import check_choice, check_count
 
@@ -51,7 +52,7 @@ class Suite(NamedTuple):
             SlotEnv, gym.make(self.problem.ENV_ID, scenario=self.scenario, **options).unwrapped
         )
 
-    def instances(self) -> Iterator[Any]:
+    def instances(self) -> Iterator[BaseInstance]:
         """Every slot, episode after episode."""
         env = self.make_env()
         for seed in self.seeds:
@@ -59,11 +60,11 @@ class Suite(NamedTuple):
             yield from slots_ahead(env)
 
 
-def slots_ahead(env: Any) -> Iterator[Any]:
+def slots_ahead(env: SlotEnv) -> Iterator[BaseInstance]:
     """The slots of a continuous environment that has just been reset, with nothing offloaded."""
     for _ in range(env.scenario.n_slots):
         yield env.instance
-        env.step(np.full(env.action_space.shape, -1.0))
+        env.step(np.full(env.action_space.shape or (), -1.0))
 
 
 def suite_names() -> list[str]:
@@ -89,7 +90,7 @@ def _named(name: str) -> Suite:
 def choose_suite(
     suite: str | None = None,
     env: str | None = None,
-    scenario: Any = None,
+    scenario: ScenarioSource | None = None,
     n_users: int | None = None,
     episodes: int | None = None,
     slots: int | None = None,

@@ -8,11 +8,11 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mecgym.envs.registry import find_problem
+from mecgym.envs.registry import ProblemSource, find_problem
 from mecgym.envs.simulator import Outcome, Simulator
 from mecgym.envs.viewer import Viewer
 from mecgym.model.value import BaseInstance
-from mecgym.settings.base import BaseScenario
+from mecgym.settings.base import BaseScenario, ScenarioSource
 from mecgym.support.checks import InputError, check_choice, check_keys
 
 Info = dict[str, Any]
@@ -26,8 +26,8 @@ class Adapter:
 
     def _build(
         self,
-        problem: Any,
-        scenario: Any,
+        problem: ProblemSource | None,
+        scenario: ScenarioSource,
         sizes: Mapping[str, int | None],
         action_mode: str,
         render_mode: str | None,

@@ -2,15 +2,14 @@
 
 from collections.abc import Callable
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
 from mecgym.envs.own.problem import Problem
 from mecgym.envs.problem import BaseProblem
-from mecgym.envs.registry import allocate, find_problem
+from mecgym.envs.registry import ProblemSource, allocate, find_problem
 from mecgym.envs.simulator import Simulator
-from mecgym.settings.base import BaseScenario
+from mecgym.settings.base import BaseScenario, ScenarioSource
 from mecgym.support import seeds
 from mecgym.support.checks import InputError, check_number, warn
 
@@ -20,7 +19,7 @@ SLOW_ORACLE_S = 0.1
 USUAL_SIZES = (1e-3, 1e3)  # of a feature that a network learns from without rescaling
 
 
-def check(problem: Any, scenario: Any = "default") -> None:
+def check(problem: ProblemSource, scenario: ScenarioSource = "default") -> None:
     """Raise an `InputError` that names the first fault of a problem, and register it.
 
     It looks for a missing method, a wrong shape, a NaN, a seed that does not repeat, rows of a

@@ -18,6 +18,7 @@ from mecgym.support.checks import InputError, check_choice
 from mecgym.support.importing import import_object
 
 ProblemType = type[BaseProblem]
+ProblemSource = str | ProblemType  # a short name, a Gymnasium id, `module:Class` or the class
 ProblemT = TypeVar("ProblemT", bound=ProblemType)
 
 PROBLEMS: dict[str, ProblemType] = {}

@@ -7,8 +7,10 @@ import gymnasium as gym
 import numpy as np
 
 from mecgym.envs.adapter import Adapter, Info, NotYet
+from mecgym.envs.registry import ProblemSource
 from mecgym.envs.simulator import Reference
 from mecgym.model.value import BaseInstance
+from mecgym.settings.base import ScenarioSource
 from mecgym.support.checks import warn
 
 
@@ -23,13 +25,13 @@ class SlotEnv(Adapter, gym.Env[np.ndarray, np.ndarray]):
 
     def __init__(
         self,
-        scenario: Any = "default",
+        scenario: ScenarioSource = "default",
         n_users: int | None = None,
         action_mode: str = "continuous",
         reference: Reference = "oracle",
         render_mode: str | None = None,
         n_slots: int | None = None,
-        problem: Any = None,
+        problem: ProblemSource | None = None,
         **unknown: object,
     ) -> None:
         sizes = {"n_users": n_users, "n_slots": n_slots}

@@ -11,9 +11,10 @@ from gymnasium.vector.utils import batch_space
 from numpy.random import Generator
 
 from mecgym.envs.adapter import Adapter, Info
-from mecgym.envs.registry import find_problem
+from mecgym.envs.registry import ProblemSource, find_problem
 from mecgym.envs.simulator import Reference
 from mecgym.model.value import BaseInstance
+from mecgym.settings.base import ScenarioSource
 from mecgym.support.checks import check_count, check_list
 
 
@@ -34,7 +35,7 @@ class SlotVectorEnv(Adapter, VectorEnv):
     def __init__(
         self,
         num_envs: int = 1,
-        scenario: Any = "default",
+        scenario: ScenarioSource = "default",
         n_users: int | None = None,
         action_mode: str = "continuous",
         reference: Reference = "oracle",
@@ -42,7 +43,7 @@ class SlotVectorEnv(Adapter, VectorEnv):
         n_threads: int | None = None,
         copies: int = 1,
         n_slots: int | None = None,
-        problem: Any = None,
+        problem: ProblemSource | None = None,
         **unknown: object,
     ) -> None:
         sizes, batch = (

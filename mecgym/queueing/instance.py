@@ -88,10 +88,8 @@ class QueueingInstance(Instance):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """Read the format of `to_dict`."""
-        if isinstance(data, Mapping) and "format" in data:
-            checks.check_choice("instance format", data["format"], [cls.FORMAT])
         own = (*_RULE_NAMES, "deadlines", "recent_loads")
-        checks.check_keys("instance", data, ("format", "slot", "queued", *own))
+        cls._check_dict(data, ("slot", "queued", *own))
         slot = Instance.from_dict(data["slot"])
         entries = checks.check_list("queued", data["queued"], 0, MAX_QUEUED)
         tasks = [

@@ -84,3 +84,6 @@ class BaseScenario(Settings):
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON. A user's own part is recorded by its name alone."""
         return {"format": self.FORMAT, **super().to_dict()}
+
+
+ScenarioSource = str | os.PathLike[str] | BaseScenario  # a preset's name, a file or a scenario

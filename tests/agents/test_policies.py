@@ -193,3 +193,20 @@ def test_the_usual_options_and_a_resized_copy_warn_of_nothing(kind):
     doubled = larger.predict(np.tile(observation, 2), deterministic=True)[0]
     once = policy.predict(observation, deterministic=True)[0]
     assert doubled == pytest.approx(np.tile(once, 2), abs=1e-5)
+
+
+def test_a_gated_actor_reads_and_trains_only_the_users_who_act():
+    model, _ = scrambled(*EQUIVARIANT[0], policy_kwargs={"gate": 2})
+    features = torch.randn(3, 6, 8, generator=torch.Generator().manual_seed(0))
+    features[0, :, 2], acts = -1, features[..., 2] > 0
+    acts[0] = False
+
+    def log_probs(rows):
+        return model.policy.get_distribution(rows.flatten(1)).log_probs
+
+    own, order = log_probs(features), [3, 0, 5, 1, 2, 4]
+    assert (own[~acts] == own[0, 0, 0]).all()
+    assert (own[acts].std(dim=-1) > 0).all()
+    assert torch.equal(log_probs(torch.where(acts[..., None], features, -1.0)), own)
+    assert torch.allclose(log_probs(features[:, order]), own[:, order], atol=1e-5)
+    assert torch.allclose(log_probs(features[2:]), own[2:], atol=1e-5)

@@ -34,6 +34,7 @@ def weights(folder):
         {"algorithm": "td3", "steps": 700, "policy": "mlp"},
         {"algorithm": "td3", "steps": 700, "env": "partial"},
         {"algorithm": "a2c", "steps": 1900, "env": "dynamic"},
+        {"algorithm": "a2c", "steps": 1900, "env": "queueing", "imitation_slots": 5},
     ],
     ids=lambda changes: "-".join(map(str, changes.values())),
 )

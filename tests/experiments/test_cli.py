@@ -35,7 +35,7 @@ def test_help_has_examples(command, capsys):
 def test_solve_reads_a_case_and_its_own_saved_slot(capsys, tmp_path):
     case = as_json(capsys, f"solve {ROOT}/tests/cases/five-users.json --method exact")
     assert case["cost"] == pytest.approx(CASES["five-users"]["optimum_at_most"])
-    for env in ("association", "partial", "dynamic"):
+    for env in ("association", "partial", "dynamic", "queueing"):
         drawn = as_json(capsys, f"solve --env {env} --save-instance {env}.json --plot {env}.png")
         assert as_json(capsys, f"solve {env}.json") == drawn
         assert (tmp_path / f"{env}.png").read_bytes().startswith(b"\x89PNG")
@@ -73,12 +73,13 @@ def test_a_warning_is_one_plain_line(tmp_path):
 
 
 def test_the_benchmarks_run(capsys):
-    results = as_json(capsys, "bench speed oracle scip lyapunov --quick")
+    results = as_json(capsys, "bench speed oracle scip lyapunov backlog --quick")
     assert all(row["figure"] > 0 for row in results["speed"])
     assert all(0 <= row["exchanged"] <= row["best transformed"] for row in results["oracle"])
     assert results["scip"][0]["SCIP cost"] == pytest.approx(results["scip"][0]["exact cost"], 1e-4)
     grid, refined = (row["mean episode cost"] for row in results["lyapunov"])
     assert refined <= grid
+    assert [row["preset"] for row in results["backlog"]] == ["default", "three-cells", "tang-wong"]
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])

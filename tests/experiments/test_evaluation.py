@@ -14,10 +14,11 @@ from experiments import evaluate
 from experiments.evaluation.suites import choose_suite, suite_names
 from mecgym import Decision, DynamicScenario, InputError
 from mecgym.support import seeds
+from tests.mecgym.queueing.episodes import scripted
 
 SMALL = {"episodes": 3, "slots": 2, "methods": []}
-# Each suite's slots, and the local and greedy cost of a few. If one of these moves, the suite has
-# changed, and needs a new version.
+# Each suite's slots, and the local and greedy (or strongest) cost of a few.
+# If one of these moves, the suite has changed, and needs a new version.
 FINGERPRINTS = {
     "default-v1": (1000, 147.0668, 88.06233),
     "paper-v1": (1000, 25.452, 25.37786),
@@ -26,6 +27,9 @@ FINGERPRINTS = {
     "energy-first-v1": (1000, 79.18845, 61.88722),
     "partial-v1": (1000, 226.3805, 141.0379),
     "dynamic-v1": (5000, 291.31, 161.5373),
+    "queueing-v1": (5000, 627.4526, 577.5448),
+    "three-cells-v1": (5000, 1062.895, 972.2071),
+    "tang-wong-v1": (5000, 456, 402),
 }
 
 
@@ -33,8 +37,9 @@ FINGERPRINTS = {
 def test_a_suite_never_changes(name):
     suite = choose_suite(name)
     slots = list(suite.instances())
+    rival = "greedy" if "greedy" in baselines.methods(suite.env) else "strongest"
     sample = slots[:3] + slots[-3:]
-    costs = [sum(baselines.solve(s, method).cost for s in sample) for method in ("local", "greedy")]
+    costs = [sum(baselines.solve(s, method).cost for s in sample) for method in ("local", rival)]
     assert (len(slots), *costs) == pytest.approx(FINGERPRINTS[name], rel=1e-5)
 
 
@@ -145,6 +150,20 @@ def test_drops_and_handovers_are_counted_in_every_result(tmp_path):
         *((tmp_path / n).read_text() for n in ("table.tex", "report.html")),
     ):
         assert text.count("handovers") == 2
+
+
+def test_tasks_are_reported_by_their_delays_and_drops(tmp_path):
+    # Each user's tasks take 2 slots on its device. They wait 0, 1 and 2, and the last is too late.
+    scenario = scripted([[2, 2]] * 3, deadline_s=3)
+    evaluation = evaluate("local", scenario=scenario, episodes=2, methods=["hindsight"])
+    expected = {"cost_per_task": 36, "drop_rate": 1 / 3, "mean_delay_s": 8 / 3, "p95_delay_s": 3}
+    assert evaluation["local"].figures == pytest.approx(expected)
+    assert evaluation["hindsight"].figures["cost_per_task"] == 2
+    assert evaluation["hindsight"].gap.value == 0
+    assert "hindsight: not online" in str(evaluation)
+    evaluation.save(tmp_path)
+    assert "<h2>Delays</h2>" in (tmp_path / "report.html").read_text()
+    assert "p95_delay_s" in (tmp_path / "results.csv").read_text()
 
 
 class Page(HTMLParser):

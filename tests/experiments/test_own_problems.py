@@ -1,6 +1,10 @@
 """A user's problem in training, evaluation and sweeps, and the worked example."""
 
+import contextlib
+import io
 import json
+import re
+import runpy
 import shutil
 import sys
 
@@ -138,3 +142,20 @@ def test_a_problem_with_shares_trains_and_brings_its_own_bound():
     assert results["run"].gap.value > results["oracle"].gap.value > 0
     with pytest.raises(mecgym.InputError, match="choices are: continuous"):
         gym.make(problem.ENV_ID, action_mode="discrete")
+
+
+def test_the_example_scripts_read_their_files(tmp_path):
+    # 2 Mbit take 3 slots on a device, and 2 + 1 through a cell. The last entry is wrong on purpose.
+    trace = {"users": 2, "edges": 1, "slot": [0, 0, 1], "user": [0, 1, 0], "task_bits": [2e6] * 3}
+    trace |= {"choice": [0, 1, 0], "delay_slots": [3, 3, 3], "dropped": [0] * 3}
+    (tmp_path / "trace.json").write_text(json.dumps(trace))
+    # With equal gains of 1e-12 nobody uploads, and the access point radiates all the time.
+    rate = 12.5 * (0.7 * 3 * 1e-12 / 1e-26) ** (1 / 3) / 100
+    header = ",".join(f"gain{user}" for user in range(10))
+    (tmp_path / "frames.csv").write_text(f"{header},optimum_bps" + f"\n{'1e-12,' * 10}{rate}" * 2)
+    agents.train("run", env=DROO, steps=1, width=4)
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        runpy.run_path("examples/replay_trace.py")["main"]("trace.json")
+        runpy.run_path("examples/droo_frames.py")["main"]("frames.csv", "run")
+    assert "2 of 3 tasks" in printed.getvalue()
+    assert float(re.search(r"at most (\S+)", printed.getvalue())[1]) < 1e-9

@@ -231,7 +231,7 @@ def test_a_feature_of_an_odd_size_gets_a_warning():
         mecgym.check(variant(observe=lambda self, slot: 1e-9 * slot.size[:, np.newaxis]))
 
 
-@pytest.mark.parametrize("name", ["association", "partial", "dynamic"])
+@pytest.mark.parametrize("name", list(PROBLEMS))
 def test_the_built_in_problems_pass_the_same_check(name):
     mecgym.check(name)
     env = gym.make_vec(PROBLEMS[name].ENV_ID, 3, n_threads=2)
