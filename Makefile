@@ -78,14 +78,18 @@ $(FLOORS)/.installed: pyproject.toml scripts/floors.py $(FLOORS)/bin/python
 	@rm -f $(FLOORS)/.unfinished
 	@touch $@
 
-weights: install  ## rebuild the shipped agents, in about half an hour
+weights: install  ## rebuild the shipped agents, in about an hour
 	$(BIN)/mecgym train --out runs/weights/default --overwrite --n-users 10 20 20 50 100 \
 	    --imitation-slots 200000 --steps 600000 --learning-rate 1e-4 --width 80 --rounds 6
 	$(BIN)/mecgym train --out runs/weights/partial --overwrite --env partial \
 	    --n-users 10 30 30 100 --steps 1500000
 	$(BIN)/mecgym train --out runs/weights/dynamic --overwrite --env dynamic \
 	    --teacher lyapunov --imitation-slots 150000 --steps 3600000
-	for name in default partial dynamic; do \
+	$(BIN)/mecgym train --out runs/weights/queueing --overwrite --env queueing --seed 3 \
+	    --steps 6000000
+	$(BIN)/mecgym train --out runs/weights/tang-wong --overwrite --env queueing --seed 3 \
+	    --scenario tang-wong --steps 1500000
+	for name in default partial dynamic queueing tang-wong; do \
 	    cp runs/weights/$$name/run.json runs/weights/$$name/curve.csv \
 	        runs/weights/$$name/best.safetensors agents/shipped/$$name/; \
 	done

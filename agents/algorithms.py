@@ -37,9 +37,13 @@ class Recipe(NamedTuple):
     learning_rate: float
     width: int
     rounds: int
-    reference: str = "local"  # of the reward
+    # These are for sequential problems.
+    reference: str | None = "oracle"  # of the reward; None trains on the costs alone
     acts_if: str | None = None  # the feature that is 0 for a user whose action has no effect
+    gamma: float = 1.0
     gae_lambda: float = 0.8
+    n_steps: int = 100  # of PPO between updates
+    minibatches: int = 10
 
 
 _RECIPES = {
@@ -57,9 +61,7 @@ def _is_sequential(settings: TrainSettings) -> bool:
 def recipe_for(settings: TrainSettings) -> Recipe:
     recipe, mlp = _RECIPES[settings.algorithm], settings.policy == "mlp"
     own: dict[str, Any] = dict(problem_named(settings.env).TRAINING)
-    recipe = recipe._replace(
-        reference=own.get("reference", "oracle" if _is_sequential(settings) else "local")
-    )
+    recipe = recipe._replace(reference=own.get("reference", recipe.reference))
     if settings.algorithm in OFF_POLICY:
         return recipe._replace(learning_rate=1e-3) if mlp else recipe
     if _is_sequential(settings):
@@ -112,15 +114,18 @@ def _algorithm_options(settings: TrainSettings, n_envs: int, n_slots: int) -> di
     options = {"gamma": 0.0, "n_steps": 1}
     if sequential:
         options = {
-            "gamma": 1.0,
+            "gamma": recipe.gamma,
             "gae_lambda": recipe.gae_lambda,
             "rollout_buffer_class": CentredAdvantages,
         }
         options["rollout_buffer_kwargs"] = {"copies": recipe.copies}
-        options["n_steps"] = min(n_slots, 100 if settings.algorithm == "ppo" else 5)
+        options["n_steps"] = min(n_slots, recipe.n_steps if settings.algorithm == "ppo" else 5)
     if settings.algorithm == "a2c":
         return options | {"normalize_advantage": True, "use_rms_prop": False}
-    return options | {"n_epochs": 2, "batch_size": n_envs * math.gcd(options["n_steps"], 10)}
+    return options | {
+        "n_epochs": 2,
+        "batch_size": n_envs * math.gcd(options["n_steps"], recipe.n_steps // recipe.minibatches),
+    }
 
 
 def build_policy(settings: TrainSettings, problem: BaseProblem) -> BasePolicy:
@@ -145,14 +150,18 @@ def build_model(settings: TrainSettings, scenario: BaseScenario) -> BaseAlgorith
         n_envs,
         scenario=scenario,
         action_mode=settings.action_mode,
-        reference=recipe.reference,
+        reference=(recipe.reference if _is_sequential(settings) else None) or "local",
         copies=recipe.copies,
         n_threads=settings.threads,
     )
     policy_class, policy_options = _policy(settings, env.batched.problem)
     options = _algorithm_options(settings, n_envs, scenario.n_slots)
     model = recipe.algorithm(
-        policy_class, TrainingRewards(env), policy_kwargs=policy_options, device="cpu", **options
+        policy_class,
+        TrainingRewards(env, recipe.reference is None),
+        policy_kwargs=policy_options,
+        device="cpu",
+        **options,
     )
     model.set_logger(Logger(None, []))
     return model

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from mecgym.support.checks import warn
 
 WIDTH, ROUNDS = 64, 4
+TYPICAL_SHARE = 0.2  # of the users who act in a slot, where not all do
 
 # Stored models carry these options beside weights that never followed them, so they stay unused.
 _STOCK = 'use "MlpPolicy" for that'
@@ -56,7 +57,7 @@ class SetNetwork(nn.Module):
 
         def pool(state: Tensor, shared: nn.Module) -> Tensor:
             sums = state.new_zeros(len(chosen), state.shape[1]).index_add(0, rows, state)
-            return shared(sums / chosen.shape[1])[rows]
+            return shared(sums / (TYPICAL_SHARE * chosen.shape[1]))[rows]
 
         return self(inputs[chosen], pool)
 

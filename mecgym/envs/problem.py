@@ -26,7 +26,7 @@ ACTION_MODES = ("continuous", "discrete")
 # What a problem's `TRAINING` may set. `agents.algorithms.Recipe` says what they mean.
 TRAINING_KEYS = (
     *("episodes", "copies", "exploration", "steps", "learning_rate", "width", "rounds"),
-    *("reference", "acts_if", "gae_lambda"),
+    *("reference", "acts_if", "gamma", "gae_lambda", "n_steps", "minibatches"),
 )
 
 Batch = tuple[np.ndarray, ...]  # what is drawn: a NamedTuple of arrays that share a leading axis
@@ -168,6 +168,10 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
     def judge_batch(self, batch: BatchT, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
         """As `step_batch`, for plans that are compared without the rest of their episode."""
         return self.step_batch(batch, state, plans)
+
+    def committed_costs(self, observations: np.ndarray) -> np.ndarray:
+        """The costs [B] that these observations show to be coming. Training charges them at once."""
+        return np.zeros(len(observations))
 
     def task_log(self, episode: BatchT, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
         """Each ended task's `delay_s`, `dropped` and more, after plans [T, N] from `state`."""

@@ -107,7 +107,7 @@ class Simulator:
         if self.problem.SEQUENTIAL:
             slots = (self._drawn(slot, everyone) for slot in range(self.scenario.n_slots))
             local = sum(self.problem.reference_costs(batch, "local") for batch in slots)
-            self._scales = self._for_copies(np.where(local > 0, local / self.scenario.n_slots, 1.0))
+            self.scales = self._for_copies(np.where(local > 0, local / self.scenario.n_slots, 1.0))
         return self._observe(0, everyone)
 
     def current(self) -> tuple[Batch, np.ndarray]:
@@ -167,7 +167,7 @@ class Simulator:
         )
         costs = self._for_copies(costs)
         if problem.SEQUENTIAL:
-            rewards = 1 + (costs - totals["cost"]) / self._scales[envs]
+            rewards = 1 + (costs - totals["cost"]) / self.scales[envs]
         else:
             rewards = _ratios(costs, totals)
         return Outcome(self._observe(self.slot + 1, rows), rewards, totals, costs, [plans])

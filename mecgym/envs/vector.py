@@ -63,6 +63,11 @@ class SlotVectorEnv(Adapter, VectorEnv):
         """Each user's part [num_envs, N] of the last step's cost."""
         return self._user_costs()
 
+    @property
+    def reward_scales(self) -> np.ndarray:
+        """In a sequential problem, the cost [num_envs] that lowers this episode's reward by 1."""
+        return self._simulator.scales
+
     def instance(self, index: int) -> BaseInstance:
         """The slot that environment `index` shows."""
         return self._simulator.instance(check_count("index", index, 0, self.num_envs - 1))

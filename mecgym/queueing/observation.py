@@ -25,7 +25,7 @@ _STATION = ("rate", "band_load", "band_recent", "backlog", "upload", "cost", "ha
 _CELL = (*_STATION, "cpu_load", "cpu_recent")
 _FORWARDING = ("backhaul_load", "forward_cost", "forward_harm")
 # Units that bring the features near 1.
-UNIT_SLOTS, UNIT_USERS = 4.0, 4.0
+UNIT_SLOTS, UNIT_BACKLOG, UNIT_USERS = 4.0, 8.0, 4.0
 TYPICAL_BITS, TYPICAL_CYCLES, TYPICAL_BPS, TYPICAL_HZ = 3e6, 1e9, 5e7, 1e9
 
 
@@ -58,7 +58,7 @@ def observe_batch(batch: QueueingSlots, state: np.ndarray, n_features: int) -> n
             seen[n, 6] = _bounded(free[n, DEVICE] / UNIT_SLOTS)
             seen[n, 7] = _bounded(free[n, FIRST_BAND] / UNIT_SLOTS)
             backlog = cost_of(service, spent[n, SLOTS], spent[n, DROPS], spent[n, JOULES])
-            seen[n, 8] = _bounded(backlog / unit_cost / 2)
+            seen[n, 8] = _bounded(backlog / service.slot_cost / UNIT_BACKLOG)
             for m in range(n_cells + macro_tier):
                 at, band = len(_USER) + m * block, FIRST_BAND + m
                 server = first_cpu(n_cells) + m if m < n_cells else MACRO_SERVER

@@ -43,7 +43,20 @@ class Queueing(DecisionProblem[QueueingScenario, QueueingSlots, QueueingInstance
         "three-cells-v1": "three-cells",
         "tang-wong-v1": "tang-wong",
     }
-    TRAINING: ClassVar = {"reference": "local", "acts_if": "has_task"}
+    # Chosen on validation episodes. The critic misses much of a task's effect on later ones, so
+    # gae_lambda is high.
+    TRAINING: ClassVar = {
+        "reference": None,
+        "acts_if": "has_task",
+        "episodes": 20,
+        "copies": 6,
+        "gamma": 0.95,
+        "gae_lambda": 0.97,
+        "n_steps": 50,
+        "minibatches": 10,
+        "learning_rate": 2e-3,
+        "steps": 1_200_000,
+    }
 
     def __init__(
         self, network: QueueingScenario | QueueingInstance, action_mode: str | None = None
@@ -56,7 +69,7 @@ class Queueing(DecisionProblem[QueueingScenario, QueueingSlots, QueueingInstance
         )
         self.features = observation.feature_names(self.n_cells, self.macro_tier)
         self.n_routes = self.n_scores = count_routes(self.n_cells, self.macro_tier)
-        self._n_slots = network.n_slots
+        self._n_slots, self._slot_cost = network.n_slots, network.weight_latency * network.slot_s
         self._room = network.most_tasks if isinstance(network, QueueingScenario) else 0
 
     def draw_episode(self, scenario: QueueingScenario, rng: Generator) -> QueueingSlots:
@@ -94,6 +107,11 @@ class Queueing(DecisionProblem[QueueingScenario, QueueingSlots, QueueingInstance
 
     def reference_costs(self, batch: QueueingSlots, name: str) -> np.ndarray:
         return local_costs(batch) if name == "local" else super().reference_costs(batch, name)
+
+    def committed_costs(self, observations: np.ndarray) -> np.ndarray:
+        features = observations.reshape(len(observations), self.n_users, -1)
+        backlogs = features[..., self.features.index("backlog_cost")].sum(axis=1, dtype=float)
+        return backlogs * observation.UNIT_BACKLOG * self._slot_cost
 
     def task_log(self, episode: QueueingSlots, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
         return history.task_log(episode, state, plans["route"])
