@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 import baselines
+from baselines.registry import with_role
 from mecgym import InputError
 from mecgym.envs.registry import find_problem, problem_named
 from mecgym.support.checks import (
@@ -66,7 +67,10 @@ class TrainSettings:
             n_users=tuple(check_count("n_users", n) for n in check_list("n_users", sizes, 0, 16)),
             action_mode=check_choice("action_mode", mode, problem.MODES),
         )
-        check_choice("teacher", self.teacher, baselines.methods(self.env))
+        online = [
+            name for name in baselines.methods(problem) if name not in with_role(problem, "planner")
+        ]
+        check_choice("teacher", self.teacher, online)
         check_choice("policy", self.policy, POLICIES)
         check_count("seed", self.seed, 0, MAX_RUN_SEED)
         check_count("imitation_slots", self.imitation_slots, 0, 2_000_000)

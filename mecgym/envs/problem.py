@@ -24,10 +24,9 @@ if TYPE_CHECKING:
 
 ACTION_MODES = ("continuous", "discrete")
 # What a problem's `TRAINING` may set. `agents.algorithms.Recipe` says what they mean.
-TRAINING_KEYS = (
-    *("episodes", "copies", "exploration", "steps", "learning_rate", "width", "rounds"),
-    *("reference", "acts_if", "gamma", "gae_lambda", "n_steps", "minibatches"),
-)
+TRAINING_KEYS: tuple[str, ...] = ("episodes", "copies", "exploration", "steps", "learning_rate")
+TRAINING_KEYS += ("width", "rounds", "acts_if")
+SEQUENTIAL_TRAINING_KEYS = ("reference", "gamma", "gae_lambda", "n_steps", "minibatches")
 
 Batch = tuple[np.ndarray, ...]  # what is drawn: a NamedTuple of arrays that share a leading axis
 Network = BaseScenario | BaseInstance  # either gives a problem its size
@@ -54,6 +53,7 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
     MODES: ClassVar[tuple[str, ...]] = ACTION_MODES  # the first is the default
     BOUND: ClassVar[float] = FEATURE_BOUND
     THREADS: ClassVar[bool] = True  # whether its steps release the GIL
+    DRAWING_TIME: ClassVar[float] = 0.65  # of a slot, over that to play it without the oracle
 
     features: tuple[str, ...]  # the names of one user's part of the observation
     n_scores: int  # one user's part of a continuous action
@@ -170,7 +170,7 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
         return self.step_batch(batch, state, plans)
 
     def committed_costs(self, observations: np.ndarray) -> np.ndarray:
-        """The costs [B] that these observations show to be coming. Training charges them at once."""
+        """The costs [B] that these observations show to be coming, for training to charge now."""
         return np.zeros(len(observations))
 
     def task_log(self, episode: BatchT, state: np.ndarray, plans: np.ndarray) -> np.ndarray:

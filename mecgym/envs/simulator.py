@@ -21,7 +21,6 @@ Reference = str | Callable[[Any], AnySolution]
 
 # Users × environments that make it worth waking another thread, without and with the oracle.
 _USERS_PER_THREAD = {"local": 1000, "oracle": 40}
-_DRAWING_PER_PLAYING = 0.65  # the time to draw a slot, over that to play it without the oracle
 
 
 class Outcome(NamedTuple):
@@ -141,10 +140,11 @@ class Simulator:
         given = self._users_reference_costs() if callable(self.reference) else None
         chore = None
         if self.n_threads > 1 and self.reference == "local":
-            # Drawing is Python, and at a reset would leave the other cores idle for nearly as long
-            # as the steps take. So this thread draws a little in each step, while they play.
+            # Drawing is Python, and at a reset would leave the other cores idle. So this thread
+            # draws a little in each step, while they play.
             due = self.n_episodes * (self.slot + 1) // self.scenario.n_slots
-            chore = Chore(partial(self._store.draw_ahead, due), _DRAWING_PER_PLAYING / self.copies)
+            size = self.problem.DRAWING_TIME / self.copies
+            chore = Chore(partial(self._store.draw_ahead, due), size)
         play = partial(self._play, actions, given)
         parts = map_rows(play, self.n_episodes, self.n_threads, chore)
         self.slot += 1

@@ -38,6 +38,7 @@ class Queueing(DecisionProblem[QueueingScenario, QueueingSlots, QueueingInstance
     INSTANCE = QueueingInstance
     SEQUENTIAL = LOGS_TASKS = True
     MEASURES = (*DecisionProblem.MEASURES, *COUNTS)
+    DRAWING_TIME = 0.2
     SUITES: ClassVar = {
         "queueing-v1": "default",
         "three-cells-v1": "three-cells",

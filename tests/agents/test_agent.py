@@ -40,9 +40,24 @@ def test_the_other_shipped_agents_beat_greedy(name, env_id):
     assert costs["agent"] < costs["greedy"]
 
 
+@pytest.mark.parametrize(("name", "preset"), [("queueing", "default"), ("tang-wong", "tang-wong")])
+def test_the_shipped_queueing_agents_are_near_the_tuned_rule(name, preset):
+    agent, costs = agents.load(name), {"agent": 0, "rule": 0}
+    for who in costs:
+        env = gym.make("MEC-Queueing-v0", scenario=preset, reference="local").unwrapped
+        env.reset(seed=0)
+        for _ in range(100):
+            slot = env.instance
+            rule = baselines.solve(slot, "backlog-aware").decision
+            costs[who] += env.step(env.action_for(agent.decide(slot) if who == "agent" else rule))[
+                4
+            ]["cost"]
+    assert costs["agent"] < 1.04 * costs["rule"]
+
+
 def test_shipped_weights_are_small():
     sizes = [sum(file.stat().st_size for file in folder.iterdir()) for folder in SHIPPED.iterdir()]
-    assert len(sizes) == 3
+    assert len(sizes) == 5
     assert max(sizes) < 1_000_000
 
 

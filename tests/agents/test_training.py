@@ -105,6 +105,7 @@ def test_training_cannot_draw_a_held_out_seed():
         ({"algorithm": "sac", "action_mode": "discrete"}, "must be continuous for sac"),
         ({"algorithm": "pop"}, "did you mean 'ppo'"),
         ({"policy": "mlp", "n_users": (3, 4)}, "one number for the mlp"),
+        ({"env": "queueing", "teacher": "hindsight"}, "unknown teacher"),
         ({"step": 5}, "did you mean 'steps'"),
         ({"scenario": "nowhere"}, "unknown scenario"),
     ],

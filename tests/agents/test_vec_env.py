@@ -87,3 +87,17 @@ def test_a_reset_of_some_says_that_it_resets_all_and_gives_each_its_own():
     with pytest.warns(UserWarning, match="whole batch"):
         ((observation, _),) = env.env_method("reset", seed=4, indices=[2])
     assert (observation == gym.make("MEC-Association-v0").reset(seed=6)[0]).all()
+
+
+def test_foreseen_costs_come_sooner_and_add_up_to_the_same():
+    options = {"n_slots": 20, "action_mode": "discrete", "reference": "local"}
+    plain = BatchedVecEnv("queueing", 2, copies=2, **options)
+    early = TrainingRewards(BatchedVecEnv("queueing", 2, copies=2, **options), costs_alone=True)
+    for env in (plain, early):
+        env.seed(0)
+        env.reset()
+    routes = np.array([[0] * 20, [3] * 20])
+    gaps = [[np.diff(env.step(routes)[1]).item() for env in (plain, early)] for _ in range(20)]
+    (first_plain, first_early), totals = gaps[0], np.sum(gaps, axis=0)
+    assert abs(first_early) > 5 * abs(first_plain)
+    assert totals[1] == pytest.approx(totals[0], rel=1e-4)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from mecgym.envs.own.actions import ActionCoding
 from mecgym.envs.own.slot import Slot, SlotSolution, check_like, read_only
-from mecgym.envs.problem import TRAINING_KEYS, BaseProblem, Network
+from mecgym.envs.problem import SEQUENTIAL_TRAINING_KEYS, TRAINING_KEYS, BaseProblem, Network
 from mecgym.model.layout import Record, record_type
 from mecgym.settings.base import BaseScenario
 from mecgym.settings.units import check_unit
@@ -83,7 +83,8 @@ class SlotwiseProblem(ActionCoding, BaseProblem[BaseScenario, Drawn, Slot]):
             check_unit(f"{kind.__name__}.{name}", rule.unit)
         for suite, preset in cls.SUITES.items():
             check_choice(f"preset of the suite {suite}", preset, kind.PRESETS)
-        check_keys(f"{cls.__name__}.TRAINING", cls.TRAINING, (), TRAINING_KEYS)
+        keys = TRAINING_KEYS + SEQUENTIAL_TRAINING_KEYS * cls.SEQUENTIAL
+        check_keys(f"{cls.__name__}.TRAINING", cls.TRAINING, (), keys)
         for name in check_list("MEASURES", cls.MEASURES, 0, 100):
             if not _is_text(name) or _RESULT_COLUMN.fullmatch(name):
                 raise InputError(f"MEASURES cannot have {name!r}: results have such a column")
