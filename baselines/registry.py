@@ -41,6 +41,7 @@ class Baselines(NamedTuple):
     methods: Mapping[str, Method]
     bound: Bound = exact_bound
     bound_name: str = "the certified bound"
+    timed: bool = True  # whether the bound has a time limit
 
 
 _BASELINES: dict[type, Baselines] = {}

@@ -25,4 +25,5 @@ BASELINES = Baselines(
     },
     lambda episode, _: (lower_bound(episode), False),
     "the bound of each user alone",
+    timed=False,
 )

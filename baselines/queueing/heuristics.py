@@ -24,6 +24,7 @@ class Charges(NamedTuple):
     server: float  # for each slot after the upload, on a route to a small cell's CPU
 
 
+NO_CHARGES = Charges(0.0, 0.0, 0.0, 0.0, 0.0)
 # What `mecgym bench backlog` finds on validation episodes of each preset.
 TUNED = {
     "default": Charges(0.74, 0.06, 3.26, 1.42, 0.1),
@@ -52,7 +53,7 @@ def random(instance: QueueingInstance, seed: int = 0) -> Decision:
 
 def earliest_finish(instance: QueueingInstance) -> Decision:
     """Each task in turn takes the route on which it is forecast to finish first."""
-    routes = choose(*instance.to_arrays(), Charges(0.0, 0.0, 0.0, 0.0, 0.0), False)[0]
+    routes = choose(*instance.to_arrays(), NO_CHARGES, False)[0]
     return decision_of(routes, instance.n_small_cells)
 
 

@@ -1,20 +1,21 @@
 """The best plan that a search finds for a whole episode, knowing all its arrivals and channels.
 
-It anneals from `backlog-aware`'s routes, one task at a time. A change is played from its slot only
-until the queues are again as they were.
+It anneals from the best online rule's routes, one task at a time. A change is played from its slot
+only until the queues are again as they were.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from baselines.queueing.episode import joined
-from baselines.queueing.heuristics import choose, tuned_for
+from baselines.queueing.heuristics import NO_CHARGES, choose, tuned_for
 from mecgym import Decision, QueueingInstance
 from mecgym.queueing.actions import decision_of, plans_of
 from mecgym.queueing.layout import TASK, QueueingSlots, copy_task
+from mecgym.queueing.oracle import oracle_routes
 from mecgym.queueing.routes import count_places
 from mecgym.queueing.service import Service, service_at
 from mecgym.queueing.transition import (
@@ -30,7 +31,9 @@ from mecgym.queueing.transition import (
 from mecgym.support.checks import check_count
 from mecgym.support.jit import kernel
 
+MAX_STORED = 20_000_000  # tasks, since the queues of every slot are kept
 FIRST_HEAT = 0.5  # in slots of delay; it falls linearly to 0
+Rule = Callable[[QueueingSlots, np.ndarray], np.ndarray]  # a batch and its state -> routes
 
 
 class Course(NamedTuple):
@@ -45,13 +48,18 @@ def best_plan(episode: Sequence[QueueingInstance], tries: int = 60) -> list[Deci
     """A decision for each slot. `tries` is the number of changes that are tried for each task."""
     slots, first = joined(episode), episode[0]
     longest = min(int(slots.deadlines.max()), len(episode))
-    state, routes = first.to_arrays(longest * first.n_users)[1], []
-    for row in range(len(episode)):
-        batch = QueueingSlots(*(array[row : row + 1] for array in slots))
-        routes.append(choose(batch, state, tuned_for(first), True)[0])
-        play_batch(batch, state, plans_of(routes[-1][np.newaxis]), False)
-
     room = len(first.queued) + longest * first.n_users
+    check_count(
+        "slots × users × the longest deadline's slots", len(episode) * room, most=MAX_STORED
+    )
+    state, tuned = first.to_arrays(longest * first.n_users)[1], tuned_for(first)
+    rules: list[Rule] = [
+        lambda batch, state: choose(batch, state, tuned, True),
+        lambda batch, state: choose(batch, state, NO_CHARGES, False),
+        oracle_routes,
+    ]
+    routes = min((_follow(rule, slots, state.copy()) for rule in rules), key=lambda run: run[0])[1]
+
     course, trial = (_new_course(len(episode), room) for _ in range(2))
     course.tasks[0, : len(first.queued)], course.counts[0] = first.queued, len(first.queued)
     services = [service_at(slots, row) for row in range(len(episode))]
@@ -68,6 +76,16 @@ def best_plan(episode: Sequence[QueueingInstance], tries: int = 60) -> list[Deci
         if cost < least:
             best, least = current.copy(), cost
     return [decision_of(own, first.n_small_cells) for own in best]
+
+
+def _follow(rule: Rule, slots: QueueingSlots, state: np.ndarray) -> tuple[float, list[np.ndarray]]:
+    """The episode's cost under an online rule, and its routes."""
+    cost, routes = 0.0, []
+    for row in range(len(slots.rules)):
+        batch = QueueingSlots(*(array[row : row + 1] for array in slots))
+        routes.append(rule(batch, state)[0])
+        cost += play_batch(batch, state, plans_of(routes[-1][np.newaxis]), False)["cost"][0]
+    return cost, routes
 
 
 def _new_course(n_slots: int, room: int) -> Course:

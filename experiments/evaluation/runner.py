@@ -28,6 +28,8 @@ from mecgym.support import seeds
 from mecgym.support.checks import check_count, check_list, check_number, warn
 from mecgym.support.progress import progress
 
+BOUND_TIME_S = 0.5
+
 
 def evaluate(
     *policies: Any,
@@ -39,7 +41,7 @@ def evaluate(
     slots: int | None = None,
     methods: Sequence[str] | None = None,
     best_of: Sequence[int] | int = 1,
-    bound_time_s: float = 0.5,
+    bound_time_s: float = BOUND_TIME_S,
     trust_pickles: bool = False,
     wrappers: Any = None,
     frame_stack: int | Mapping[str, int] | None = None,
@@ -79,7 +81,11 @@ def evaluate(
         warn("best_of has no effect, since no agent is given")
     groups = _group(found, chosen, counts, wrappings)
 
-    check_number("bound_time_s", bound_time_s)
+    if (
+        check_number("bound_time_s", bound_time_s) != BOUND_TIME_S
+        and not baselines_of(chosen.problem).timed
+    ):
+        warn(f"bound_time_s has no effect: the bound of {chosen.env} has no time limit")
     lower_bounds, proved_share = _certify(chosen, bound_time_s)
     entries, best_costs = {}, lower_bounds
     for name in sorted(groups, key=lambda name: name != "oracle"):

@@ -124,13 +124,12 @@ class Simulator:
         """What became of one environment's tasks in this episode, so far."""
         row, problem = env // self.copies, self.problem
         first = self._drawn(0, slice(row, row + 1))
-        if problem.LOGS_TASKS and not self._history:
-            raise InputError("there is no task yet: call step() first")
         state = (
             problem.first_state(first) if self._first is None else problem.batch_of(self._first)[1]
         )
         episode = type(first)(*(array[:, row].copy() for array in self._store.current or ()))
-        plans = np.array([np.concatenate(parts)[env] for parts in self._history])
+        none = problem.local_plans(first, state)[:0]
+        plans = np.vstack([none, *(np.concatenate(parts)[env] for parts in self._history)])
         return problem.task_log(episode, state, plans)
 
     def step(self, actions: np.ndarray) -> Outcome:

@@ -29,7 +29,9 @@ class Viewer:
             plan = np.concatenate(last.plans)[row]
             solution = simulator.problem.solution_of(plan, last.totals[row])
             name = "reference" if callable(simulator.reference) else simulator.reference
-            title += f": cost {solution.cost:.4g}, {name} {last.reference_costs[row]:.4g}"
+            title += f": cost {solution.cost:.4g}"
+            if not simulator.problem.LOGS_TASKS:  # there the reference is not a cost of this slot
+                title += f", {name} {last.reference_costs[row]:.4g}"
             title += f", reward {last.rewards[row]:.3f}"
         if self._figure is None:
             self._figure = Figure(figsize=(6.4, 6.4), dpi=100)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecgym.queueing.layout import QueueingSlots, queues_at
+from mecgym.queueing.layout import TASK, QueueingSlots, queues_at
 from mecgym.queueing.routes import DONE, count_places
 from mecgym.queueing.service import service_at
 from mecgym.queueing.transition import admit, new_ledger, serve
@@ -45,11 +45,11 @@ def replay(slots: QueueingSlots, state: np.ndarray, routes: np.ndarray) -> Itera
 def task_log(slots: QueueingSlots, state: np.ndarray, routes: np.ndarray) -> np.ndarray:
     """TASK_LOG of the tasks that have ended, by slot of arrival and user."""
     ended = [served.ended for served in replay(slots, state, routes)]
-    tasks, slot_s = np.concatenate(ended), slots.rules["slot_s"][0]
+    tasks, slot_s = np.concatenate([np.empty(0, TASK), *ended]), slots.rules["slot_s"][0]
     log = np.empty(len(tasks), TASK_LOG)
     for name in ("user", "route", "task_bits"):
         log[name] = tasks[name]
-    log["slot"] = np.arange(len(ended)).repeat(list(map(len, ended))) + 1 - tasks["age"]
+    log["slot"] = np.arange(len(ended)).repeat(np.fromiter(map(len, ended), int)) + 1 - tasks["age"]
     log["delay_slots"], log["dropped"] = tasks["age"], tasks["place"] != DONE
     log["delay_s"], log["deadline_s"] = slot_s * tasks["age"], slot_s * tasks["deadline"]
     return log[np.lexsort((log["user"], log["slot"]))]

@@ -22,6 +22,8 @@ from mecgym.support import checks
 from mecgym.support.checks import SMALLEST, InputError, check_count, check_number, refuse_entries
 
 MAX_QUEUED = 10_000_000
+# A task outlasts its slot, so these cannot change within an episode.
+EPISODE_RULES = ("macro_tier", "slot_s", "drop_s", "weight_latency", "weight_energy")
 _RULE_NAMES: tuple[str, ...] = RULES.names or ()
 _COUNTED = ("user", "route", "age", "waited", "deadline")
 _MEASURED = ("left", "task_bits", "cycles")
@@ -49,7 +51,7 @@ class QueueingInstance(Instance):
         check_number("slot_s", self.slot_s, SMALLEST)
         check_number("drop_s", self.drop_s)
         check_number("arrival_probability", self.arrival_probability, most=1)
-        check_link("link_bps", self.link_bps)
+        vars(self)["link_bps"] = check_link("link_bps", self.link_bps)
         checks.check_flag("macro_tier", self.macro_tier)
         check_count("slots_left", self.slots_left, 0, check_count("n_slots", self.n_slots))
         deadlines = _numbers("deadlines", self.deadlines, self.n_users, 1, MAX_DEADLINE_SLOTS)
@@ -70,16 +72,25 @@ class QueueingInstance(Instance):
         tasks, n_cells = self.queued, self.n_small_cells
         for name, least, most in (
             ("user", 0, self.n_users - 1),
-            ("route", 0, self.n_routes - 1),
             ("place", 0, count_places(n_cells) - 1),
             ("deadline", 1, MAX_DEADLINE_SLOTS),
             *((name, 0, checks.LARGEST) for name in _MEASURED),
         ):
             checks.check_range(f"queued[{{}}].{name}", tasks[name], least, most)
-        age = tasks["age"]
+        routes, age, waited = tasks["route"], tasks["age"], tasks["waited"]
+        rule = f"must be from 0 to {self.n_routes - 1} with macro_tier = {self.macro_tier}"
+        refuse_entries(
+            "the route of queued", routes, (routes < 0) | (routes >= self.n_routes), rule
+        )
+        refuse_entries("waited of queued", waited, waited > age, "must be at most its age")
         late = (age < 1) | (age >= tasks["deadline"])
         refuse_entries("the age of queued", age, late, "must be from 1 to below its deadline")
-        refuse_entries("the age of queued", age, np.diff(age, prepend=age[:1]) > 0, "must not rise")
+        refuse_entries(
+            "the age of queued",
+            age,
+            np.diff(age, prepend=age[:1]) > 0,
+            "must not rise: list the oldest first",
+        )
 
     @property
     def n_routes(self) -> int:

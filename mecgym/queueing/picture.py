@@ -61,7 +61,7 @@ def _draw_queues(axes: Axes, owners: np.ndarray, stages: np.ndarray, dropped: np
         axes.vlines(edges, 0, heights.max(), color="white", lw=min(60 / n_users, 3))
     late = np.flatnonzero(dropped)
     axes.plot(late, heights[late] + 0.5, "x", color=ALARM, mew=2)
-    caption = f"{len(owners)} tasks in the system, {dropped.sum()} dropped"
+    caption = f"{len(owners)} tasks in the system, {dropped.sum()} dropped in this step"
     axes.set_title(caption, fontsize=9, color=INK)
     axes.set(
         xlabel="user", ylabel="tasks", xlim=edges[[0, -1]], ylim=(0, max(heights.max(), 4) + 1)

@@ -11,7 +11,7 @@ from mecgym.envs.decisions import DecisionProblem
 from mecgym.model.layout import Record
 from mecgym.model.solution import Decision, Solution
 from mecgym.queueing import actions, history, observation
-from mecgym.queueing.instance import QueueingInstance
+from mecgym.queueing.instance import EPISODE_RULES, QueueingInstance
 from mecgym.queueing.layout import COUNTS, QueueingSlots, carry, empty_state
 from mecgym.queueing.oracle import local_costs, oracle_routes
 from mecgym.queueing.routes import count_routes, route_names
@@ -63,11 +63,8 @@ class Queueing(DecisionProblem[QueueingScenario, QueueingSlots, QueueingInstance
         self, network: QueueingScenario | QueueingInstance, action_mode: str | None = None
     ) -> None:
         super().__init__(network, action_mode)
-        self.n_cells, self.macro_tier, self.slot_s = (
-            self.n_stations - 1,
-            network.macro_tier,
-            network.slot_s,
-        )
+        self.n_cells, self.macro_tier = self.n_stations - 1, network.macro_tier
+        self._fixed = {name: getattr(network, name) for name in EPISODE_RULES}
         self.features = observation.feature_names(self.n_cells, self.macro_tier)
         self.n_routes = self.n_scores = count_routes(self.n_cells, self.macro_tier)
         self._n_slots, self._slot_cost = network.n_slots, network.weight_latency * network.slot_s
@@ -126,11 +123,9 @@ class Queueing(DecisionProblem[QueueingScenario, QueueingSlots, QueueingInstance
     def check_instance(self, instance: Any) -> QueueingInstance:
         """It becomes an episode's first slot, so it takes that slot's time left."""
         checked = super().check_instance(instance)
-        for name in ("macro_tier", "slot_s"):
-            if (own := getattr(checked, name)) != getattr(self, name):
-                raise InputError(
-                    f"instance has {name} = {own}, and the environment {getattr(self, name)}"
-                )
+        for name, own in self._fixed.items():
+            if (given := getattr(checked, name)) != own:
+                raise InputError(f"instance has {name} = {given}, but the environment has {own}")
         return replace(checked, slots_left=self._n_slots, n_slots=self._n_slots)
 
     def plan_of(self, decision: object) -> np.ndarray:
@@ -155,11 +150,14 @@ class Queueing(DecisionProblem[QueueingScenario, QueueingSlots, QueueingInstance
         self, instance: QueueingInstance, solution: Solution
     ) -> dict[str, list[str]]:
         bits, names = instance.users["task_bits"], np.array(route_names(self.n_cells))
-        routes = names[self.plan_of(solution.decision)["route"]]
+        routes = self.plan_of(solution.decision)["route"]
+        log = history.task_log(*replace(instance, slots_left=1).to_arrays(), routes[np.newaxis])
+        drops = np.bincount(log["user"][log["dropped"]], minlength=self.n_users)
         return {
             "queued": list(map(str, np.bincount(instance.queued["user"], minlength=self.n_users))),
             "new task Mbit": [f"{size / 1e6:.3g}" if size else "-" for size in bits],
-            "route": np.where(bits > 0, routes, "-").tolist(),
+            "route": np.where(bits > 0, names[routes], "-").tolist(),
+            "drops to come": list(map(str, drops)),
         }
 
     def route_counts(self, instance: QueueingInstance, decision: Decision) -> dict[str, int]:

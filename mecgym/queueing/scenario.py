@@ -26,8 +26,10 @@ MAX_DEADLINE_SLOTS = 100_000
 
 
 def check_link(name: str, value: Any) -> float | None:
-    """A fixed link's rate, or None for the radio."""
-    return None if value is None else check_number(name, value, SMALLEST)
+    """A fixed link's rate, or None for the radio. TOML has no None, so false stands for it."""
+    if value is None or value is False:
+        return None
+    return check_number(f"{name} (false for the radio)", value, SMALLEST)
 
 
 def whole_slots(seconds: Any, slot_s: float) -> np.ndarray:
@@ -66,7 +68,7 @@ class QueueingScenario(Scenario):
     drop_s: float = number(2.0, "s", "further latency charged for a task that misses its deadline")
     shadowing_correlation: float = number(0.995, "", "between a slot and the next", most=1)
     link_bps: float | None = setting(
-        "a fixed, unshared link for every user, in place of the radio", check_link, None, "bit/s"
+        "a fixed, unshared link for every user; false gives the radio", check_link, None, "bit/s"
     )
     macro_tier: bool = flag(True, "false leaves only the device and the small cells' CPUs")
 

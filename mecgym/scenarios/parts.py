@@ -59,7 +59,7 @@ class PathLoss(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class Fading(Settings):
-    """Log-normal shadowing and, if asked, Rayleigh fading: new for every link in every slot."""
+    """Log-normal shadowing and, if asked, Rayleigh fading, for every link in every slot."""
 
     shadowing_db: float = number(8.0, "dB", "standard deviation of the shadowing", most=30)
     rayleigh: bool = flag(False, "whether links also fade by Rayleigh's law")

@@ -154,7 +154,7 @@ class Settings:
 
     def __new__(cls, **values: Any) -> Self:
         for key in values:
-            check_choice(f"{cls.__name__} setting", key, cls.__dataclass_fields__)
+            check_choice(f"{cls.__name__} setting", key, cls.rules())
         return super().__new__(cls)
 
     def __post_init__(self) -> None:

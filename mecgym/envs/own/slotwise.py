@@ -1,7 +1,5 @@
 """`SlotwiseProblem`: batches from a user's methods for one slot, whose results are checked."""
 
-import dataclasses
-import re
 import traceback
 from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
@@ -13,17 +11,13 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from mecgym.envs.own.actions import ActionCoding
+from mecgym.envs.own.declaration import check_declaration
 from mecgym.envs.own.slot import Slot, SlotSolution, check_like, read_only
-from mecgym.envs.problem import SEQUENTIAL_TRAINING_KEYS, TRAINING_KEYS, BaseProblem, Network
+from mecgym.envs.problem import BaseProblem, Network
 from mecgym.model.layout import Record, record_type
 from mecgym.settings.base import BaseScenario
-from mecgym.settings.units import check_unit
-from mecgym.support.checks import InputError, check_choice, check_keys, check_list, refuse_entries
+from mecgym.support.checks import InputError, check_choice, check_keys, refuse_entries
 
-_RESULT_COLUMN = re.compile(
-    r"(reference_|oracle_)?cost(_reduction)?|(score|gap|optimality)(_.*)?|method|label|runs?|IQM"
-    r"|decision_s|time|latency|energy|episode|slot|(episode_)?lower_bound|env|scenario|suite|seeds"
-)
 Values = Mapping[str, ArrayLike]
 
 
@@ -65,29 +59,7 @@ class SlotwiseProblem(ActionCoding, BaseProblem[BaseScenario, Drawn, Slot]):
 
     @classmethod
     def check_class(cls) -> None:
-        kind = getattr(cls, "SCENARIO", None)
-        if not (isinstance(kind, type) and issubclass(kind, BaseScenario)):
-            raise InputError(f"{cls.__name__}.SCENARIO must be a subclass of settings.BaseScenario")
-        fields = {field.name: field for field in dataclasses.fields(kind)}
-        for name, value in vars(kind).items():
-            if isinstance(value, dataclasses.Field) or (
-                name in fields and "__dataclass_fields__" not in vars(kind)
-            ):
-                raise InputError(
-                    f"{kind.__name__}.{name} takes effect only as an annotated field, under "
-                    "@dataclass(frozen=True, kw_only=True)"
-                )
-        for name, rule in kind.rules().items():
-            if hasattr(BaseScenario, name) and name not in (*BaseScenario.rules(), "n_stations"):
-                raise InputError(f"{kind.__name__}.{name} hides a name of mecgym's: choose another")
-            check_unit(f"{kind.__name__}.{name}", rule.unit)
-        for suite, preset in cls.SUITES.items():
-            check_choice(f"preset of the suite {suite}", preset, kind.PRESETS)
-        keys = TRAINING_KEYS + SEQUENTIAL_TRAINING_KEYS * cls.SEQUENTIAL
-        check_keys(f"{cls.__name__}.TRAINING", cls.TRAINING, (), keys)
-        for name in check_list("MEASURES", cls.MEASURES, 0, 100):
-            if not _is_text(name) or _RESULT_COLUMN.fullmatch(name):
-                raise InputError(f"MEASURES cannot have {name!r}: results have such a column")
+        check_declaration(cls)
 
     def resized(self, n_users: int, action_mode: str) -> Self:
         return type(self)(self.scenario.replace(n_users=n_users), action_mode)

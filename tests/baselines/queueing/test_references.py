@@ -52,7 +52,8 @@ def test_the_bound_and_the_plan_bracket_the_enumerated_optimum(scenario, seed):
         cost_of(baselines.hindsight_plan(slots), scenario, seed),
     )
     assert lower <= optimum * (1 + 1e-9)
-    assert optimum * (1 - 1e-9) <= planned <= cost_of("backlog-aware", scenario, seed) * (1 + 1e-9)
+    online = min(cost_of(rule, scenario, seed) for rule in ("backlog-aware", "oracle"))
+    assert optimum * (1 - 1e-9) <= planned <= online * (1 + 1e-9)
     if scenario.n_users == 1 and not scenario.weight_energy and not scenario.macro_tier:
         assert planned == pytest.approx(optimum)
 

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
@@ -148,13 +149,30 @@ def test_extreme_networks_give_finite_steps_and_every_method_answers(changes):
         ({"deadline_s": 1e9}, "deadline_s must be at most 100,000 slots"),
         ({"arrival_probability": 1.2}, "arrival_probability must be at most 1"),
         ({"arrival_probability": -0.1}, "arrival_probability must not be negative"),
-        ({"link_bps": 0}, "link_bps must be positive"),
+        ({"link_bps": 0}, r"link_bps \(false for the radio\) must be positive"),
         ({"macro_tier": False, "small_cells": []}, "needs a small cell"),
     ],
 )
 def test_a_bad_setting_is_named(changes, message):
     with pytest.raises(InputError, match=message):
         QueueingScenario().replace(**changes)
+
+
+def test_a_file_can_give_the_radio_back(tmp_path):
+    file = tmp_path / "radio.toml"
+    file.write_text(
+        'format = "mecgym-queueing-scenario/1"\nextends = "tang-wong"\nlink_bps = false'
+    )
+    assert QueueingScenario.load(file).link_bps is None
+
+
+def test_the_log_starts_empty_and_a_solutions_table_shows_the_drops_in_its_cost():
+    env = started(scripted([[9, 1]] * 3, deadline_s=3))
+    assert len(env.task_log()) == 0
+    env.step([0, 0])
+    solution = baselines.solve(env.instance, "local")
+    assert solution.cost == 2 + 3 + 1 + 2 * 100
+    assert env.problem.solution_table(env.instance, solution)["drops to come"] == ["2", "0"]
 
 
 def spoiled(**changes):
@@ -175,6 +193,11 @@ def spoiled(**changes):
         (lambda env: env.action_for(Decision(None, [1] * 50, [1] * 50)), "forwarded.* must be 0"),
         (spoiled(user=50), r"queued\[0\].user must be at most 49"),
         (spoiled(route=0, stage="radio"), r"stage on the route of queued\[0\]"),
+        (spoiled(waited=99), "at most its age"),
+        (
+            lambda env: env.reset(options={"instance": replace(env.instance, drop_s=5)}),
+            "drop_s = 5",
+        ),
         (spoiled(age=10), "below its deadline"),
         (
             lambda env: env.reset(
