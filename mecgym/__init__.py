@@ -7,6 +7,7 @@ from mecgym.dynamic.problem import Dynamic as _Dynamic
 from mecgym.dynamic.scenario import DynamicScenario
 from mecgym.envs.check import check
 from mecgym.envs.own.problem import Problem
+from mecgym.envs.parallel import parallel_env
 from mecgym.envs.registry import allocate, register
 from mecgym.model.instance import Instance
 from mecgym.model.solution import Decision, Solution
@@ -37,6 +38,7 @@ __all__ = [
     "Solution",
     "allocate",
     "check",
+    "parallel_env",
     "register",
     "settings",
 ]

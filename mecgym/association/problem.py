@@ -33,6 +33,7 @@ class Association(DecisionProblem[Scenario, Slots, Instance]):
     ENV_ID = "MEC-Association-v0"
     SCENARIO = Scenario
     INSTANCE = Instance
+    POOLED = "local"
     SUITES: ClassVar = {
         f"{preset}-v1": preset
         for preset in ("default", "paper", "crowded", "cpu-starved", "energy-first")

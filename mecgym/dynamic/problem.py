@@ -12,7 +12,7 @@ from mecgym.dynamic.oracle import control
 from mecgym.dynamic.scenario import DynamicScenario, draw_episode
 from mecgym.dynamic.transition import COUNTS, play_batch
 from mecgym.envs.decisions import DecisionProblem
-from mecgym.envs.problem import Network
+from mecgym.envs.problem import Costs, Network
 from mecgym.model.instance import Instance
 from mecgym.model.solution import Decision, Solution
 
@@ -32,6 +32,7 @@ class Dynamic(DecisionProblem[DynamicScenario, DynamicSlots, DynamicInstance]):
     ENV_ID = "MEC-Dynamic-v0"
     SCENARIO = DynamicScenario
     INSTANCE = DynamicInstance
+    POOLED = "local"
     SEQUENTIAL = SAVES_ENERGY = True
     MEASURES = (*DecisionProblem.MEASURES, *COUNTS)
     SUITES: ClassVar = {"dynamic-v1": "default"}
@@ -64,7 +65,7 @@ class Dynamic(DecisionProblem[DynamicScenario, DynamicSlots, DynamicInstance]):
     def oracle_plans(self, batch: DynamicSlots, state: np.ndarray) -> np.ndarray:
         return control(batch.with_state(state), np.zeros(state.shape))
 
-    def reference_costs(self, batch: DynamicSlots, name: str) -> np.ndarray:
+    def reference_costs(self, batch: DynamicSlots, name: str) -> Costs:
         return self._static.reference_costs(batch.slots, name)
 
     def reference_instance(self, batch: DynamicSlots) -> Instance:

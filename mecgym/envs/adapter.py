@@ -1,4 +1,4 @@
-"""`Adapter`: what the single and the vector environment share."""
+"""`Adapter`: what the single, the vector and the multi-agent environment share."""
 
 import inspect
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from mecgym.envs.registry import ProblemSource, find_problem
@@ -13,13 +14,13 @@ from mecgym.envs.simulator import Outcome, Simulator
 from mecgym.envs.viewer import Viewer
 from mecgym.model.value import BaseInstance
 from mecgym.settings.base import BaseScenario, ScenarioSource
-from mecgym.support.checks import InputError, check_choice, check_keys
+from mecgym.support.checks import InputError, check_choice, check_keys, warn
 
 Info = dict[str, Any]
 
 
 class Adapter:
-    """Puts a simulator behind one of Gymnasium's interfaces."""
+    """Puts a simulator behind an interface of Gymnasium or PettingZoo."""
 
     metadata: Info
     render_mode: str | None
@@ -74,10 +75,66 @@ class Adapter:
         first = check_keys("options", options or {}, (), ["instance"]).get("instance")
         return None if first is None else self.problem.check_instance(first)
 
-    def _user_costs(self) -> np.ndarray:
+    @property
+    def _outcome(self) -> Outcome:
         if self._last is None:
             raise NotYet("there are no costs yet: call step() first")
-        return np.concatenate([plans["cost"] for plans in self._last.plans])
+        return self._last
+
+    def _user_costs(self) -> np.ndarray:
+        return np.concatenate([plans["cost"] for plans in self._outcome.plans])
+
+
+class EpisodeAdapter(Adapter):
+    """An adapter of one episode at a time."""
+
+    @property
+    def instance(self) -> BaseInstance:
+        """The slot that the latest observation describes, and that the next action is for."""
+        if not self._simulator.started:
+            raise NotYet("there is no instance yet: call reset() first")
+        return self._simulator.instance(0)
+
+    @property
+    def user_costs(self) -> np.ndarray:
+        """Each user's part [N] of the last step's cost."""
+        return self._user_costs()[0]
+
+    def task_log(self) -> np.ndarray:
+        """Where tasks outlast a slot: the route, delay and fate of each one that has ended."""
+        return self._simulator.task_log(0)
+
+    def render(self) -> Any:
+        """Picture the slot just played; after a reset, the first slot with nothing decided."""
+        if self.render_mode is None:
+            return None
+        self._viewer.draw(self._simulator, 0, self._last)
+        if self.render_mode == "human":
+            return self._viewer.show(1 / self.metadata["render_fps"])
+        return self._viewer.pixels()
+
+    def close(self) -> None:
+        self._viewer.close()
+
+    def _begin(self, rng: Generator, first: BaseInstance | None) -> np.ndarray:
+        observations = self._simulator.reset([rng], first)
+        self._last = None
+        if self.render_mode == "human":
+            self.render()
+        return observations[0]
+
+    def _advance(self, checked: np.ndarray) -> Outcome:
+        self._last = self._simulator.step(checked)
+        if self.render_mode == "human":
+            self.render()
+        return self._last
+
+    def _warn_of_limit(self, limit: int) -> None:
+        if limit > self.scenario.n_slots:
+            warn(
+                f"max_episode_steps={limit} has no effect, since an episode ends after "
+                f"{self.scenario.n_slots} slots: pass n_slots={limit} for longer ones"
+            )
 
 
 class NotYet(gym.error.ResetNeeded, AttributeError):

@@ -6,14 +6,14 @@ It works on batches. `mecgym.Problem` builds these methods from ones for a singl
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from gymnasium import spaces
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from mecgym.model.features import FEATURE_BOUND
+from mecgym.model.features import FEATURE_BOUND, with_identities, write_logarithms
 from mecgym.model.layout import Record, plain
 from mecgym.model.value import AnySolution, BaseInstance
 from mecgym.settings.base import BaseScenario
@@ -36,6 +36,13 @@ InstanceT = TypeVar("InstanceT", bound=BaseInstance)
 SpaceT = TypeVar("SpaceT", bound=spaces.Space)
 
 
+class Costs(NamedTuple):
+    """The cost of each slot of a batch, and each user's part of it."""
+
+    totals: np.ndarray  # [B]
+    parts: np.ndarray  # [B, N]
+
+
 class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
     """A model at one size and in one action mode. It holds no episode.
 
@@ -51,6 +58,8 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
     SUITES: ClassVar[Mapping[str, str]] = {}  # each suite's name, and its preset
     TRAINING: ClassVar[Mapping[str, object]] = {}  # changes to the recipe of PPO and A2C
     MODES: ClassVar[tuple[str, ...]] = ACTION_MODES  # the first is the default
+    # The feature, if any, that sets a user's local cost against all users', which no device knows.
+    POOLED: ClassVar[str | None] = None
     BOUND: ClassVar[float] = FEATURE_BOUND
     THREADS: ClassVar[bool] = True  # whether its steps release the GIL
     DRAWING_TIME: ClassVar[float] = 0.65  # of a slot, over that to play it without the oracle
@@ -101,22 +110,47 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
         vars(space).update(n_users=self.n_users, n_features=len(self.features), problem=self.NAME)
         return space
 
-    def check_actions(self, actions: ArrayLike, leading: tuple[int, ...] = ()) -> np.ndarray:
-        """`actions` as an array [B, N] of routes or [B, N, n_scores] of scores."""
-        array = check_array("action", actions)
-        per_user = () if self.discrete else (self.n_scores,)
-        shape = (*leading, self.n_users * (1 if self.discrete else self.n_scores))
+    @property
+    def user_features(self) -> tuple[str, ...]:
+        """The names of what a user observes when it decides alone."""
+        own = (f"own_{name}" if name == self.POOLED else name for name in self.features)
+        return (*own, "id_x", "id_y")
+
+    def user_spaces(self) -> tuple[spaces.Box, spaces.Box | spaces.Discrete]:
+        """New spaces of such a user's observation and action."""
+        seen = spaces.Box(-self.BOUND, self.BOUND, (len(self.user_features),), np.float32)
+        done: spaces.Box | spaces.Discrete = (
+            spaces.Discrete(self.n_routes)
+            if self.discrete
+            else spaces.Box(-1, 1, (self.n_scores,), np.float32)
+        )
+        for space in (seen, done):  # by these, evaluation knows a model of one user
+            vars(space).update(per_user=True, problem=self.NAME)
+        return seen, done
+
+    def check_action_array(
+        self, name: str, actions: ArrayLike, shape: tuple[int, ...]
+    ) -> np.ndarray:
+        """Routes or scores of this shape."""
+        array = check_array(name, actions)
         if array.shape != shape:
             raise InputError(
-                f'action must have shape {shape} with action_mode="{self.action_mode}", '
+                f'{name} must have shape {shape} with action_mode="{self.action_mode}", '
                 f"got {array.shape}"
             )
-        if self.discrete:
-            routes = array.clip(0, self.n_routes - 1).astype(np.int64)
-            rule = f'must be a route from 0 to {self.n_routes - 1} with action_mode="discrete"'
-            refuse_entries("action", array, routes != array, rule)
-            array = routes
-        elif self.n_scores == 1 and _are_routes(actions, array, self.n_routes):
+        if not self.discrete:
+            return array
+        routes = array.clip(0, self.n_routes - 1).astype(np.int64)
+        rule = f'must be a route from 0 to {self.n_routes - 1} with action_mode="discrete"'
+        refuse_entries(name, array, routes != array, rule)
+        return routes
+
+    def check_actions(self, actions: ArrayLike, leading: tuple[int, ...] = ()) -> np.ndarray:
+        """`actions` as an array [B, N] of routes or [B, N, n_scores] of scores."""
+        per_user = () if self.discrete else (self.n_scores,)
+        shape = (*leading, self.n_users * (1 if self.discrete else self.n_scores))
+        array = self.check_action_array("action", actions, shape)
+        if per_user == (1,) and _are_routes(actions, array, self.n_routes):
             warn(
                 "the action is whole numbers from 0 up, as a discrete policy gives, but the "
                 'environment has action_mode="continuous", where 0 is the middle of the range: '
@@ -158,6 +192,17 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
     def observe_batch(self, batch: BatchT, state: np.ndarray) -> np.ndarray:
         """Features [B, N, F], float32."""
 
+    def observe_users(self, batch: BatchT, state: np.ndarray) -> np.ndarray:
+        """Features [B, N, F + 2] in which a row needs only that device and stations' broadcasts.
+
+        Without an identity, users that share a policy and see the same would all pick one station.
+        """
+        features = self.observe_batch(batch, state)
+        if self.POOLED:
+            own = self.reference_costs(batch, "local").parts
+            write_logarithms(own, features, self.features.index(self.POOLED))
+        return with_identities(features)
+
     @abstractmethod
     def step_batch(self, batch: BatchT, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
         """Play a slot: advance `state`, and complete `plans` with each user's `cost`, in place.
@@ -169,9 +214,9 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
         """As `step_batch`, for plans that are compared without the rest of their episode."""
         return self.step_batch(batch, state, plans)
 
-    def committed_costs(self, observations: np.ndarray) -> np.ndarray:
-        """The costs [B] that these observations show to be coming, for training to charge now."""
-        return np.zeros(len(observations))
+    def committed_costs(self, features: np.ndarray) -> np.ndarray:
+        """The costs [B, N] that features [B, N, F] show to be coming, to charge in training now."""
+        return np.zeros(features.shape[:2])
 
     def task_log(self, episode: BatchT, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
         """Each ended task's `delay_s`, `dropped` and more, after plans [T, N] from `state`."""
@@ -185,11 +230,11 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
     def oracle_plans(self, batch: BatchT, state: np.ndarray) -> np.ndarray:
         """The oracle's plans."""
 
-    def reference_costs(self, batch: BatchT, name: str) -> np.ndarray:
-        """The costs [B] of "oracle" or "local" that rewards go by. No action moves them."""
+    def reference_costs(self, batch: BatchT, name: str) -> Costs:
+        """The costs of "oracle" or "local" that rewards go by. No action moves them."""
         state = self.first_state(batch)
         plans = (self.oracle_plans if name == "oracle" else self.local_plans)(batch, state)
-        return self.judge_batch(batch, state, plans)["cost"].copy()
+        return Costs(self.judge_batch(batch, state, plans)["cost"].copy(), plans["cost"])
 
     def reference_instance(self, batch: BatchT) -> BaseInstance:
         """A batch of one, as a user's own reference gets it. No action moves it."""
@@ -222,6 +267,11 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
     @abstractmethod
     def decision_of(self, plan: np.ndarray) -> Any:
         """The reverse of `plan_of`."""
+
+    def judge(self, instance: InstanceT, decision: object) -> tuple[np.ndarray, Record]:
+        """A decision's completed plan [N], and its totals."""
+        plan = self.plan_of(decision)
+        return plan, self.judge_batch(*self.batch_of(instance), plan[np.newaxis])[0]
 
     @abstractmethod
     def solution_of(self, plan: np.ndarray, totals: Record) -> AnySolution:

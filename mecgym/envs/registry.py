@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import gymnasium as gym
-import numpy as np
 
 from mecgym.envs.problem import BaseProblem, Network
 from mecgym.model.value import BaseInstance, SolutionT
@@ -138,6 +137,4 @@ def allocate(instance: BaseInstance[SolutionT], decision: object) -> SolutionT:
     if not isinstance(instance, BaseInstance):
         raise InputError(f"instance must be a mecgym.Instance, got {type(instance).__name__}")
     problem = problem_of(instance).of(instance)
-    plan = problem.plan_of(decision)
-    totals = problem.judge_batch(*problem.batch_of(instance), plan[np.newaxis])
-    return cast(SolutionT, problem.solution_of(plan, totals[0]))
+    return cast(SolutionT, problem.solution_of(*problem.judge(instance, decision)))

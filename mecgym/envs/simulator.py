@@ -9,8 +9,9 @@ import numpy as np
 from numpy.random import Generator
 
 from mecgym.envs.episodes import EpisodeStore
-from mecgym.envs.problem import BaseProblem, Batch
-from mecgym.model.layout import plain
+from mecgym.envs.problem import BaseProblem, Batch, Costs
+from mecgym.envs.registry import problem_of
+from mecgym.model.layout import plain, repeat_rows
 from mecgym.model.value import AnySolution, BaseInstance
 from mecgym.settings.base import MAX_EPISODE_LINKS, BaseScenario
 from mecgym.support.checks import InputError, check_choice, check_count, check_number
@@ -18,6 +19,7 @@ from mecgym.support.jit import kernel
 from mecgym.support.threads import Chore, available_cores, map_rows
 
 Reference = str | Callable[[Any], AnySolution]
+REWARDS = ("team", "own")
 
 # Users × environments that make it worth waking another thread, without and with the oracle.
 _USERS_PER_THREAD = {"local": 1000, "oracle": 40}
@@ -30,7 +32,9 @@ class Outcome(NamedTuple):
     rewards: np.ndarray  # [B]
     totals: np.ndarray  # [B] records of the cost and the problem's measures
     reference_costs: np.ndarray  # [B]
-    plans: list[np.ndarray]  # [rows, N] from each thread; joined only if someone asks
+    # These are [rows, N] from each thread, and are joined only if someone asks.
+    plans: list[np.ndarray]
+    reference_parts: list[np.ndarray]  # with a row for each episode
 
     def info(self) -> dict[str, np.ndarray]:
         """The keys of a step's `info`, each [B]."""
@@ -81,6 +85,11 @@ class Simulator:
         self._store = EpisodeStore(draw, self.n_episodes)
         self._history: list[list[np.ndarray]] = []  # each step's plans, if tasks are logged
         self.slot = 0
+        self.user_reward: str | None = None
+
+    def decentralise(self, reward: str) -> None:
+        """From now on, show each user only what it could know, and keep its kind of reward."""
+        self.user_reward = check_choice("reward", reward, REWARDS)
 
     @property
     def started(self) -> bool:
@@ -105,7 +114,7 @@ class Simulator:
         self._first, self._history = first, []
         if self.problem.SEQUENTIAL:
             slots = (self._drawn(slot, everyone) for slot in range(self.scenario.n_slots))
-            local = sum(self.problem.reference_costs(batch, "local") for batch in slots)
+            local = sum(self.problem.reference_costs(batch, "local").totals for batch in slots)
             self.scales = self._for_copies(np.where(local > 0, local / self.scenario.n_slots, 1.0))
         return self._observe(0, everyone)
 
@@ -151,32 +160,45 @@ class Simulator:
             self._history.append([part.plans[0] for part in parts])
         if len(parts) == 1:
             return parts[0]
-        observations, rewards, totals, costs, plans = zip(*parts, strict=True)
+        observations, rewards, totals, costs, plans, shares = zip(*parts, strict=True)
         arrays = _join(observations), _join(rewards), _join(totals), _join(costs)
-        return Outcome(*arrays, [part for (part,) in plans])
+        return Outcome(*arrays, [part for (part,) in plans], [part for (part,) in shares])
 
-    def _play(self, actions: np.ndarray, given: np.ndarray | None, rows: slice) -> Outcome:
+    def user_rewards(self, outcome: Outcome) -> np.ndarray:
+        """Rewards [B, N]. An own one is the team's if all fared as that user, reference and all."""
+        n_users = self.problem.n_users
+        if self.user_reward == "team":
+            return outcome.rewards[:, np.newaxis].repeat(n_users, axis=1)
+        references = self._for_copies(np.concatenate(outcome.reference_parts))
+        costs = np.concatenate([plans["cost"] for plans in outcome.plans])
+        if self.problem.SEQUENTIAL:
+            return 1 + (references - costs) * (n_users / self.scales[:, np.newaxis])
+        return _ratios(references.ravel(), costs.ravel()).reshape(costs.shape)
+
+    def _play(self, actions: np.ndarray, given: Costs | None, rows: slice) -> Outcome:
         problem, envs, batch = self.problem, self._envs(rows), self._drawn(self.slot, rows)
         plans, state = problem.decode(actions[envs]), self._states[1 - self.slot % 2][envs]
         if problem.SEQUENTIAL:
             problem.carry_state(self._states[self.slot % 2][envs], state)
         totals = problem.step_batch(self._spread(batch), state, plans)
-        costs = (
-            problem.reference_costs(batch, str(self.reference)) if given is None else given[rows]
-        )
+        if given is None:
+            costs, parts = problem.reference_costs(batch, str(self.reference))
+        else:
+            costs, parts = given.totals[rows], given.parts[rows]
         costs = self._for_copies(costs)
         if problem.SEQUENTIAL:
             rewards = 1 + (costs - totals["cost"]) / self.scales[envs]
         else:
-            rewards = _ratios(costs, totals)
-        return Outcome(self._observe(self.slot + 1, rows), rewards, totals, costs, [plans])
+            rewards = _ratios(costs, totals["cost"].copy())
+        return Outcome(self._observe(self.slot + 1, rows), rewards, totals, costs, [plans], [parts])
 
     def _observe(self, slot: int, rows: slice) -> np.ndarray:
         batch, state = self._drawn(slot, rows), self._states[slot % 2]
+        observe = self.problem.observe_users if self.user_reward else self.problem.observe_batch
         if self.problem.SEQUENTIAL:
-            features = self.problem.observe_batch(self._spread(batch), state[self._envs(rows)])
+            features = observe(self._spread(batch), state[self._envs(rows)])
         else:  # copies of an episode see the same
-            features = self._for_copies(self.problem.observe_batch(batch, state[rows]))
+            features = self._for_copies(observe(batch, state[rows]))
         return features.reshape(len(features), -1)
 
     def _drawn(self, slot: int, rows: slice) -> Batch:
@@ -194,19 +216,22 @@ class Simulator:
         return slice(rows.start * self.copies, rows.stop * self.copies)
 
     def _for_copies(self, array: np.ndarray) -> np.ndarray:
-        return array if self.copies == 1 else plain(array).repeat(self.copies, 0).view(array.dtype)
+        return array if self.copies == 1 else repeat_rows(array, self.copies)
 
-    def _users_reference_costs(self) -> np.ndarray:
+    def _users_reference_costs(self) -> Costs:
         # In the caller's thread, since a user's function need not be safe in another.
         assert callable(self.reference)
-        costs = np.empty(self.n_episodes)
+        costs, parts = np.empty(self.n_episodes), np.zeros((self.n_episodes, self.problem.n_users))
         for row in range(self.n_episodes):
-            batch = self._drawn(self.slot, slice(row, row + 1))
-            solution = self.reference(self.problem.reference_instance(batch))
+            instance = self.problem.reference_instance(self._drawn(self.slot, slice(row, row + 1)))
+            solution = self.reference(instance)
             if not hasattr(solution, "cost"):
                 raise InputError(f"reference must return a Solution, got {type(solution).__name__}")
             costs[row] = check_number("the reference's cost", solution.cost, most=float_info.max)
-        return costs
+            if self.user_reward == "own":
+                judge = problem_of(instance).of(instance).judge
+                parts[row] = judge(instance, getattr(solution, "decision", None))[0]["cost"]
+        return Costs(costs, parts)
 
 
 def _join(arrays: Sequence[np.ndarray]) -> np.ndarray:
@@ -214,10 +239,9 @@ def _join(arrays: Sequence[np.ndarray]) -> np.ndarray:
 
 
 @kernel
-def _ratios(reference_costs: np.ndarray, totals: np.ndarray) -> np.ndarray:
+def _ratios(reference_costs: np.ndarray, costs: np.ndarray) -> np.ndarray:
     """Reference cost / cost. A slot with nothing to compute costs nothing, and earns 1."""
-    rewards = np.empty(len(totals))
-    for row in range(len(totals)):
-        cost = totals[row].cost
-        rewards[row] = reference_costs[row] / cost if cost > 0 else 1.0
+    rewards = np.empty(len(costs))
+    for row in range(len(costs)):
+        rewards[row] = reference_costs[row] / costs[row] if costs[row] > 0 else 1.0
     return rewards

@@ -68,6 +68,14 @@ class SlotVectorEnv(Adapter, VectorEnv):
         """In a sequential problem, the cost [num_envs] that lowers this episode's reward by 1."""
         return self._simulator.scales
 
+    def decentralise(self, reward: str) -> None:
+        """For `agents`: make observations the users' own, and let `user_rewards` answer."""
+        self._simulator.decentralise(reward)
+
+    def user_rewards(self) -> np.ndarray:
+        """Each user's reward [num_envs, N] for the last step."""
+        return self._simulator.user_rewards(self._outcome)
+
     def instance(self, index: int) -> BaseInstance:
         """The slot that environment `index` shows."""
         return self._simulator.instance(check_count("index", index, 0, self.num_envs - 1))

@@ -27,6 +27,11 @@ def plain(array: np.ndarray) -> np.ndarray:
     return array.view((np.void, array.itemsize)) if array.dtype.names else array
 
 
+def repeat_rows(array: np.ndarray, count: int) -> np.ndarray:
+    """Each row `count` times in a row."""
+    return plain(array).repeat(count, axis=0).view(array.dtype)
+
+
 class System(NamedTuple):
     """What holds for a whole slot."""
 

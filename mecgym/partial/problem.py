@@ -29,6 +29,7 @@ class PartialOffloading(DecisionProblem[PartialScenario, PartialSlots, PartialIn
     ENV_ID = "MEC-PartialOffloading-v0"
     SCENARIO = PartialScenario
     INSTANCE = PartialInstance
+    POOLED = "local"
     SUITES: ClassVar = {"partial-v1": "default"}
 
     features = observation.FEATURES

@@ -82,9 +82,9 @@ def oracle_routes(batch: QueueingSlots, state: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def local_costs(batch: QueueingSlots) -> np.ndarray:
-    """The costs [B] of each slot's new tasks on idle devices: a quick form of playing that out."""
-    costs = np.zeros(len(batch.rules))
+def local_costs(batch: QueueingSlots) -> tuple[np.ndarray, np.ndarray]:
+    """The costs [B] and [B, N] of the new tasks on idle devices: quicker than playing them out."""
+    costs, parts = np.zeros(len(batch.rules)), np.zeros(batch.users.shape)
     for row in range(len(costs)):
         w1, w2 = batch.system[row].weight_latency, batch.system[row].weight_energy
         rule = batch.rules[row]
@@ -98,5 +98,6 @@ def local_costs(batch: QueueingSlots) -> np.ndarray:
                 slots = max(np.ceil(cycles / (hz * rule.slot_s * SLACK)), 1.0)
                 seconds = rule.slot_s * min(slots, deadline) + rule.drop_s * (slots > deadline)
                 done = min(cycles, hz * rule.slot_s * deadline)
-                costs[row] += w1 * seconds + w2 * user.kappa * done * hz * hz
-    return costs
+                parts[row, n] = w1 * seconds + w2 * user.kappa * done * hz * hz
+                costs[row] += parts[row, n]
+    return costs, parts

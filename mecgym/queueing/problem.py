@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from mecgym.association.problem import Association
 from mecgym.envs.decisions import DecisionProblem
+from mecgym.envs.problem import Costs
 from mecgym.model.layout import Record
 from mecgym.model.solution import Decision, Solution
 from mecgym.queueing import actions, history, observation
@@ -103,12 +104,13 @@ class Queueing(DecisionProblem[QueueingScenario, QueueingSlots, QueueingInstance
     def oracle_plans(self, batch: QueueingSlots, state: np.ndarray) -> np.ndarray:
         return actions.plans_of(oracle_routes(batch, state))
 
-    def reference_costs(self, batch: QueueingSlots, name: str) -> np.ndarray:
-        return local_costs(batch) if name == "local" else super().reference_costs(batch, name)
+    def reference_costs(self, batch: QueueingSlots, name: str) -> Costs:
+        if name == "local":
+            return Costs(*local_costs(batch))
+        return super().reference_costs(batch, name)
 
-    def committed_costs(self, observations: np.ndarray) -> np.ndarray:
-        features = observations.reshape(len(observations), self.n_users, -1)
-        backlogs = features[..., self.features.index("backlog_cost")].sum(axis=1, dtype=float)
+    def committed_costs(self, features: np.ndarray) -> np.ndarray:
+        backlogs = features[..., self.features.index("backlog_cost")].astype(float)
         return backlogs * observation.UNIT_BACKLOG * self._slot_cost
 
     def task_log(self, episode: QueueingSlots, state: np.ndarray, plans: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from mecgym.envs.own.actions import ActionCoding
 from mecgym.envs.own.declaration import check_declaration
 from mecgym.envs.own.slot import Slot, SlotSolution, check_like, read_only
-from mecgym.envs.problem import BaseProblem, Network
+from mecgym.envs.problem import BaseProblem, Costs, Network
 from mecgym.model.layout import Record, record_type
 from mecgym.settings.base import BaseScenario
 from mecgym.support.checks import InputError, check_choice, check_keys, refuse_entries
@@ -206,9 +206,9 @@ class SlotwiseProblem(ActionCoding, BaseProblem[BaseScenario, Drawn, Slot]):
         name, slots = f"the result of {self.title}.{method}", self._slots(batch, state, False)
         return np.stack([self.check_action(name, self.call(method, slot)) for _, slot in slots])
 
-    def reference_costs(self, batch: Drawn, name: str) -> np.ndarray:
+    def reference_costs(self, batch: Drawn, name: str) -> Costs:
         costs = super().reference_costs(batch, name)
-        if np.isinf(costs).any():
+        if np.isinf(costs.totals).any():
             raise InputError(
                 f"{self.title}.{name} gives an action of infinite cost, so no reward can be "
                 "measured by it: write that method"
