@@ -1,6 +1,6 @@
 """Solvers and heuristics behind one call: `baselines.solve(instance, "oracle")`."""
 
-from baselines import association, dynamic, own, partial, queueing
+from baselines import association, dynamic, own, partial, queueing, selfish
 from baselines.registry import hindsight_bound, hindsight_plan, methods, provide, register, solve
 from mecgym import Problem
 from mecgym.association.problem import Association
@@ -10,8 +10,8 @@ from mecgym.queueing.problem import Queueing
 
 __all__ = ["hindsight_bound", "hindsight_plan", "methods", "register", "solve"]
 
-provide(Association, association.BASELINES)
-provide(PartialOffloading, partial.BASELINES)
-provide(Dynamic, dynamic.BASELINES)
-provide(Queueing, queueing.BASELINES)
-provide(Problem, own.BASELINES)
+provide(Association, association.BASELINES, selfish.METHODS)
+provide(PartialOffloading, partial.BASELINES, selfish.METHODS)
+provide(Dynamic, dynamic.BASELINES, selfish.METHODS)
+provide(Queueing, queueing.BASELINES, selfish.METHODS)
+provide(Problem, own.BASELINES, selfish.METHODS)

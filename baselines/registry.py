@@ -9,11 +9,13 @@ from typing import Any, Literal, NamedTuple, cast
 from mecgym import InputError, allocate
 from mecgym.envs.registry import ProblemSource, ProblemType, find_problem, problem_of
 from mecgym.model.value import BaseInstance, SolutionT
-from mecgym.support.checks import check_choice, check_text
+from mecgym.support.checks import check_choice, check_text, warn
 
 Solver = Callable[..., object]  # returns a solution, or a decision to be costed
 # Instances that are scored together, and seconds for each -> a lower bound, and whether it is met.
 Bound = Callable[[Sequence[Any], float], tuple[float, bool]]
+# Programs that were written for 0.1.0 may have given these names to methods of their own.
+LATER_NAMES = ("best-response", "local-search")
 
 
 class Method(NamedTuple):
@@ -48,9 +50,9 @@ _BASELINES: dict[type, Baselines] = {}
 _OWN_METHODS: dict[str, dict[str, Method]] = {}
 
 
-def provide(problem: type, baselines: Baselines) -> None:
-    """Give a problem, and every subclass of it, its built-in baselines."""
-    _BASELINES[problem] = baselines
+def provide(problem: type, baselines: Baselines, common: Mapping[str, Method]) -> None:
+    """Give a problem, and every subclass of it, its baselines and the methods `common` to all."""
+    _BASELINES[problem] = baselines._replace(methods={**baselines.methods, **common})
 
 
 def baselines_of(problem: ProblemType) -> Baselines:
@@ -86,7 +88,9 @@ def register(name: str, solver: Solver, env: ProblemSource = "association") -> N
     if not callable(solver):
         raise InputError(f"solver must be a function, got {type(solver).__name__}")
     if check_text("name", name) in baselines_of(problem).methods and name not in own:
-        raise InputError(f"name {name!r} belongs to a built-in method")
+        if name not in LATER_NAMES:
+            raise InputError(f"name {name!r} belongs to a built-in method")
+        warn(f"your {name} takes the place of the built-in method of that name")
     own[name] = Method(solver, (inspect.getdoc(solver) or "your own").splitlines()[0])
 
 

@@ -1,0 +1,50 @@
+"""`best-response`: what comes of users who mind only their own cost. It serves every problem."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from baselines.registry import Method, solve
+from mecgym import InputError
+from mecgym.envs.registry import problem_of
+from mecgym.model.layout import repeat_rows
+from mecgym.model.value import AnySolution, BaseInstance
+from mecgym.support.checks import check_count
+
+MIN_GAIN = 1e-9  # of a user's cost: rounding is no reason to move
+
+
+def best_response(instance: BaseInstance, max_rounds: int = 50) -> AnySolution:
+    """From the answer of `local`, users in turn take the route that is cheapest for themselves.
+
+    `status` is "equilibrium" if in a whole round nobody moved, and else "round limit".
+    """
+    kind = problem_of(instance)
+    if "discrete" not in kind.MODES:
+        raise InputError(f"best-response needs routes, and the {kind.NAME} problem has shares")
+    problem = kind.of(instance, "discrete")
+    batch, state = problem.batch_of(instance)
+    routes = problem.action_for(solve(instance, "local").decision)[np.newaxis]
+    choices = np.arange(problem.n_routes)
+    copies = type(batch)(*(repeat_rows(array, len(choices)) for array in batch))
+    trials, status = routes.repeat(len(choices), axis=0), "round limit"
+    for _ in range(check_count("max_rounds", max_rounds)):
+        before = routes.copy()
+        for user in range(problem.n_users):
+            trials[:, user] = choices
+            plans = problem.decode(trials)
+            problem.judge_batch(copies, repeat_rows(state, len(choices)), plans)
+            own = plans["cost"][:, user]
+            if own.min() < own[routes[0, user]] * (1 - MIN_GAIN):
+                routes[0, user] = own.argmin()
+            trials[:, user] = routes[0, user]
+        if np.array_equal(routes, before):
+            status = "equilibrium"
+            break
+    decision = problem.decision_of(problem.decode(routes)[0])
+    solution: Any = problem.solution_of(*problem.judge(instance, decision))
+    return replace(solution, status=status)
+
+
+METHODS = {"best-response": Method(best_response, "each in turn on its own cheapest route", "slow")}
