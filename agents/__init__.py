@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from agents.on_policy import EquivariantPolicy
     from agents.settings import TrainSettings
     from agents.training import resume, train
-    from agents.vec_env import make_vec_env
+    from agents.vec_env import make_user_vec_env, make_vec_env
 
 __all__ = [
     "Agent",
@@ -18,6 +18,7 @@ __all__ = [
     "EquivariantTD3Policy",
     "TrainSettings",
     "load",
+    "make_user_vec_env",
     "make_vec_env",
     "resume",
     "train",

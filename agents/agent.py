@@ -1,6 +1,7 @@
 """`Agent`: trained weights, ready to decide."""
 
 import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,11 @@ from stable_baselines3.common.policies import BasePolicy
 from agents.algorithms import build_policy, with_defaults
 from agents.run_folder import RunFolder, folder_of, shipped_names
 from agents.storage import load_weights, read_tensors
+from agents.validation import act
 from mecgym import InputError
 from mecgym.envs.problem import ACTION_MODES, BaseProblem, Network
 from mecgym.envs.registry import problem_of
+from mecgym.model.features import with_identities
 from mecgym.model.value import BaseInstance
 from mecgym.support.checks import check_array, check_choice, check_count
 from mecgym.support.files import PathLike
@@ -49,13 +52,16 @@ class Agent:
         """
         problem = self._problem_for(instance)
         policy, (batch, state) = self._for_users(instance.n_users)[1], problem.batch_of(instance)
-        observations = problem.observe_batch(batch, state).reshape(1, -1)
-        actions = policy.predict(observations, deterministic=True)[0]
+        observe = problem.observe_users if self.settings.decentralised else problem.observe_batch
+        observations = observe(batch, state)
+        actions = act(policy, observations)
         if check_count("best_of", best_of, most=4096) > 1:
             if problem.SEQUENTIAL:
                 raise InputError(
                     "best_of must be 1 here: the cheapest slot now may cost more later"
                 )
+            if self.settings.algorithm == "dqn":
+                raise InputError("best_of must be 1 for dqn, which has no distribution to sample")
             actions = np.vstack([actions, self._sample(policy, observations, best_of - 1, seed)])
         plans = problem.decode(problem.check_actions(actions, (best_of,)))
         if best_of == 1:
@@ -66,28 +72,51 @@ class Agent:
 
     def predict(
         self,
-        observation: np.ndarray,
+        observation: np.ndarray | Sequence[Any] | Mapping[str, np.ndarray],
         state: Any = None,
         episode_start: Any = None,
         deterministic: bool = True,
-    ) -> tuple[np.ndarray, Any]:
-        """As in stable-baselines3: the action in `self.action_mode`, and `state` unchanged."""
+    ) -> tuple[Any, Any]:
+        """As in stable-baselines3: the action in `self.action_mode`, and `state` unchanged.
+
+        A decentralised agent takes one user's observation, or several as rows or by agent. Where
+        the single environment's holds all that they see, it takes that too.
+        """
+        if self.settings.decentralised and isinstance(observation, Mapping):
+            actions = self.predict(list(observation.values()), deterministic=deterministic)[0]
+            return dict(zip(observation, actions, strict=True)), state
         observations = check_array("observation", observation).astype(np.float32)
-        size = observations.shape[-1] if observations.ndim in (1, 2) else 0
-        n_features = len(self._trained.features)
+        problem, policy, seen = self._read(observations)
+        actions = act(policy, seen, deterministic)
+        if self.action_mode != self._own_mode:
+            actions = problem.resized(problem.n_users, self.action_mode).encode(
+                problem.decode(actions)
+            )
+        actions = actions.reshape(*observations.shape[:-1], -1)
+        lone_routes = seen.ndim == 2 and self.action_mode == "discrete"
+        return actions[..., 0][()] if lone_routes else actions, state
+
+    def _read(self, observations: np.ndarray) -> tuple[BaseProblem, BasePolicy, np.ndarray]:
+        """The problem and the policy for these observations, as [B, N, F] or, of users, [B, F]."""
+        trained, shape = self._trained, observations.shape
+        size, n_features = shape[-1] if len(shape) in (1, 2) else 0, len(trained.features)
+        own = f"({self.settings.env}, {trained.n_stations} stations)"
+        if self.settings.decentralised and size == len(trained.user_features):
+            return *self._for_users(trained.n_users), observations.reshape(-1, size)
+        if self.settings.decentralised and trained.POOLED:
+            raise InputError(
+                f"observation has shape {shape}, but this agent reads one user's "
+                f"{len(trained.user_features)} features {own}: play it in mecgym.parallel_env, "
+                "or call decide(env.unwrapped.instance)"
+            )
         if size == 0 or size % n_features:
             raise InputError(
-                f"observation has shape {observations.shape}, but the agent reads "
-                f"{n_features} features a user ({self.settings.env}, "
-                f"{self._trained.n_stations} stations)"
+                f"observation has shape {shape}, but the agent reads {n_features} features a user "
+                + own
             )
-        problem, policy = self._for_users(size // n_features)
-        actions = policy.predict(observations, deterministic=deterministic)[0]
-        if self.action_mode != self._own_mode:
-            other = problem.resized(problem.n_users, self.action_mode)
-            plans = problem.decode(problem.check_actions(actions, observations.shape[:-1]))
-            actions = other.encode(plans).reshape(*observations.shape[:-1], -1)
-        return actions, state
+        rows = observations.reshape(-1, size // n_features, n_features)
+        seen = with_identities(rows) if self.settings.decentralised else rows
+        return *self._for_users(size // n_features), seen
 
     def check_fits(self, network: Network) -> None:
         """Explain why the agent cannot act on this instance or scenario, if it cannot."""
@@ -120,10 +149,11 @@ class Agent:
             if self.settings.policy == "mlp":
                 raise InputError(
                     f"the mlp agent was trained with {self._trained.n_users} users and cannot act "
-                    f"on {n_users}: only the equivariant policy serves any number"
+                    f"on {n_users}: the other policies serve any number"
                 )
             problem = self._trained.resized(n_users, self._own_mode)
-            self._sized[n_users] = problem, self._build(problem)
+            shared = self._sized[self._trained.n_users][1] if self.settings.decentralised else None
+            self._sized[n_users] = problem, shared or self._build(problem)
         return self._sized[n_users]
 
     def _build(self, problem: BaseProblem) -> BasePolicy:
@@ -137,7 +167,7 @@ class Agent:
     ) -> np.ndarray:
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(check_count("seed", seed, 0))
-            actions = policy.predict(observations.repeat(count, axis=0), deterministic=False)[0]
+            actions = act(policy, observations.repeat(count, axis=0), deterministic=False)
             if self.settings.algorithm == "td3":
                 actions += TD3_SAMPLING_NOISE * torch.randn(actions.shape).numpy()
         return np.asarray(actions)

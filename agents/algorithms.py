@@ -1,6 +1,7 @@
-"""The four algorithms with settings that work, and the policies that they train."""
+"""The five algorithms with settings that work, and the policies that they train."""
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +14,14 @@ from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.sac.policies import SACPolicy
 from stable_baselines3.td3.policies import TD3Policy
+from torch.nn import ReLU
 
 from agents.centring import CentredAdvantages, TrainingRewards
+from agents.decentralised import SharedDQN
 from agents.off_policy import EquivariantSACPolicy, EquivariantTD3Policy
 from agents.on_policy import EquivariantPolicy
 from agents.settings import OFF_POLICY, ON_POLICY, TrainSettings
-from agents.vec_env import BatchedVecEnv
+from agents.vec_env import BatchedVecEnv, UserVecEnv
 from mecgym.envs.problem import BaseProblem
 from mecgym.envs.registry import problem_named
 from mecgym.settings.base import MAX_EPISODE_LINKS, BaseScenario
@@ -29,10 +32,10 @@ class Recipe(NamedTuple):
     """An algorithm's settings, chosen on validation seeds."""
 
     algorithm: Any
-    equivariant_policy: type[BasePolicy]
+    equivariant_policy: type[BasePolicy] | None
     episodes: int  # played at once at 20 users; fewer with more users
     copies: int  # of each episode, among which rewards are centred
-    exploration: float  # the entropy bonus, or TD3's noise, at the start
+    exploration: float  # the entropy bonus, TD3's noise or DQN's ε, at the start
     steps: int
     learning_rate: float
     width: int
@@ -51,7 +54,17 @@ _RECIPES = {
     "a2c": Recipe(A2C, EquivariantPolicy, 64, 8, 0.02, 1_500_000, 5e-3, 64, 4),
     "sac": Recipe(SAC, EquivariantSACPolicy, 16, 8, 0.001, 300_000, 3e-3, 32, 2),
     "td3": Recipe(TD3, EquivariantTD3Policy, 16, 8, 0.7, 300_000, 3e-3, 32, 2),
+    "dqn": Recipe(SharedDQN, None, 16, 8, 0.3, 300_000, 2e-3, 64, 2),
 }
+# A decentralised policy learns from every user, so a slot is worth many samples.
+_DECENTRALISED: dict[str, Any] = {
+    "episodes": 16,
+    "copies": 8,
+    "steps": 300_000,
+    "learning_rate": 3e-3,
+    "width": 64,
+}
+_DECENTRALISED |= {"rounds": 2, "gamma": 0.8, "gae_lambda": 0.8, "n_steps": 20, "minibatches": 20}
 
 
 def _is_sequential(settings: TrainSettings) -> bool:
@@ -62,6 +75,8 @@ def recipe_for(settings: TrainSettings) -> Recipe:
     recipe, mlp = _RECIPES[settings.algorithm], settings.policy == "mlp"
     own: dict[str, Any] = dict(problem_named(settings.env).TRAINING)
     recipe = recipe._replace(reference=own.get("reference", recipe.reference))
+    if settings.decentralised:
+        return recipe._replace(**_DECENTRALISED)
     if settings.algorithm in OFF_POLICY:
         return recipe._replace(learning_rate=1e-3) if mlp else recipe
     if _is_sequential(settings):
@@ -91,9 +106,11 @@ def _policy(
     options: dict[str, Any] = {"optimizer_kwargs": {"fused": True}}
     if settings.algorithm in ON_POLICY:
         options["log_std_init"] = -0.5
-    else:
+    elif settings.algorithm != "dqn":
         options["n_critics"] = 1 + sequential  # a second one only curbs the bias of bootstrapping
-    if settings.policy == "mlp":
+    if settings.decentralised:
+        options |= {"net_arch": [settings.width] * (settings.rounds or 0), "activation_fn": ReLU}
+    if settings.policy != "equivariant" or recipe.equivariant_policy is None:
         return recipe.algorithm.policy_aliases["MlpPolicy"], options
     if sequential and settings.algorithm in ON_POLICY:
         options["own_critic"] = True
@@ -104,12 +121,17 @@ def _policy(
     return recipe.equivariant_policy, options | {"width": settings.width, "rounds": settings.rounds}
 
 
-def _algorithm_options(settings: TrainSettings, n_envs: int, n_slots: int) -> dict[str, Any]:
+def _algorithm_options(settings: TrainSettings, env: BatchedVecEnv) -> dict[str, Any]:
     recipe, sequential = recipe_for(settings), _is_sequential(settings)
+    n_envs, n_slots = env.num_envs, env.batched.scenario.n_slots
     options: dict[str, Any]
     if settings.algorithm in OFF_POLICY:
         options = {"gamma": 0.95 * sequential, "batch_size": 128, "gradient_steps": 2}
         options |= {"train_freq": 1, "learning_starts": 0, "buffer_size": 160 * n_envs}
+        if settings.decentralised:
+            options |= {"gamma": recipe.gamma * sequential, "batch_size": n_envs // 2}
+            options |= {"buffer_size": 20 * n_envs}
+            options["replay_buffer_kwargs"] = {"handle_timeout_termination": False}
         return options | ({"ent_coef": recipe.exploration} if settings.algorithm == "sac" else {})
     options = {"gamma": 0.0, "n_steps": 1}
     if sequential:
@@ -118,7 +140,7 @@ def _algorithm_options(settings: TrainSettings, n_envs: int, n_slots: int) -> di
             "gae_lambda": recipe.gae_lambda,
             "rollout_buffer_class": CentredAdvantages,
         }
-        options["rollout_buffer_kwargs"] = {"copies": recipe.copies}
+        options["rollout_buffer_kwargs"] = {"copies": recipe.copies, "per_network": env.per_network}
         options["n_steps"] = min(n_slots, recipe.n_steps if settings.algorithm == "ppo" else 5)
     if settings.algorithm == "a2c":
         return options | {"normalize_advantage": True, "use_rms_prop": False}
@@ -131,7 +153,11 @@ def _algorithm_options(settings: TrainSettings, n_envs: int, n_slots: int) -> di
 def build_policy(settings: TrainSettings, problem: BaseProblem) -> BasePolicy:
     """An untrained policy alone, to load weights into."""
     policy_class, options = _policy(settings, problem)
-    observations, actions = problem.observation_space(), problem.action_space()
+    observations, actions = (
+        problem.user_spaces()
+        if settings.decentralised
+        else (problem.observation_space(), problem.action_space())
+    )
     policy: BasePolicy = policy_class(observations, actions, lambda _: 0.0, **options)
     return policy
 
@@ -145,7 +171,8 @@ def build_model(settings: TrainSettings, scenario: BaseScenario) -> BaseAlgorith
     links = scenario.n_slots * scenario.n_users * scenario.n_stations
     episodes = min(recipe.episodes, max(recipe.episodes * 20 // scenario.n_users, 8))
     n_envs = min(episodes, MAX_EPISODE_LINKS // links) * recipe.copies
-    env = BatchedVecEnv(
+    make = partial(UserVecEnv, reward=settings.reward) if settings.decentralised else BatchedVecEnv
+    env = make(
         settings.env,
         n_envs,
         scenario=scenario,
@@ -155,16 +182,22 @@ def build_model(settings: TrainSettings, scenario: BaseScenario) -> BaseAlgorith
         n_threads=settings.threads,
     )
     policy_class, policy_options = _policy(settings, env.batched.problem)
-    options = _algorithm_options(settings, n_envs, scenario.n_slots)
+    options = _algorithm_options(settings, env)
+    centre = settings.decentralised and settings.algorithm in OFF_POLICY
     model = recipe.algorithm(
         policy_class,
-        TrainingRewards(env, recipe.reference is None),
+        TrainingRewards(env, recipe.reference is None, settings.reward == "own", centre),
         policy_kwargs=policy_options,
         device="cpu",
         **options,
     )
     model.set_logger(Logger(None, []))
     return model
+
+
+def steps_per_update(model: Any) -> int:
+    """The slots that one `learn(1)` plays."""
+    return int(model.env.unwrapped.batched.num_envs * getattr(model, "n_steps", 1))
 
 
 def scheduled_rate(peak: float, done: float) -> float:
@@ -181,6 +214,8 @@ def anneal(model: Any, settings: TrainSettings, done: float) -> None:
     if settings.algorithm == "td3":
         size = spaces.flatdim(model.action_space)
         model.action_noise = NormalActionNoise(np.zeros(size), np.full(size, exploration))
+    elif settings.algorithm == "dqn":
+        model.exploration_rate = exploration * (1 - 0.9 * done)
     elif settings.algorithm == "sac":
         model.ent_coef_tensor = torch.tensor(exploration * (1 - 0.9 * done))
     elif settings.action_mode == "discrete":  # a Gaussian's own width explores enough

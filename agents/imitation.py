@@ -63,6 +63,8 @@ def _label_batches(
                 scenario = scenario.replace(n_slots=min(scenario.n_slots, SLOTS_PER_NETWORK))
             options: dict[str, Any] = {"action_mode": settings.action_mode, "reference": "local"}
             env = make_batch(problem, size, scenario=scenario, n_threads=1, **options)
+            if settings.decentralised:
+                env.decentralise("team")
             observations = env.reset(seed=int(rng.integers(seeds.VALIDATION // 2)))[0]
             env.action_space.seed(which)
             seen, done = [], []
@@ -81,7 +83,9 @@ def _label_batches(
 
 
 def _loss(policy: Any, observations: Tensor, actions: Tensor) -> Tensor:
+    observations = observations.reshape(-1, *policy.observation_space.shape)
+    actions = actions.reshape(-1, *policy.action_space.shape)
     if actions.is_floating_point():
         return (policy._predict(observations, deterministic=True) - actions).square().mean()
     log_prob: Tensor = policy.get_distribution(observations).log_prob(actions)
-    return -log_prob.mean() / actions.shape[1]
+    return -log_prob.mean() / actions[0].numel()

@@ -7,6 +7,7 @@ import baselines
 from baselines.registry import with_role
 from mecgym import InputError
 from mecgym.envs.registry import find_problem, problem_named
+from mecgym.envs.simulator import REWARDS
 from mecgym.support.checks import (
     SMALLEST,
     check_choice,
@@ -17,8 +18,12 @@ from mecgym.support.checks import (
 )
 from mecgym.support.seeds import MAX_RUN_SEED
 
-ON_POLICY, OFF_POLICY = ("ppo", "a2c"), ("sac", "td3")
-POLICIES = ("equivariant", "mlp")
+ON_POLICY, OFF_POLICY = ("ppo", "a2c"), ("sac", "td3", "dqn")
+POLICIES = ("equivariant", "mlp", "decentralised")
+
+
+class Unnamed(str):
+    """The usual policy, where the user has named none and another may suit better."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,13 +36,16 @@ class TrainSettings:
     scenario: str = "default"
     """A preset's name or a scenario file."""
     n_users: tuple[int, ...] = ()
-    """Overrides the scenario's. Given several, the equivariant policy trains on each in turn."""
+    """Overrides the scenario's. Given several, any policy but mlp trains on each in turn."""
     algorithm: str = "ppo"
-    """ppo, a2c, sac or td3."""
-    policy: str = "equivariant"
-    """equivariant (one network shared by all users) or mlp (stable-baselines3's own)."""
+    """ppo, a2c, sac, td3 or dqn. dqn is always decentralised."""
+    policy: str = Unnamed("equivariant")
+    """equivariant (one network over all users), mlp (stable-baselines3's own) or decentralised (one
+    MLP, which each user runs on its own observation)."""
+    reward: str = "team"
+    """What a decentralised policy learns from: team (the whole cost) or own (each user's own)."""
     action_mode: str | None = None
-    """discrete (the default of ppo and a2c) or continuous (the only one of sac and td3)."""
+    """discrete (the default; dqn's only one) or continuous (the only one of sac and td3)."""
     steps: int | None = None
     """Environment steps to learn from. The default takes a minute or two."""
     imitation_slots: int = 0
@@ -49,9 +57,9 @@ class TrainSettings:
     learning_rate: float | None = None
     """Its peak. It falls linearly to zero over the run."""
     width: int | None = None
-    """Units in a layer of the equivariant policy."""
+    """Units in a layer of any policy but mlp."""
     rounds: int | None = None
-    """Layers of the equivariant policy."""
+    """Layers of any policy but mlp."""
     threads: int = 1
     """Cores to use. The networks are small, so more rarely help."""
 
@@ -59,7 +67,10 @@ class TrainSettings:
         algorithm = check_choice("algorithm", str(self.algorithm).lower(), ON_POLICY + OFF_POLICY)
         sizes = [self.n_users] if isinstance(self.n_users, int) else self.n_users
         problem = find_problem(self.env)
-        discrete = algorithm in ON_POLICY and "discrete" in problem.MODES
+        discrete = algorithm not in ("sac", "td3") and "discrete" in problem.MODES
+        needs_users = check_choice("reward", self.reward, REWARDS) == "own" or algorithm == "dqn"
+        if needs_users and isinstance(self.policy, Unnamed):
+            vars(self).update(policy="decentralised")
         mode = self.action_mode or ("discrete" if discrete else "continuous")
         vars(self).update(
             env=problem.NAME,
@@ -80,12 +91,23 @@ class TrainSettings:
                 check_count(name, getattr(self, name), least, most)
         if self.learning_rate is not None:
             check_number("learning_rate", self.learning_rate, SMALLEST, 1)
-        if algorithm in OFF_POLICY and self.action_mode == "discrete":
+        if needs_users and not self.decentralised:
+            what = "dqn, which picks one action" if algorithm == "dqn" else "each user's own reward"
+            raise InputError(f"policy must be decentralised for {what}, got {self.policy}")
+        if algorithm == "dqn" and self.action_mode != "discrete":
+            raise InputError("dqn needs discrete actions: use ppo, sac or td3 for continuous ones")
+        if algorithm == "dqn" and self.imitation_slots:
+            raise InputError("imitation_slots must be 0 for dqn, which learns values: use ppo")
+        if algorithm in ("sac", "td3") and self.action_mode == "discrete":
             raise InputError(f"action_mode must be continuous for {algorithm}; ppo takes discrete")
         if self.policy == "mlp" and len(self.n_users) > 1:
             raise InputError("n_users must be one number for the mlp policy, whose size is fixed")
         if self.steps == 0 and not self.imitation_slots:
             raise InputError("steps must be at least 1, unless imitation_slots is given")
+
+    @property
+    def decentralised(self) -> bool:
+        return self.policy == "decentralised"
 
     @classmethod
     def from_dict(cls, data: Any) -> Self:
@@ -110,5 +132,6 @@ class TrainSettings:
             how = f"{name} from reward alone"
         else:
             how = f"imitation of {self.teacher}" + (f", then {name}" if self.steps != 0 else "")
-        network = "stock MLP" if self.policy == "mlp" else "equivariant"
+        network = "stock MLP" if self.policy == "mlp" else self.policy
+        network += f" with {self.reward} rewards" * self.decentralised
         return f"{how}, {network}, {self.action_mode}"

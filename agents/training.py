@@ -119,7 +119,7 @@ class Run:
         self.policy = self.models[0].policy
         for model in self.models[1:]:
             algorithms.share_weights(self.policy, model.policy)
-        self.steps_per_turn = sum(m.n_envs * getattr(m, "n_steps", 1) for m in self.models)
+        self.steps_per_turn = sum(map(algorithms.steps_per_update, self.models))
         n_turns = math.ceil((settings.steps or 0) / self.steps_per_turn)
         # Segment 0 is the warm start, if any; segment k takes the turns from edges[k − 1] on.
         self.edges = np.unique(np.linspace(0, n_turns, SEGMENTS + 1).round().astype(int)).tolist()

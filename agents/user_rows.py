@@ -38,6 +38,8 @@ def find_layout(
 ) -> tuple[int, int]:
     """The numbers of users and of frames: as given, or from what mecgym notes on its spaces."""
     noted = vars(actions) | vars(observations)  # a wrapper seldom replaces both
+    if noted.get("per_user"):
+        raise InputError('each environment here is one user, so use "MlpPolicy"')
     if not (n_users or noted.get("n_users")):
         raise InputError(
             "wrappers have replaced both spaces, so they no longer say how many users there are: "

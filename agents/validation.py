@@ -1,10 +1,12 @@
 """The learning curve's measure: a policy's score on slots that no run trains on."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+from gymnasium import spaces
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.policies import BasePolicy
 
 import baselines
 from agents.settings import TrainSettings
@@ -34,10 +36,12 @@ class Validation:
             reference="local",
             n_threads=1,
         )
+        if settings.decentralised:
+            self._env.decentralise("team")
 
     def score(self, model: BaseAlgorithm) -> float:
         """The mean of oracle cost / cost, over slots or, if they depend on each other, episodes."""
-        costs = self._costs(lambda seen: model.predict(seen, deterministic=True)[0])
+        costs = self._costs(partial(act, model.policy))
         scores = np.divide(self._oracle_costs, costs, out=np.ones(costs.shape), where=costs > 0)
         return float(scores.mean())
 
@@ -45,18 +49,24 @@ class Validation:
     def _oracle_costs(self) -> np.ndarray:
         with progress("asking the oracle", self._n_slots) as advance:
 
-            def act(_: np.ndarray) -> np.ndarray:
+            def ask(_: np.ndarray) -> np.ndarray:
                 advance()
                 return method_actions(self._env, "oracle")
 
-            return self._costs(act)
+            return self._costs(ask)
 
-    def _costs(self, act: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    def _costs(self, choose: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         observations, costs = self._env.reset(seed=seeds.VALIDATION)[0], []
         for _ in range(self._n_slots):
-            observations, *_, info = self._env.step(act(observations))
+            observations, *_, info = self._env.step(choose(observations))
             costs.append(info["cost"])
         return np.sum(costs, axis=0) if self._sequential else np.array(costs)
+
+
+def act(policy: BasePolicy, observations: np.ndarray, deterministic: bool = True) -> np.ndarray:
+    """The actions [B, ...] of B networks, whether the policy reads a network or one user."""
+    rows = observations.reshape(-1, spaces.flatdim(policy.observation_space))
+    return policy.predict(rows, deterministic=deterministic)[0].reshape(len(observations), -1)
 
 
 def method_actions(env: SlotVectorEnv, method: str) -> np.ndarray:

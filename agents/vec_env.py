@@ -5,14 +5,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from gymnasium import Space
 from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from mecgym import InputError
 from mecgym.envs.vector import make_batch
-from mecgym.support.checks import check_choice, check_keys, check_list, warn
+from mecgym.support.checks import check_choice, check_count, check_keys, check_list, warn
 from mecgym.support.files import PathLike
 
+Columns = dict[str, np.ndarray]
 # Options of the library's Monitor that its VecMonitor lacks, with the values that describe it.
 _MONITOR = {"allow_early_resets": True, "reset_keywords": (), "override_existing": True}
 
@@ -30,14 +32,40 @@ def make_vec_env(
     `env` is a short name, a Gymnasium id or a class; `options` are those of `gym.make_vec`.
     All episodes are logged to one file in `monitor_dir`.
     """
-    batched = BatchedVecEnv(env, n_envs, **options)
+    return _monitored(BatchedVecEnv(env, n_envs, **options), seed, monitor_dir, monitor_kwargs)
+
+
+def make_user_vec_env(
+    env: str | type = "association",
+    n_networks: int = 16,
+    reward: str = "team",
+    seed: int | None = None,
+    monitor_dir: PathLike | None = None,
+    monitor_kwargs: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> VecEnv:
+    """As `make_vec_env`, but each user of each network is an environment of its own.
+
+    So any algorithm trains one policy for all users, on the observations, actions and rewards of
+    `mecgym.parallel_env`.
+    """
+    batched = UserVecEnv(env, check_count("n_networks", n_networks), reward, **options)
+    return _monitored(batched, seed, monitor_dir, monitor_kwargs)
+
+
+def _monitored(
+    batched: "BatchedVecEnv",
+    seed: int | None,
+    monitor_dir: PathLike | None,
+    monitor_kwargs: Mapping[str, Any] | None,
+) -> VecEnv:
     if seed is not None:
         batched.seed(seed)
     given = check_keys("monitor_kwargs", monitor_kwargs or {}, (), ["info_keywords", *_MONITOR])
     for name, usual in _MONITOR.items():
         if bool(given.get(name, usual)) != bool(usual):
             raise InputError(f"monitor_kwargs: a batch's monitor always has {name}={usual}")
-    known = ["cost", *batched.batched.problem.MEASURES, "reference_cost"]
+    known = batched.info_keys
     keywords = check_list("info_keywords", given.get("info_keywords", ()), 0, len(known))
     keywords = tuple(check_choice("entry of info_keywords", key, known) for key in keywords)
     file = None if monitor_dir is None else str(Path(monitor_dir, "0.monitor.csv"))
@@ -52,47 +80,69 @@ class BatchedVecEnv(VecEnv):
     def __init__(self, env: str | type, n_envs: int, **options: Any) -> None:
         self.batched = make_batch(env, n_envs, **options)
         self.copies: int = options.get("copies", 1)
-        spaces = self.batched.single_observation_space, self.batched.single_action_space
-        super().__init__(n_envs, *spaces)
+        super().__init__(*self._layout())
+        self.per_network = self.num_envs // n_envs
         self.metadata["render_fps"] = self.batched.metadata["render_fps"]
         self.spec = self.batched.spec
+
+    def _layout(self) -> tuple[int, Space, Space]:
+        batched = self.batched
+        return batched.num_envs, batched.single_observation_space, batched.single_action_space
+
+    @property
+    def info_keys(self) -> list[str]:
+        return ["cost", *self.batched.problem.MEASURES, "reference_cost"]
+
+    def _results(self, rewards: np.ndarray, info: Columns) -> tuple[np.ndarray, Columns]:
+        """The rewards and the columns of `infos`, for the step just played."""
+        return rewards, {key: info[key] for key in self.info_keys}
 
     def reset(self) -> np.ndarray:
         if any(options != self._options[0] for options in self._options):
             raise InputError("options must be the same for every environment of a batch")
-        seeds = self._seeds[: self.num_envs // self.copies]
+        seeds = self._seeds[: self.batched.num_envs // self.copies]
         observations: np.ndarray = self.batched.reset(seed=seeds, options=self._options[0])[0]
         self._reset_seeds()
         self._reset_options()
-        return observations
+        return observations.reshape(self.num_envs, -1)
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, terminated, truncated, info = self.batched.step(self._actions)
-        columns = {key: values.tolist() for key, values in info.items() if key[0] != "_"}
-        columns["TimeLimit.truncated"] = (truncated & ~terminated).tolist()
-        if truncated[0]:  # all episodes end together
+        observations, rewards, ended, info = self.play()
+        columns: dict[str, Any] = {key: values.tolist() for key, values in info.items()}
+        cut_short = ended and not self.batched.problem.SEQUENTIAL
+        columns["TimeLimit.truncated"] = [cut_short] * self.num_envs
+        if ended:
             columns["terminal_observation"] = observations
-            observations = self.batched.reset()[0]
+            observations = self.start_again()
         infos = [
             dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
         ]
-        return observations, rewards.astype(np.float32), truncated, infos
+        return observations, rewards.astype(np.float32), np.full(self.num_envs, ended), infos
+
+    def play(self) -> tuple[np.ndarray, np.ndarray, bool, Columns]:
+        """A step without a dictionary for each environment. All episodes end together."""
+        observations, rewards, _, ended, info = self.batched.step(self._actions)
+        rewards, columns = self._results(rewards, info)
+        return observations.reshape(self.num_envs, -1), rewards, bool(ended[0]), columns
+
+    def start_again(self) -> np.ndarray:
+        return self.batched.reset()[0].reshape(self.num_envs, -1)
 
     def close(self) -> None:
         self.batched.close()
 
     def get_images(self) -> Sequence[np.ndarray | None]:
-        return self.batched.render() or [None] * self.num_envs
+        return self.batched.render() or [None] * self.batched.num_envs
 
     def has_attr(self, attr_name: str) -> bool:
         return hasattr(self.batched, attr_name)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         if attr_name == "instance":
-            return [self.batched.instance(index) for index in self._get_indices(indices)]
+            return [self.batched.instance(index) for index in self._networks(indices)]
         owner = self if attr_name in ("observation_space", "action_space") else self.batched
         return [getattr(owner, attr_name) for _ in self._get_indices(indices)]
 
@@ -125,12 +175,47 @@ class BatchedVecEnv(VecEnv):
             )
         result = getattr(self.batched, method_name)(*args, **kwargs)
         if method_name == "reset":
-            return [(result[0][index], {}) for index in self._get_indices(indices)]
+            return [
+                (result[0].reshape(self.num_envs, -1)[index], {})
+                for index in self._get_indices(indices)
+            ]
         apart = method_name == "render" and result is not None
-        return [result[index] if apart else result for index in self._get_indices(indices)]
+        return [result[index] if apart else result for index in self._networks(indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
+    def _networks(self, indices: VecEnvIndices) -> list[int]:
+        return [index // self.per_network for index in self._get_indices(indices)]
+
     def _are_all(self, indices: VecEnvIndices) -> bool:
         return len({index % self.num_envs for index in self._get_indices(indices)}) == self.num_envs
+
+
+class UserVecEnv(BatchedVecEnv):
+    """User n of network b is environment b × N + n. Its `info` has its own cost."""
+
+    def __init__(self, env: str | type, n_networks: int, reward: str, **options: Any) -> None:
+        super().__init__(env, n_networks, **options)
+        self.batched.decentralise(reward)
+
+    def _layout(self) -> tuple[int, Space, Space]:
+        problem = self.batched.problem
+        return self.batched.num_envs * problem.n_users, *problem.user_spaces()
+
+    @property
+    def info_keys(self) -> list[str]:
+        return ["cost"]
+
+    def _results(self, rewards: np.ndarray, info: Columns) -> tuple[np.ndarray, Columns]:
+        return self.batched.user_rewards().ravel(), {"cost": self.batched.user_costs.ravel()}
+
+    def step_async(self, actions: np.ndarray) -> None:
+        if len(actions) != self.num_envs:
+            raise InputError(f"actions must have {self.num_envs} rows, got {len(actions)}")
+        self._actions = np.reshape(actions, (self.batched.num_envs, -1))
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        if attr_name == "feature_names":
+            return [self.batched.problem.user_features for _ in self._get_indices(indices)]
+        return super().get_attr(attr_name, indices)

@@ -12,6 +12,7 @@ import agents
 import baselines
 from baselines.registry import with_role
 from experiments.evaluation.models import fit_model, is_model, start_episode, wrapped_envs
+from experiments.evaluation.per_user import ByAgent, is_per_user
 from experiments.evaluation.sources import is_agent
 from experiments.evaluation.suites import Suite, slots_ahead
 from experiments.evaluation.wrapping import Wrapping
@@ -39,7 +40,9 @@ def reads_observations(policy: Any, suite: Suite) -> bool:
     """Whether wrappers can matter to what `find_policy` returned."""
     if isinstance(policy, str) or is_agent(policy):
         return False
-    return is_model(policy) or _try_instance(getattr(policy, "decide", policy), suite) is not None
+    if is_model(policy) or isinstance(policy, ByAgent):
+        return True
+    return _try_instance(getattr(policy, "decide", policy), suite) is not None
 
 
 def make_contender(
@@ -54,6 +57,12 @@ def make_contender(
             return Contender(name, summary, lambda _: partial(baselines.solve, method=policy))
         if is_agent(policy):
             return _of_agent(policy, name, suite, best_of)
+        if isinstance(policy, ByAgent):
+            functions = policy.for_users(suite.scenario.n_users)
+            found = _of_users(functions, name, suite, wrapping or Wrapping())
+            if isinstance(found, str):
+                raise InputError(f"given its observation, the function of user_0 {found}")
+            return found
         make = _of_model if is_model(policy) else _of_function
         return make(policy, name, suite, wrapping or Wrapping())
     except InputError as error:
@@ -76,9 +85,10 @@ def _of_agent(agent: "agents.Agent", name: str, suite: Suite, best_of: int) -> C
 
 
 def _of_model(model: Any, name: str, suite: Suite, wrapping: Wrapping) -> Contender:
-    wrapping = wrapping.with_training_of(model)
+    wrapping = wrapping.with_training_of(model)._replace(per_user=is_per_user(model))
     fitted, mode = fit_model(model, suite, wrapping)
-    label = f"{type(model).__name__} of your own; one forward pass"
+    whose = ", run by each user" * wrapping.per_user
+    label = f"{type(model).__name__} of your own{whose}; one forward pass"
     return Contender(name, label, partial(start_episode, fitted), mode, wrapping)
 
 
@@ -93,22 +103,51 @@ def _of_function(policy: Any, name: str, suite: Suite, wrapping: Wrapping) -> Co
     if (with_instance := _try_instance(function, suite)) is None:
         return contender
     envs = wrapped_envs(suite, wrapping)
-    try:
-        result = function(next(iter(envs.values())).reset(seed=seeds.VALIDATION)[0])
-    except Exception as error:  # the user's code, on an argument that it may not expect
-        outcome = f"raised {error!r}"
-    else:
-        shape = np.asarray(result, object).shape
-        if modes := [mode for mode, env in envs.items() if shape == env.action_space.shape]:
-            # Where both modes have this shape, as in partial offloading, whole numbers are routes.
-            mode = modes[-1] if np.asarray(result).dtype.kind in "biu" else modes[0]
-            return contender._replace(action_mode=mode, wrapping=wrapping)
-        outcome = _returned(result)
+    if (mode := _try_observation(function, envs)) in envs:
+        return contender._replace(action_mode=mode, wrapping=wrapping)
+    found: Contender | str = "was not tried, since wrappers are given"
+    if not wrapping.wrappers:
+        found = _of_users([function] * suite.scenario.n_users, name, suite, wrapping)
+    if isinstance(found, Contender):
+        return found
     shapes = " or ".join(f"{env.action_space.shape} ({mode})" for mode, env in envs.items())
     raise InputError(
-        f"it must map an instance to a decision, or an observation to an action of shape {shapes}. "
-        f"Given an instance it {with_instance}. Given an observation it {outcome}"
+        f"it must map an instance to a decision, an observation to an action of shape {shapes}, or "
+        f"one user's observation to its action. Given an instance it {with_instance}. Given an "
+        f"observation it {mode}. Given one user's it {found}"
     )
+
+
+def _of_users(
+    functions: list[Decide], name: str, suite: Suite, wrapping: Wrapping
+) -> Contender | str:
+    """The contender of a function for each user or, if they give no actions, what the first did."""
+    wrapping = wrapping._replace(per_user=True)
+    envs = wrapped_envs(suite, wrapping)
+    if (mode := _try_observation(functions[0], envs, per_user=True)) not in envs:
+        return mode
+
+    def decide(rows: np.ndarray) -> list[Any]:
+        return [function(row) for function, row in zip(functions, rows, strict=True)]
+
+    label = "your own function, run by each user"
+    return Contender(name, label, lambda _: decide, mode, wrapping, users_own=True)
+
+
+def _try_observation(function: Decide, envs: dict[str, gym.Env], per_user: bool = False) -> str:
+    """Try a function on a spare observation: the mode of its action, or else what it did."""
+    observation = next(iter(envs.values())).reset(seed=seeds.VALIDATION)[0]
+    try:
+        result = function(observation[0] if per_user else observation)
+        array = np.asarray(result)
+    except Exception as error:  # the user's code, on an argument that it may not expect
+        return f"raised {error!r}"
+    shapes = [(), (1,)] if per_user and array.size == 1 else [array.shape]
+    modes = [mode for mode, env in envs.items() if env.action_space.shape in shapes]
+    if not modes or array.dtype.kind not in "biuf":
+        return _returned(result)
+    # Where both modes have this shape, as in partial offloading, whole numbers are routes.
+    return modes[-1] if array.dtype.kind in "biu" else modes[0]
 
 
 def _try_instance(function: Decide, suite: Suite) -> str | None:

@@ -8,6 +8,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
+from experiments.evaluation.per_user import is_per_user
 from experiments.evaluation.suites import Suite
 from experiments.evaluation.training_env import WRAPPERS_ADVICE, warn_of_other_wrappers
 from experiments.evaluation.wrapping import Wrapping
@@ -55,7 +56,9 @@ def fit_model(model: Any, suite: Suite, wrapping: Wrapping) -> tuple[Any, str]:
 
 def start_episode(model: Any, env: gym.Env) -> Callable[[Any], Any]:
     """observation -> action, for one episode. A recurrent model keeps its state in between."""
-    memory: dict[str, Any] = {"state": None, "episode_start": np.ones(1, bool)}
+    bare: Any = env.unwrapped
+    rows = bare.problem.n_users if is_per_user(model) else 1
+    memory: dict[str, Any] = {"state": None, "episode_start": np.ones(rows, bool)}
     taken = [name for name in memory if _takes(model, name)]
     masked = _takes(model, "action_masks")
 
@@ -64,7 +67,7 @@ def start_episode(model: Any, env: gym.Env) -> Callable[[Any], Any]:
         if masked:
             options["action_masks"] = env.get_wrapper_attr("action_masks")()
         action, *rest = model.predict(observation, deterministic=True, **options)
-        memory.update(state=next(iter(rest), None), episode_start=np.zeros(1, bool))
+        memory.update(state=next(iter(rest), None), episode_start=np.zeros(rows, bool))
         return action
 
     return decide

@@ -14,6 +14,7 @@ import baselines
 from agents.run_folder import SHIPPED
 from baselines.registry import baselines_of, usual_methods
 from experiments.evaluation.contenders import Contender, make_contender, reads_observations
+from experiments.evaluation.per_user import names_agents
 from experiments.evaluation.player import Player
 from experiments.evaluation.results import Evaluation
 from experiments.evaluation.scores import Entry, WorstSlot, ratio
@@ -51,7 +52,9 @@ def evaluate(
 
     A policy is a method's name, shipped weights' name, a run's folder, an agent, a
     stable-baselines3 model, a function of an instance or of an observation, or a dictionary of
-    names and such policies. Runs that differ only in their seed are pooled into one row.
+    names and such policies. A model or a function may also read one user's observation, and a
+    dictionary of `user_0`, `user_1`, … gives each user a function of its own.
+    Runs that differ only in their seed are pooled into one row.
     The slots are those of `suite`, by default on the scenario that the first agent trained on.
 
     `wrappers` (functions of an environment), `frame_stack` (VecFrameStack's number) and
@@ -103,7 +106,8 @@ def evaluate(
 def _flatten(policies: Sequence[Any]) -> Iterator[tuple[str | None, Any]]:
     """Each policy, with the name that a dictionary gave it."""
     for item in policies:
-        for name, source in item.items() if isinstance(item, Mapping) else [(None, item)]:
+        named = isinstance(item, Mapping) and not names_agents(item)
+        for name, source in item.items() if named else [(None, item)]:
             for each in source if isinstance(source, list | tuple) else [source]:
                 yield name, each
 

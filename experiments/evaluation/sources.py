@@ -9,6 +9,7 @@ from typing import Any, cast
 import agents
 import baselines
 from agents.run_folder import RunFolder, RunRecord, folder_of, shipped_names
+from experiments.evaluation.per_user import ByAgent, names_agents
 from experiments.evaluation.saved_models import load_model
 from experiments.scenario_files import open_scenario
 from mecgym.envs.registry import find_problem, problem_named
@@ -58,14 +59,15 @@ def scenario_for(
 def find_policy(source: Any, env: str, trust_pickles: bool = False) -> Any:
     """The method's name, agent, model or function that `source` stands for."""
     if not isinstance(source, str | os.PathLike):
-        return source
+        return ByAgent(source) if names_agents(source) else source
     text, path = str(source), Path(source)
     if isinstance(source, str) and text in baselines.methods(env):
         return text
     if path.suffix.lower() == ".zip":
         return load_model(path, trust_pickles)
     if ":" in text and not path.exists():
-        return import_object(text)
+        found = import_object(text)
+        return ByAgent(found) if names_agents(found) else found
     if not path.exists():
         check_choice("method, agent or folder", text, [*baselines.methods(env), *shipped_names()])
     return agents.load(source)

@@ -16,7 +16,7 @@ WRAPPERS_ADVICE = "--wrappers module:function (wrappers=function in Python)"
 _KNOWN_VEC = ("VecNormalize", "VecFrameStack", "VecMonitor", "VecCheckNan", "VecVideoRecorder")
 _HARMLESS = re.compile(
     r"Monitor|TimeLimit|OrderEnforcing|PassiveEnvChecker|FlattenObservation|Record\w+|\w*Render\w+"
-    r"|\w*Reward\w*|_\w+"
+    r"|\w*Reward\w*|_\w+|UserRows"
 )
 
 

@@ -11,6 +11,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.wrappers import NormalizeObservation
 
+from experiments.evaluation.per_user import UserRows
 from experiments.evaluation.saved_models import load_statistics, was_normalised
 from experiments.evaluation.training_env import is_open, layers, refuse_hidden_wrappers
 from mecgym import InputError
@@ -33,6 +34,7 @@ class Wrapping(NamedTuple):
     vec_normalize: Any = None  # a VecNormalize, or UNNORMALISED
     channels_order: str = "last"
     training_env: Any = None  # a live model's VecEnv
+    per_user: bool = False  # whether the policy reads one user's observation
 
     def with_training_of(self, model: Any) -> "Wrapping":
         """What is left open here, taken from a live model. Missing statistics are refused."""
@@ -49,6 +51,13 @@ class Wrapping(NamedTuple):
 
     def apply(self, env: gym.Env) -> gym.Env:
         """`env` as the policy saw it in training, with all statistics frozen."""
+        if self.per_user:
+            if self.wrappers:
+                raise InputError(
+                    "wrappers are for the single environment, and this policy reads one user's "
+                    "observation: pass a function of that which does their work"
+                )
+            env = UserRows(env)
         for wrapper in self.wrappers or ():
             try:
                 env = wrapper(env)
@@ -100,16 +109,26 @@ class _Stacked(gym.Wrapper):
 
         super().__init__(env)
         layout: Any = wrapping.frame_stack, env.observation_space, wrapping.channels_order
-        self._stack: Any = StackedObservations(1, *layout)
+        bare: Any = env.unwrapped
+        self._users = wrapping.per_user
+        self._count = bare.problem.n_users if self._users else 1
+        self._stack: Any = StackedObservations(self._count, *layout)
         self.observation_space = self._stack.stacked_observation_space
 
     def reset(self, **options: Any) -> Any:
         observation, info = self.env.reset(**options)
-        return self._stack.reset(observation[np.newaxis])[0].copy(), info
+        return self._shaped(self._stack.reset(self._rows(observation))), info
 
     def step(self, action: Any) -> Any:
         observation, *rest = self.env.step(action)
-        return self._stack.update(observation[np.newaxis], [False], [{}])[0][0].copy(), *rest
+        stacked = self._stack.update(self._rows(observation), [False] * self._count, [])[0]
+        return self._shaped(stacked), *rest
+
+    def _rows(self, observation: np.ndarray) -> np.ndarray:
+        return observation if self._users else observation[np.newaxis]
+
+    def _shaped(self, stacked: np.ndarray) -> np.ndarray:
+        return (stacked if self._users else stacked[0]).copy()
 
 
 def read_wrappings(

@@ -32,6 +32,8 @@ def plan_comparison(runs: list[Run], table: Any, shared_n_users: Any) -> Compari
     for count in check_list("best_of", _listed(options.get("best_of", 1)), 1, 16):
         if check_count("best_of", count, most=4096) > 1 and problem.SEQUENTIAL:
             raise InputError(f"best_of must be 1 for {env}, where a decision affects later slots")
+        if count > 1 and any(run.settings.algorithm == "dqn" for run in runs):
+            raise InputError("best_of must be 1 with dqn, which has no distribution to sample")
     if "bound_time_s" in options:
         check_number("bound_time_s", options["bound_time_s"])
     for run in runs:

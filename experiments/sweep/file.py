@@ -8,6 +8,7 @@ from typing import Any
 
 import baselines
 from agents.settings import OFF_POLICY, ON_POLICY, TrainSettings
+from baselines.registry import LATER_NAMES
 from experiments.sweep.comparison import plan_comparison
 from experiments.sweep.plan import Comparison, Run, packed_problem
 from mecgym import InputError
@@ -98,7 +99,7 @@ def _runs(name: str, values: Mapping[str, Any], shelf: "_Shelf") -> Iterator[Run
             hint = f'A variant says what it is: algorithm = "ppo" under [algorithm.{name}]'
             raise InputError(f"{error}. {hint}") from None
     settings = TrainSettings.from_dict({key: values[key] for key in _FIELDS if key in values})
-    if name in baselines.methods(settings.env):
+    if name in baselines.methods(settings.env) and name not in LATER_NAMES:
         raise InputError("this name belongs to a built-in method: choose another")
     problem = packed_problem(settings.env)
     scenarios = [shelf.load(settings.env, source) for source in _scenarios(values)]

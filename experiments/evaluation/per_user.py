@@ -1,0 +1,65 @@
+"""Policies that decide for one user at a time, from that user's own observation."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any, cast
+
+import gymnasium as gym
+import numpy as np
+
+from mecgym import InputError
+from mecgym.envs.parallel import agent_names, join_actions
+from mecgym.envs.single import SlotEnv
+from mecgym.support.checks import check_keys
+
+
+class UserRows(gym.Wrapper):
+    """Has one user's spaces. Its observations and actions have a row for each user."""
+
+    def __init__(self, env: gym.Env) -> None:
+        super().__init__(env)
+        self._bare = cast(SlotEnv, env.unwrapped)
+        self.observation_space, self.action_space = self._bare.problem.user_spaces()
+
+    def reset(self, **options: Any) -> Any:
+        info = self.env.reset(**options)[1]
+        return self._rows(), info
+
+    def step(self, actions: Any) -> Any:
+        _, *rest = self.env.step(join_actions(self._bare.problem, list(actions)).ravel())
+        return self._rows(), *rest
+
+    def _rows(self) -> np.ndarray:
+        problem = self._bare.problem
+        return problem.observe_users(*problem.batch_of(self._bare.instance))[0]
+
+
+class ByAgent:
+    """Each agent's own function from its observation to its action."""
+
+    def __init__(self, functions: Mapping[str, Callable[[np.ndarray], Any]]) -> None:
+        self.functions, self.__name__ = functions, "your agents"
+
+    def for_users(self, n_users: int) -> list[Callable[[np.ndarray], Any]]:
+        """The functions in the users' order."""
+        agents = agent_names(n_users)
+        check_keys(f"the dictionary for {n_users} agents", self.functions, agents)
+        for agent in agents:
+            if not callable(self.functions[agent]):
+                raise InputError(
+                    f"the policy of {agent} must be a function of its observation, got a "
+                    f"{type(self.functions[agent]).__name__}"
+                )
+        return [self.functions[agent] for agent in agents]
+
+
+def names_agents(policy: object) -> bool:
+    """Whether this is a dictionary by agent, and not one of policies by name."""
+    if not isinstance(policy, Mapping) or "user_0" not in policy:
+        return False
+    return all(re.fullmatch(r"user_\d+", str(key)) for key in policy)
+
+
+def is_per_user(model: Any) -> bool:
+    """Whether a model was trained on the spaces of one user. A wrapper seldom replaces both."""
+    return any(hasattr(each, "per_user") for each in (model.observation_space, model.action_space))
