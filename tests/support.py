@@ -40,6 +40,9 @@ def plain_cost(data, solution):
     macro, latency, energy = data["macro"], 0.0, 0.0
     stations = [*data["small_cells"], macro]
     log = math.log(2) if data["rate_unit"] == "bit" else 1
+    choices = zip(data["users"], solution["station"], solution["offloaded"], strict=True)
+    everyone = data.get("band_sharing") != "senders"
+    sharers = [m for user, m, share in choices if everyone or user["task_bits"] * share]
     for n, user in enumerate(data["users"]):
         m, c = solution["station"][n], user["cycles_per_bit"]
         sent = user["task_bits"] * solution["offloaded"][n]
@@ -48,7 +51,7 @@ def plain_cost(data, solution):
         energy += user["kappa"] * kept * c * f**2
         if sent:
             power, station = solution["power_w"][n], stations[m]
-            band = station["bandwidth_hz"] / solution["station"].count(m)
+            band = station["bandwidth_hz"] / sharers.count(m)
             airtime = sent / (band * math.log1p(power * user["gains"][m] / data["noise_w"]) / log)
             latency += airtime
             energy += power * airtime

@@ -1,6 +1,6 @@
 """Solvers and heuristics for the association problem."""
 
-from baselines.association import heuristics
+from baselines.association import exact, heuristics
 from baselines.registry import Baselines, Method
 from mecgym.association.oracle import solve_oracle
 
@@ -14,12 +14,12 @@ GREEDY = Method(heuristics.greedy, "strongest signal, then cheapest route", "riv
 BASELINES = Baselines(
     {
         "oracle": Method(solve_oracle, "the updated transform, in numba"),
-        "exact": Method(
-            f"{__name__}.exact:solve_exact", "branch and bound, with a certificate", "slow"
-        ),
+        "exact": Method(exact.solve_exact, "branch and bound, with a certificate", "slow"),
         "sca-cvxpy": Method(f"{__name__}.paper:solve_sca", "Algorithms 5 and 6 as printed", "slow"),
         "ao": Method(f"{__name__}.paper:solve_ao", "the paper's alternating optimisation", "slow"),
+        "local-search": Method(heuristics.local_search, "greedy, then single moves", "rival"),
         "greedy": GREEDY,
         **HEURISTICS,
-    }
+    },
+    exact.lower_bound,
 )

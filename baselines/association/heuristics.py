@@ -3,10 +3,27 @@
 import numpy as np
 
 from baselines.seeding import seeded_rng
-from mecgym import Decision, Instance
-from mecgym.association.table import route_costs_of
-from mecgym.model.routes import AT_STATION, KINDS, LOCAL, count_routes, decision_of_routes
-from mecgym.model.water_filling import share_cost, water_fill
+from mecgym import Decision, Instance, allocate
+from mecgym.association.oracle.annealing import settle
+from mecgym.association.oracle.assignment import (
+    NOBODY,
+    Assignment,
+    assigned,
+    cpu_of,
+    fill_cpu,
+    move,
+)
+from mecgym.association.sharing import Table
+from mecgym.association.table import RouteCosts, route_costs_of
+from mecgym.model.routes import (
+    AT_STATION,
+    KINDS,
+    LOCAL,
+    count_routes,
+    decision_of_routes,
+    nearest_routes,
+)
+from mecgym.support.jit import kernel
 
 
 def local(instance: Instance) -> Decision:
@@ -36,27 +53,49 @@ def greedy(instance: Instance) -> Decision:
     """Every user attaches to its strongest station, then takes its cheapest route there.
 
     Users choose in turn, largest task first. A small cell's CPU is charged at what the user adds to
-    its cost, so that they do not all pile onto it.
+    its cost, so that they do not all pile onto it. Where only senders share a band, so is the band.
     """
-    fixed, uplink, work, seats = route_costs_of(instance)
-    stations = instance.gains.argmax(axis=1)
-    loads = np.bincount(stations, minlength=instance.n_stations)
-    routes = KINDS * stations + LOCAL
-    computed: list[list[float]] = [[] for _ in seats]
-    for n in np.argsort(-instance.users["task_bits"] * instance.users["cycles_per_bit"]):
-        m = stations[n]
-        costs = fixed[n, KINDS * m : KINDS * (m + 1)].copy()
-        costs[AT_STATION:] += loads[m] * uplink[n, m]
-        if m < len(seats):
-            costs[AT_STATION] += _cpu_cost([*computed[m], work[m, n]], seats[m])
-            costs[AT_STATION] -= _cpu_cost(computed[m], seats[m])
-        routes[n] += (kind := costs.argmin())
-        if m < len(seats) and kind == AT_STATION:
-            computed[m].append(work[m, n])
-    return decision_of_routes(routes)
+    return decision_of_routes(greedy_routes(instance))
 
 
-def _cpu_cost(works: list[float], seats: float) -> float:
-    shares = np.empty(len(works))
-    water_fill(np.array(works, float), seats, shares)
-    return sum(share_cost(work, seats, share) for work, share in zip(works, shares, strict=True))
+def local_search(instance: Instance, start: Decision | None = None) -> Decision:
+    """From greedy's answer, or from `start`, move one user at a time until no move helps."""
+    costs = route_costs_of(instance)
+    if start is None:
+        routes = greedy_routes(instance, costs)
+    else:
+        routes = nearest_routes(allocate(instance, start).decision, instance.n_stations)
+    table = Table(costs, instance.band_sharing == "senders")
+    assignment = assigned(table.costs, table.inward(routes))[0]
+    settle(table.costs, assignment)
+    return decision_of_routes(table.outward(assignment.routes))
+
+
+def greedy_routes(instance: Instance, costs: RouteCosts | None = None) -> np.ndarray:
+    costs = route_costs_of(instance) if costs is None else costs
+    assignment = assigned(costs, KINDS * instance.gains.argmax(axis=1) + LOCAL)[0]
+    order = np.argsort(-instance.users["task_bits"] * instance.users["cycles_per_bit"])
+    _choose_in_turn(costs, assignment, order, instance.band_sharing == "senders")
+    return assignment.routes
+
+
+@kernel
+def _choose_in_turn(
+    costs: RouteCosts, assignment: Assignment, order: np.ndarray, senders_only: bool
+) -> None:
+    n_senders = np.zeros(len(assignment.loads))
+    for n in order:
+        best = assignment.routes[n]
+        m, least = best // KINDS, costs.fixed[n, best]
+        upload = assignment.loads[m] * costs.uplink[n, m]
+        if senders_only:
+            upload = (n_senders[m] + 1) * costs.uplink[n, m] + assignment.airtime[m]
+        for route in range(KINDS * m + AT_STATION, min(KINDS * (m + 1), costs.fixed.shape[1])):
+            cost = costs.fixed[n, route] + upload
+            if cpu_of(route, len(costs.seats)) >= 0:
+                cost += fill_cpu(costs, assignment, m, NOBODY, n)[0] - assignment.cpu_costs[m]
+            if cost < least:
+                best, least = route, cost
+        if best != assignment.routes[n]:
+            move(costs, assignment, n, best, np.inf)
+            n_senders[m] += 1

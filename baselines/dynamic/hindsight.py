@@ -16,12 +16,14 @@ from baselines.association.exact import solve_table
 from mecgym import DynamicInstance
 from mecgym.association.oracle.assignment import new_assignment, tally
 from mecgym.association.oracle.search import search_table
+from mecgym.association.sharing import Table
 from mecgym.association.table import RouteCosts, route_costs
 from mecgym.dynamic.instance import DynamicSlots
 from mecgym.dynamic.oracle import whole_task
 from mecgym.model.effort import weighted
 from mecgym.model.layout import Slots, slot_at
 from mecgym.model.routes import KINDS, LOCAL
+from mecgym.support.clock import now_s
 from mecgym.support.jit import kernel
 
 PRICE_ROUNDS = 12
@@ -55,6 +57,10 @@ def _spend(
         assignment.routes[n] = routes[n]
     cost, joules = tally(costs, assignment), np.empty(len(routes))
     for n in range(len(routes)):
+        if slot.system.senders_only and routes[n] % KINDS == LOCAL:
+            assignment.loads[routes[n] // KINDS] -= 1
+            cost -= assignment.airtime[routes[n] // KINDS]
+    for n in range(len(routes)):
         m = routes[n] // KINDS
         load = int(assignment.loads[m]) * (routes[n] % KINDS != LOCAL)
         effort = whole_task(slot, n, m, load, prices[n])
@@ -68,6 +74,7 @@ def hindsight_bound(episode: Sequence[DynamicInstance], time_limit_s: float = 0.
     """The bound for an episode's slots, from the first one's batteries. The limit is for a slot."""
     batches = [instance.to_batch() for instance in episode]
     slots = DynamicSlots._make(map(np.concatenate, zip(*batches, strict=True))).slots
+    senders_only = episode[0].band_sharing == "senders"
     limited = np.isfinite(episode[0].state["battery_j"])
     battery_j = np.where(limited, episode[0].state["battery_j"], 0)
     drops_s = [np.where(limited, instance.drop_s, np.inf) for instance in episode]
@@ -80,7 +87,7 @@ def hindsight_bound(episode: Sequence[DynamicInstance], time_limit_s: float = 0.
         value, excess_j = -prices @ battery_j, -battery_j
         for row, drop_s in enumerate(drops_s):
             costs = _priced_table(slots, row, prices, drop_s)
-            cost, joules = _spend(slots, row, prices, costs, search_table(costs))
+            cost, joules = _spend(slots, row, prices, costs, search_table(costs, senders_only))
             value, excess_j = value + cost, excess_j + joules
         if value > best:
             best_prices, best = prices, value
@@ -88,5 +95,7 @@ def hindsight_bound(episode: Sequence[DynamicInstance], time_limit_s: float = 0.
         prices, before = prices * np.exp(steps * np.sign(excess_j)), excess_j
 
     tables = (_priced_table(slots, row, best_prices, drop) for row, drop in enumerate(drops_s))
-    total = sum(solve_table(costs, time_limit_s)[1] for costs in tables)
+    total = sum(
+        solve_table(Table(costs, senders_only), time_limit_s, now_s())[1] for costs in tables
+    )
     return max(float(total - best_prices @ battery_j), 0.0)

@@ -35,11 +35,11 @@ def network_effort(
 
 
 @kernel
-def station_loads(plan: np.ndarray, n_stations: int) -> np.ndarray:
-    """Users attached to each station. Those that send nothing take their part of the band too."""
-    loads = np.zeros(n_stations, np.int64)
+def station_loads(slot: Slot, plan: np.ndarray) -> np.ndarray:
+    """The users that share each station's band: all who are attached, or only those who send."""
+    loads, all_count = np.zeros(len(slot.stations), np.int64), not slot.system.senders_only
     for n in range(len(plan)):
-        loads[plan[n].station] += 1
+        loads[plan[n].station] += all_count or slot.users[n].task_bits * plan[n].offloaded > 0
     return loads
 
 
@@ -51,7 +51,7 @@ def add_up(slot: Slot, plan: np.ndarray, extra_s: float) -> tuple[float, float, 
     """
     system, stations, users, gains = slot
     macro = len(stations) - 1
-    loads = station_loads(plan, len(stations))
+    loads = station_loads(slot, plan)
     seconds, joules = extra_s, 0.0
     for n in range(len(users)):
         if plan[n].local_hz > 0:

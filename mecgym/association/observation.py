@@ -4,10 +4,14 @@ The optimum does not change when every cost is scaled alike, so ratios lose noth
 the same in any scenario and at any number of users.
 """
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from mecgym.association.table import RouteCosts, route_costs
-from mecgym.model.features import TYPICAL_USERS, log_ratio
+from mecgym.envs.links import NONE, Links
+from mecgym.model.features import FEATURE_BOUND, TYPICAL_USERS, log_ratio
 from mecgym.model.layout import Slots, slot_at
 from mecgym.model.routes import AT_STATION, FORWARDED, KINDS, LOCAL
 from mecgym.model.water_filling import priced_cost
@@ -21,6 +25,25 @@ def feature_names(n_stations: int) -> tuple[str, ...]:
     """One user's features, in order."""
     cells = (f"cell{s}_{name}" for s in range(n_stations - 1) for name in _CELL_FEATURES)
     return (*_USER_FEATURES, *cells)
+
+
+def find_links(
+    features: Sequence[str], n_stations: int, band_sharing: str, aspects: Sequence[str] = ()
+) -> Links:
+    """The links in features that begin with these. Each station may have further `aspects`."""
+    routes = {f"cell{s}": range(KINDS * s, KINDS * (s + 1)) for s in range(n_stations - 1)}
+    macro = KINDS * (n_stations - 1)
+    own = {**routes, "macro": (macro + LOCAL, macro + AT_STATION, NONE)}
+    links = Links.find(features, (*_CELL_FEATURES, *aspects), own, {"uplink": 1.0})
+    return links._replace(band_sharing=band_sharing)
+
+
+def count_stations(observation: np.ndarray, features: Sequence[str], n_stations: int) -> int:
+    """The stations in a flat observation, which with `n_stations` would have these `features`."""
+    n_users = round(TYPICAL_USERS * math.exp(min(observation[0], FEATURE_BOUND)))  # by its crowd
+    per_cell = sum(name.startswith("macro_") for name in features) + 2
+    more, rest = divmod(len(observation) / max(n_users, 1) - len(features), per_cell)
+    return n_stations if rest or n_stations + more < 1 else n_stations + int(more)
 
 
 @kernel

@@ -8,9 +8,9 @@ from numpy.random import Generator
 
 from mecgym.association import actions, observation
 from mecgym.association.cost import allocate_batch
-from mecgym.association.oracle.search import search_batch
+from mecgym.association.oracle.search import is_large, search_batch
 from mecgym.envs.decisions import DecisionProblem
-from mecgym.envs.problem import Network
+from mecgym.envs.links import Links
 from mecgym.model.instance import Instance
 from mecgym.model.layout import Slots
 from mecgym.model.routes import KINDS, count_routes, nearest_routes, plans_of_routes, route_names
@@ -34,16 +34,28 @@ class Association(DecisionProblem[Scenario, Slots, Instance]):
     SCENARIO = Scenario
     INSTANCE = Instance
     POOLED = "local"
-    SUITES: ClassVar = {
-        f"{preset}-v1": preset
-        for preset in ("default", "paper", "crowded", "cpu-starved", "energy-first")
-    }
+    SUITES: ClassVar = {f"{preset}-v1": preset for preset in Scenario.PRESETS}
 
-    def __init__(self, network: Network, action_mode: str | None = None) -> None:
+    def __init__(self, network: Scenario | Instance, action_mode: str | None = None) -> None:
         super().__init__(network, action_mode)
         self.features = observation.feature_names(self.n_stations)
         self.n_scores = self.n_stations + 2
         self.n_routes = count_routes(self.n_stations)
+        self.band_sharing: str = network.band_sharing
+
+    @classmethod
+    def suite_size(cls, scenario: Scenario) -> tuple[int, int]:
+        """A large network's slots take long and vary little. Those that 0.1.0 took keep theirs."""
+        released = scenario.band_sharing == "attached" and len(scenario.small_cells) <= 64
+        if released or not is_large(scenario.n_users, scenario.n_stations):
+            return super().suite_size(scenario)
+        return min(max(20_000 // scenario.n_users, 10), 100), 2
+
+    def links(self) -> Links:
+        return observation.find_links(self.features, self.n_stations, self.band_sharing)
+
+    def stations_in(self, seen: np.ndarray) -> int:
+        return observation.count_stations(seen, self.features, self.n_stations)
 
     def draw_episode(self, scenario: Scenario, rng: Generator) -> Slots:
         return draw_episode(scenario, rng)
@@ -61,7 +73,7 @@ class Association(DecisionProblem[Scenario, Slots, Instance]):
         return allocate_batch(batch, plans)
 
     def oracle_plans(self, batch: Slots, state: np.ndarray) -> np.ndarray:
-        return plans_of_routes(search_batch(batch)[0])
+        return plans_of_routes(search_batch(batch))
 
     def picture(self, axes: "Axes", instance: Instance, solution: Solution | None) -> None:
         from mecgym.association.picture import draw_slot  # matplotlib is slow to import

@@ -109,7 +109,7 @@ class DynamicInstance(Instance):
         """A copy of one row of the kernels' arrays."""
         handover_s, drop_s, max_price, slots_left, n_slots = batch.rules[row].item()
         rules = handover_s, drop_s, max_price, int(slots_left), int(n_slots)
-        return cls(*cls._fields_of(batch.slots, row), *rules, batch.state[row])
+        return cls._of_row(batch.slots, row, *rules, batch.state[row])
 
     def to_batch(self) -> DynamicSlots:  # type: ignore[override]
         """A `DynamicSlots` of one, for the kernels."""

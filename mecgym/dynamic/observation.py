@@ -4,6 +4,7 @@ import numpy as np
 
 from mecgym.association import observation as static
 from mecgym.dynamic.instance import DynamicSlots
+from mecgym.envs.links import Links
 from mecgym.model.device import best_hz
 from mecgym.model.effort import computing, uplink_bps
 from mecgym.model.features import log_ratio
@@ -29,6 +30,12 @@ def feature_names(n_stations: int) -> tuple[str, ...]:
     stations = [*(f"cell{s}" for s in range(n_stations - 1)), "macro"]
     own = (f"{station}_{name}" for station in stations for name in _STATION_FEATURES)
     return (*static.feature_names(n_stations), *_USER_FEATURES, *own)
+
+
+def find_links(features: tuple[str, ...], n_stations: int, band_sharing: str) -> Links:
+    """A user keeps its present station, and the fastest: without a task it has no uplink cost."""
+    links = static.find_links(features, n_stations, band_sharing, _STATION_FEATURES)
+    return links._replace(remoteness=[0.0] * (len(links.remoteness) - 2) + [-100.0, -1.0])
 
 
 def observe(batch: DynamicSlots, state: np.ndarray) -> np.ndarray:

@@ -85,7 +85,7 @@ def _set_savings(
 ) -> bool:
     """Fill in the saving levels. Where an upload cannot be paid for, raise `guess` and say so."""
     slot, rule, state = slot_at(batch, row), batch.rules[row], batch.state[row]
-    loads, raised = station_loads(plan, len(guess)), False
+    loads, raised = station_loads(slot, plan), False
     for n in range(len(plan)):
         m = plan[n].station
         load = loads[m] * (plan[n].offloaded > 0)
@@ -104,8 +104,9 @@ def control(batch: DynamicSlots, prices: np.ndarray) -> np.ndarray:
     plans = np.zeros(prices.shape, PLAN)
     for row, own_prices in enumerate(prices):
         guess = np.ones(batch.gains.shape[2], np.int64)
+        senders_only = bool(batch.system[row]["senders_only"])
         for _ in range(LOAD_GUESSES):
-            routes = search_table(_table(batch, row, own_prices, guess))
+            routes = search_table(_table(batch, row, own_prices, guess), senders_only)
             plans[row] = plans_of_routes(routes[np.newaxis])[0]
             if not _set_savings(batch, row, own_prices, plans[row], guess):
                 break

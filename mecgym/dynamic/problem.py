@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 from numpy.random import Generator
 
+from mecgym.association.observation import count_stations
 from mecgym.association.problem import Association
 from mecgym.dynamic import actions, observation
 from mecgym.dynamic.instance import DynamicInstance, DynamicSlots
@@ -12,7 +13,8 @@ from mecgym.dynamic.oracle import control
 from mecgym.dynamic.scenario import DynamicScenario, draw_episode
 from mecgym.dynamic.transition import COUNTS, play_batch
 from mecgym.envs.decisions import DecisionProblem
-from mecgym.envs.problem import Costs, Network
+from mecgym.envs.links import Links
+from mecgym.envs.problem import Costs
 from mecgym.model.instance import Instance
 from mecgym.model.solution import Decision, Solution
 
@@ -37,12 +39,22 @@ class Dynamic(DecisionProblem[DynamicScenario, DynamicSlots, DynamicInstance]):
     MEASURES = (*DecisionProblem.MEASURES, *COUNTS)
     SUITES: ClassVar = {"dynamic-v1": "default"}
 
-    def __init__(self, network: Network, action_mode: str | None = None) -> None:
+    def __init__(
+        self, network: DynamicScenario | DynamicInstance, action_mode: str | None = None
+    ) -> None:
         super().__init__(network, action_mode)
         static = Association(network)
         self.features = observation.feature_names(self.n_stations)
         self.n_routes, self.n_scores = static.n_routes * actions.LEVELS, static.n_scores + 1
         self._static = static
+        self.band_sharing: str = network.band_sharing
+
+    def links(self) -> Links:
+        links = observation.find_links(self.features, self.n_stations, self.band_sharing)
+        return links._replace(n_levels=actions.LEVELS)
+
+    def stations_in(self, seen: np.ndarray) -> int:
+        return count_stations(seen, self.features, self.n_stations)
 
     def draw_episode(self, scenario: DynamicScenario, rng: Generator) -> DynamicSlots:
         return draw_episode(scenario, rng)

@@ -15,14 +15,14 @@ def play_batch(slots: Slots, rules: np.ndarray, state: np.ndarray, plans: np.nda
     """Complete `plans` and advance `state`, both [B, N], in place. Returns the totals [B].
 
     A task that its battery cannot pay for in full is dropped: it gets no frequency and no power,
-    spends nothing, and is charged `drop_s`. Its user still takes a part of the station's band.
+    spends nothing, and is charged `drop_s`. Its user keeps its part of the station's band.
     """
     totals = np.zeros(len(plans), DYNAMIC_TOTALS)
     for row in range(len(plans)):
         slot, plan, rule, total = slot_at(slots, row), plans[row], rules[row], totals[row]
         system, stations, users, gains = slot
         static.tune_devices(slot, plan, rule.max_price_s_per_j)
-        loads = static.station_loads(plan, len(stations))
+        loads = static.station_loads(slot, plan)
         charged_s = 0.0
         for n in range(len(plan)):
             choice, own, m = plan[n], state[row, n], plan[n].station

@@ -13,6 +13,7 @@ from gymnasium import spaces
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
+from mecgym.envs.links import Links
 from mecgym.model.features import FEATURE_BOUND, with_identities, write_logarithms
 from mecgym.model.layout import Record, plain
 from mecgym.model.value import AnySolution, BaseInstance
@@ -67,6 +68,7 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
     features: tuple[str, ...]  # the names of one user's part of the observation
     n_scores: int  # one user's part of a continuous action
     n_routes: int  # one user's choices in a discrete action
+    band_sharing: str | None = None  # where a scenario chooses that
 
     def __init__(self, network: Network, action_mode: str | None = None) -> None:
         self.n_users, self.n_stations = network.n_users, network.n_stations
@@ -81,6 +83,12 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
     @classmethod
     def check_class(cls) -> None:
         """Refuse what is wrong with its declaration, before one is built."""
+
+    @classmethod
+    def suite_size(cls, scenario: ScenarioT) -> tuple[int, int]:
+        """The episodes that an evaluation plays, and the slots of each."""
+        # Many short episodes say more than a few long ones, unless slots depend on each other.
+        return (50, scenario.n_slots) if cls.SEQUENTIAL else (100, 10)
 
     @property
     def discrete(self) -> bool:
@@ -108,7 +116,17 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
     def _noted(self, space: SpaceT) -> SpaceT:
         # A policy sees only the spaces, and needs these to find each user's features.
         vars(space).update(n_users=self.n_users, n_features=len(self.features), problem=self.NAME)
+        if links := self.links():
+            vars(space).update(links=links._asdict())
         return space
+
+    def links(self) -> Links | None:
+        """Its observation and routes by station, if it has stations."""
+        return None
+
+    def stations_in(self, seen: np.ndarray) -> int:
+        """The stations of the network that a flat observation is from, as far as it shows."""
+        return self.n_stations
 
     @property
     def user_features(self) -> tuple[str, ...]:

@@ -2,12 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from mecgym.model.layout import MAX_SMALL_CELLS, NATS_PER_UNIT, STATION, SYSTEM, USER, Record, Slots
+from mecgym.model.layout import (
+    BAND_SHARING,
+    MAX_SMALL_CELLS,
+    NATS_PER_UNIT,
+    STATION,
+    SYSTEM,
+    USER,
+    Record,
+    Slots,
+)
 from mecgym.model.solution import Solution
 from mecgym.model.value import BaseInstance
 from mecgym.support.checks import (
@@ -31,7 +40,6 @@ _SMALL_CELL |= {"backhaul_bps": SMALLEST, "backhaul_w": 0}
 _MACRO = {"bandwidth_hz": SMALLEST, "task_cpu_hz": SMALLEST, "kappa": 0}
 _FIELD_OF_KEY = {"task_cpu_hz": "cpu_hz"}
 _SCALARS = ("weight_latency", "weight_energy", "noise_w", "rate_unit")
-_Fields = tuple[float, float, float, str, np.ndarray, np.ndarray, np.ndarray]  # of an `Instance`
 
 
 def check_weight_latency(value: Any) -> float:
@@ -60,6 +68,7 @@ class Instance(BaseInstance[Solution]):
     stations: np.ndarray  # [M] STATION, small cells first and the macro station last
     users: np.ndarray  # [N] USER
     gains: np.ndarray  # [N, M], linear
+    band_sharing: str = field(default="attached", kw_only=True)  # or "senders"
 
     def __post_init__(self) -> None:
         checked = {
@@ -67,6 +76,7 @@ class Instance(BaseInstance[Solution]):
             "weight_energy": check_number("weight_energy", self.weight_energy),
             "noise_w": check_number("noise_w", self.noise_w, SMALLEST),
             "rate_unit": check_choice("rate_unit", self.rate_unit, NATS_PER_UNIT),
+            "band_sharing": check_choice("band_sharing", self.band_sharing, BAND_SHARING),
             "stations": frozen_records("stations", self.stations, STATION, MAX_SMALL_CELLS + 1),
             "users": frozen_records("users", self.users, USER, MAX_USERS),
             "gains": np.ascontiguousarray(check_array("gains", self.gains)),
@@ -98,7 +108,7 @@ class Instance(BaseInstance[Solution]):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """Read the format of `to_dict`."""
-        cls._check_dict(data, (*_SCALARS, "macro", "small_cells", "users"))
+        cls._check_dict(data, (*_SCALARS, "macro", "small_cells", "users"), ("band_sharing",))
         cells = check_list("small_cells", data["small_cells"], 0, MAX_SMALL_CELLS)
         people = check_list("users", data["users"], 1, MAX_USERS)
         stations = np.zeros(len(cells) + 1, STATION)
@@ -112,7 +122,7 @@ class Instance(BaseInstance[Solution]):
             name = f"users[{index}].gains"
             row = check_list(f"{name} (one a station)", user["gains"], len(stations), len(stations))
             gains[index] = [check_number(f"{name}[{m}]", gain) for m, gain in enumerate(row)]
-        scalars = {key: data[key] for key in _SCALARS}
+        scalars = {key: data[key] for key in (*_SCALARS, "band_sharing") if key in data}
         return cls(**scalars, stations=stations, users=users, gains=gains)
 
     def to_dict(self) -> dict[str, Any]:
@@ -120,6 +130,7 @@ class Instance(BaseInstance[Solution]):
         return {
             "format": self.FORMAT,
             **{key: getattr(self, key) for key in _SCALARS},
+            **({} if self.band_sharing == "attached" else {"band_sharing": self.band_sharing}),
             "macro": _entry(self.stations[-1], _MACRO),
             "small_cells": [_entry(cell, _SMALL_CELL) for cell in self.stations[:-1]],
             "users": [
@@ -131,25 +142,33 @@ class Instance(BaseInstance[Solution]):
     @classmethod
     def from_batch(cls, batch: Slots, row: int) -> Self:
         """A copy of one row of the kernels' arrays."""
-        return cls(*cls._fields_of(batch, row))
+        return cls._of_row(batch, row)
 
-    @staticmethod
-    def _fields_of(batch: Slots, row: int) -> _Fields:
-        weight_latency, weight_energy, noise_w, nats_per_unit = batch.system[row].item()
+    @classmethod
+    def _of_row(cls, batch: Slots, row: int, *further: Any) -> Self:
+        """`further` are a subclass's own fields."""
+        *scalars, nats_per_unit, senders_only = batch.system[row].item()
         rate_unit = "nat" if nats_per_unit == 1 else "bit"
         arrays = batch.stations[row], batch.users[row], batch.gains[row]
-        return weight_latency, weight_energy, noise_w, rate_unit, *arrays
+        fields: list[Any] = [*scalars, rate_unit, *arrays, *further]
+        return cls(*fields, band_sharing=BAND_SHARING[int(senders_only)])
 
     def to_batch(self) -> Slots:
         """A batch of one, for the kernels."""
-        system = (self.weight_latency, self.weight_energy, self.noise_w)
         return Slots(
-            np.array([(*system, NATS_PER_UNIT[self.rate_unit])], SYSTEM),
+            system_of(self),
             *(array[np.newaxis].copy() for array in (self.stations, self.users, self.gains)),
         )
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(n_users={self.n_users}, n_small_cells={self.n_small_cells})"
+
+
+def system_of(network: Any) -> np.ndarray:
+    """The SYSTEM record [1] of an instance or a scenario."""
+    scalars = network.weight_latency, network.weight_energy, network.noise_w
+    rules = NATS_PER_UNIT[network.rate_unit], BAND_SHARING.index(network.band_sharing)
+    return np.array([(*scalars, *rules)], SYSTEM)
 
 
 def frozen_records(name: str, records: Any, dtype: np.dtype, most: int) -> np.ndarray:

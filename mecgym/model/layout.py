@@ -13,8 +13,9 @@ from mecgym.support.jit import kernel
 
 Record = Any  # one entry of a structured array
 
-MAX_SMALL_CELLS = 64
+MAX_SMALL_CELLS = 256
 NATS_PER_UNIT = {"bit": math.log(2), "nat": 1.0}
+BAND_SHARING = ("attached", "senders")  # who takes a part of a station's band
 
 
 def record_type(*names: str) -> np.dtype:
@@ -39,6 +40,7 @@ class System(NamedTuple):
     weight_energy: float
     noise_w: float
     nats_per_unit: float
+    senders_only: float  # the index in BAND_SHARING
 
 
 SYSTEM = record_type(*System._fields)
@@ -79,5 +81,6 @@ class Slot(NamedTuple):
 def slot_at(batch: Any, row: int) -> Slot:
     """One slot of a `Slots`, or of any batch with its fields."""
     own = batch.system[row]
-    system = System(own.weight_latency, own.weight_energy, own.noise_w, own.nats_per_unit)
+    weights = own.weight_latency, own.weight_energy
+    system = System(weights[0], weights[1], own.noise_w, own.nats_per_unit, own.senders_only)
     return Slot(system, batch.stations[row], batch.users[row], batch.gains[row])

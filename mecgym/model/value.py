@@ -1,8 +1,9 @@
 """What every problem's instances and solutions have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields
+from functools import partial
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 from mecgym.support.checks import check_choice, check_keys
@@ -20,7 +21,10 @@ class FrozenValue(ABC):
 
     def __reduce__(self: Any) -> tuple[Any, ...]:
         # Through the constructor, so that a copy's arrays are read-only too.
-        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+        named = {each.name: getattr(self, each.name) for each in fields(self) if each.kw_only}
+        others = tuple(getattr(self, each.name) for each in fields(self) if not each.kw_only)
+        kind: Callable[..., Any] = type(self)
+        return partial(kind, **named), others
 
 
 class AnySolution(Protocol):
@@ -54,8 +58,10 @@ class BaseInstance(FrozenValue, Generic[SolutionT]):
         return 1
 
     @classmethod
-    def _check_dict(cls, data: object, keys: tuple[str, ...]) -> None:
+    def _check_dict(
+        cls, data: object, keys: tuple[str, ...], optional: tuple[str, ...] = ()
+    ) -> None:
         """Refuse another format first, since that explains any keys that differ."""
         if isinstance(data, Mapping) and "format" in data:
             check_choice("instance format", data["format"], [cls.FORMAT])
-        check_keys("instance", data, ("format", *keys))
+        check_keys("instance", data, ("format", *keys), optional)

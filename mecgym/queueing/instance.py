@@ -1,7 +1,7 @@
 """`QueueingInstance`: a slot's network and new tasks, with the tasks that are already queued."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -45,9 +45,11 @@ class QueueingInstance(Instance):
     deadlines: np.ndarray  # [N] of the new tasks, in slots
     queued: np.ndarray  # TASK, the oldest first
     recent_loads: np.ndarray  # [P]
+    band_sharing: str = field(default="senders", kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        checks.check_choice("band_sharing with queues", self.band_sharing, ["senders"])
         check_number("slot_s", self.slot_s, SMALLEST)
         check_number("drop_s", self.drop_s)
         check_number("arrival_probability", self.arrival_probability, most=1)
@@ -106,7 +108,8 @@ class QueueingInstance(Instance):
         tasks = [
             _read_task(f"queued[{i}]", each, slot.n_small_cells) for i, each in enumerate(entries)
         ]
-        return cls(**vars(slot), **{name: data[name] for name in own}, queued=np.array(tasks, TASK))
+        given = vars(slot) | {"band_sharing": data["slot"].get("band_sharing", "senders")}
+        return cls(**given, **{name: data[name] for name in own}, queued=np.array(tasks, TASK))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain lists and numbers, ready for JSON."""
@@ -131,7 +134,7 @@ class QueueingInstance(Instance):
         rules = slot_s, drop_s, probability, link_bps or None, bool(macro_tier)
         size, recent, tasks = queues_at(state, 0, batch.gains.shape[2] - 1)
         own = int(slots_left), int(n_slots), batch.deadlines[0], tasks[: int(size[0])], recent
-        return cls(*cls._fields_of(batch.slots, 0), *rules, *own)
+        return cls._of_row(batch.slots, 0, *rules, *own)
 
     def to_arrays(self, room: int = 0) -> tuple[QueueingSlots, np.ndarray]:
         """The reverse of `from_arrays`, with room for the new tasks and `room` more."""

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from mecgym.envs.links import NONE, Links
 from mecgym.model.features import FEATURE_BOUND, log_ratio
+from mecgym.model.layout import MAX_SMALL_CELLS
 from mecgym.queueing.forecast import forecast_at, trip_cost, walk
 from mecgym.queueing.layout import QueueingSlots, queues_at
 from mecgym.queueing.routes import (
@@ -34,6 +36,25 @@ def feature_names(n_cells: int, macro_tier: bool) -> tuple[str, ...]:
     own = _CELL + _FORWARDING * macro_tier
     cells = (f"cell{s}_{name}" for s in range(n_cells) for name in own)
     return (*_USER, *cells, *(f"macro_{name}" for name in _STATION * macro_tier))
+
+
+def find_links(n_cells: int, macro_tier: bool) -> Links:
+    """The device counts as a station, which has a cost and a backlog."""
+    forwarded = [1 + n_cells + s if macro_tier else NONE for s in range(n_cells)]
+    routes = {f"cell{s}": (1 + s, forwarded[s]) for s in range(n_cells)}
+    routes |= {"macro": (2 * n_cells + 1, NONE)} if macro_tier else {}
+    features, remoteness = feature_names(n_cells, macro_tier), {"cost": 1.0, "rate": -0.01}
+    return Links.find(features, _CELL + _FORWARDING, routes | {"device": (0, NONE)}, remoteness)
+
+
+def count_cells(observation: np.ndarray, likeliest: int, macro_tier: bool) -> int:
+    """The small cells in a flat observation, in which every user has the same time left."""
+    column, per_cell = _USER.index("time_left"), len(_CELL + _FORWARDING * macro_tier)
+    for n_cells in (likeliest, *range(MAX_SMALL_CELLS + 1)):
+        width = len(_USER + _STATION * macro_tier) + n_cells * per_cell
+        if len(observation) % width == 0 and np.ptp(observation[column::width]) == 0:
+            return n_cells
+    return likeliest
 
 
 @kernel

@@ -6,7 +6,8 @@ themselves the new tasks share bands and CPUs as in the association problem. Lat
 
 import numpy as np
 
-from mecgym.association.oracle.search import search_table
+from mecgym.association.oracle.search import search
+from mecgym.association.sharing import Table
 from mecgym.association.table import RouteCosts
 from mecgym.model.device import best_hz
 from mecgym.model.routes import AT_STATION, FORWARDED, KINDS, LOCAL
@@ -77,7 +78,8 @@ def oracle_routes(batch: QueueingSlots, state: np.ndarray) -> np.ndarray:
     for row, users in enumerate(batch.users):
         if len(busy := np.flatnonzero(users["task_bits"])):
             costs, ours = _table(batch, state, row, busy)
-            routes[row, busy] = ours[search_table(costs)]
+            # Kicks would take most of the time, to refine a table that is only a forecast.
+            routes[row, busy] = ours[search(Table(costs), kicks=False)[0]]
     return routes
 
 

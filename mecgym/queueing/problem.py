@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from mecgym.association.problem import Association
 from mecgym.envs.decisions import DecisionProblem
+from mecgym.envs.links import Links
 from mecgym.envs.problem import Costs
 from mecgym.model.layout import Record
 from mecgym.model.solution import Decision, Solution
@@ -70,6 +71,12 @@ class Queueing(DecisionProblem[QueueingScenario, QueueingSlots, QueueingInstance
         self.n_routes = self.n_scores = count_routes(self.n_cells, self.macro_tier)
         self._n_slots, self._slot_cost = network.n_slots, network.weight_latency * network.slot_s
         self._room = network.most_tasks if isinstance(network, QueueingScenario) else 0
+
+    def links(self) -> Links:
+        return observation.find_links(self.n_cells, self.macro_tier)
+
+    def stations_in(self, seen: np.ndarray) -> int:
+        return observation.count_cells(seen, self.n_cells, self.macro_tier) + 1
 
     def draw_episode(self, scenario: QueueingScenario, rng: Generator) -> QueueingSlots:
         return draw_episode(scenario, rng)

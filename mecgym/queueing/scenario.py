@@ -12,6 +12,7 @@ from mecgym.scenarios.parts import MobilityModel, Walk
 from mecgym.scenarios.scenario import Scenario
 from mecgym.settings.fields import (
     Quantity,
+    choice,
     draw_quantity,
     ends,
     flag,
@@ -44,7 +45,7 @@ class QueueingScenario(Scenario):
     FORMAT: ClassVar[str] = "mecgym-queueing-scenario/1"
     PRESETS: ClassVar[dict[str, dict[str, Any]]] = {
         "default": {},
-        "three-cells": {"small_cells": [{}] * 3, "arrival_probability": 0.3},
+        "three-cells": {"small_cells": 3, "arrival_probability": 0.3},
         # Tang and Wong, IEEE Transactions on Mobile Computing, 2020.
         "tang-wong": {
             "n_users": 50,
@@ -62,6 +63,7 @@ class QueueingScenario(Scenario):
     }
 
     mobility: MobilityModel = part(Walk(step_m=(0.05, 0.15)), "how users move")
+    band_sharing: str = choice("senders", ["senders"], "with queues, only uploads share a band")
     slot_s: float = number(0.1, "s", "length of a slot", SMALLEST)
     arrival_probability: float = number(0.2, "", "chance of a task at a user in a slot", most=1)
     deadline_s: Quantity = quantity(2.0, "s", "time that a task may take, from its slot's start")

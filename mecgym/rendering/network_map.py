@@ -22,6 +22,7 @@ class _Scene(NamedTuple):
     users_m: np.ndarray  # [N, 2]
     sizes: np.ndarray  # [N] of the markers
     routes: np.ndarray | None  # [N]
+    idle_links: bool  # whether a user who computes locally takes a part of a band
 
 
 def draw_map(axes: Axes, instance: Instance, routes: np.ndarray | None) -> None:
@@ -34,8 +35,8 @@ def draw_map(axes: Axes, instance: Instance, routes: np.ndarray | None) -> None:
     else:
         axes.set(xlabel="x (m)", ylabel="y (m)")
     cycles = instance.users["task_bits"] * instance.users["cycles_per_bit"]
-    sizes = (14 + 70 * cycles / (cycles.max() or 1)) * min(1, (40 / instance.n_users) ** 0.5)
-    scene = _Scene(stations_m, users_m, sizes, routes)
+    sizes = (14 + 70 * cycles / (cycles.max() or 1)) * min(1, (40 / instance.n_users) ** 0.6)
+    scene = _Scene(stations_m, users_m, sizes, routes, instance.band_sharing == "attached")
 
     _draw_scene(axes, scene)
     points = np.vstack([stations_m, users_m])
@@ -62,26 +63,54 @@ def _frame(axes: Axes, centre: np.ndarray, reach: float) -> None:
 
 
 def _draw_scene(axes: Axes, scene: _Scene) -> None:
-    stations_m, users_m, sizes, routes = scene
+    stations_m, users_m, sizes, routes, idle_links = scene
+    fine = min(1, (60 / len(users_m)) ** 0.35)  # lines and stations shrink in a crowd
     x_m, y_m = users_m.T
-    axes.scatter(stations_m[:-1, 0], stations_m[:-1, 1], marker="^", s=110, color=INK, zorder=2.5)
-    axes.scatter(stations_m[-1, 0], stations_m[-1, 1], marker="*", s=300, color=INK, zorder=2.5)
+    above = 2.5 if fine == 1 else 3.5  # a crowd would hide its station
+    axes.scatter(
+        stations_m[:-1, 0],
+        stations_m[:-1, 1],
+        marker="^",
+        s=110 * fine**2,
+        c=INK,
+        lw=0,
+        zorder=above,
+    )
+    axes.scatter(
+        stations_m[-1, 0], stations_m[-1, 1], marker="*", s=300 * fine, c=INK, zorder=above
+    )
     idle = np.full(len(x_m), True) if routes is None else routes == NO_LINK
-    axes.scatter(x_m[idle], y_m[idle], s=sizes[idle], color="white", edgecolors=INK, zorder=3)
+    axes.scatter(
+        x_m[idle], y_m[idle], s=sizes[idle], color="white", edgecolors=INK, lw=fine, zorder=3
+    )
     if routes is None or idle.all():
         return
     users_m, sizes, routes = users_m[~idle], sizes[~idle], routes[~idle]
     station, kind = np.divmod(routes, KINDS)
     colours = COLOURS[kind + KINDS * (station == len(stations_m) - 1)]
     links = np.stack([users_m, stations_m[station]], axis=1)
-    for chosen, style, width in ((kind == LOCAL, ":", 0.9), (kind != LOCAL, "-", 1.3)):
+    parked = (kind == LOCAL) & idle_links
+    for chosen, style, width in ((parked, ":", 0.9 * fine**2), (kind != LOCAL, "-", 1.3 * fine)):
         lines = list(links[chosen])
         axes.add_collection(LineCollection(lines, colors=colours[chosen], ls=style, lw=width))
-    for cell in np.unique(station[kind == FORWARDED]):
-        axes.plot(*stations_m[[cell, -1]].T, color=COLOURS[FORWARDED], lw=5, alpha=0.35, zorder=1)
+    few = len(stations_m) <= MAX_LABELLED_STATIONS  # more backhauls would cover the map
+    for cell in np.unique(station[kind == FORWARDED]) if few else ():
+        axes.plot(
+            *stations_m[[cell, -1]].T,
+            color=COLOURS[FORWARDED],
+            lw=5 * fine**2,
+            alpha=0.35,
+            zorder=1,
+        )
     faces = np.where(kind == LOCAL, "white", colours)
     axes.scatter(
-        x_m[~idle], y_m[~idle], s=sizes, c=faces, edgecolors=colours, linewidths=1.3, zorder=3
+        x_m[~idle],
+        y_m[~idle],
+        s=sizes,
+        c=faces,
+        edgecolors=colours,
+        linewidths=1.3 * fine,
+        zorder=3,
     )
 
 
@@ -94,8 +123,9 @@ def _label_stations(axes: Axes, scene: _Scene) -> None:
     for m in range(first, n_stations):
         label = names[m]
         if scene.routes is not None:
-            load = np.count_nonzero(scene.routes // KINDS == m)
-            label += f": {load} user{'' if load == 1 else 's'}"
+            sharing = scene.idle_links | (scene.routes % KINDS != LOCAL)
+            load = int(np.sum(sharing & (scene.routes // KINDS == m)))
+            label += f": {load} {'user' if scene.idle_links else 'sender'}{'s' * (load != 1)}"
         # Labels of stations that stand close together are stacked outwards.
         apart = np.abs(scene.stations_m[first:m] - scene.stations_m[m]) / (spread_m or 1)
         stacked = np.count_nonzero(
@@ -108,7 +138,7 @@ def _label_stations(axes: Axes, scene: _Scene) -> None:
             textcoords="offset points",
             ha="center",
             va="center",
-            fontsize=9,
+            fontsize=9 if len(scene.users_m) <= 60 else 7,
             bbox={"boxstyle": "round,pad=0.2", "fc": "white", "ec": "none", "alpha": 0.8},
             zorder=4,
         )

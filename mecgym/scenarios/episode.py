@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from mecgym.model.layout import NATS_PER_UNIT, STATION, SYSTEM, USER, Slots
+from mecgym.model.instance import system_of
+from mecgym.model.layout import STATION, USER, Slots
 from mecgym.scenarios.parts import NEPERS_PER_DB, Fading, TaskModel, point_in_disc
 from mecgym.scenarios.scenario import Scenario
 from mecgym.settings.fields import Settings, ends
@@ -32,8 +33,7 @@ def draw_episode(scenario: Scenario, rng: Generator, shadowing_correlation: floa
     users["x_m"], users["y_m"] = positions_m[..., 0], positions_m[..., 1]
     users["task_bits"], users["cycles_per_bit"] = draw_tasks(scenario.tasks, rng, n_slots, n_users)
 
-    weights = scenario.weight_latency, scenario.weight_energy
-    system = np.array([(*weights, scenario.noise_w, NATS_PER_UNIT[scenario.rate_unit])], SYSTEM)
+    system = system_of(scenario)
     gains, fading = _mean_gains(scenario, stations, users), scenario.fading
     if isinstance(fading, Fading):
         gains *= fading(rng, gains.shape, shadowing_correlation)

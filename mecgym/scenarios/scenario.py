@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from mecgym.model.instance import check_position
-from mecgym.model.layout import MAX_SMALL_CELLS, NATS_PER_UNIT
+from mecgym.model.layout import BAND_SHARING, MAX_SMALL_CELLS, NATS_PER_UNIT
 from mecgym.scenarios.parts import (
     BITS_PER_KB,
     Fading,
@@ -32,7 +33,7 @@ from mecgym.settings.fields import (
     section,
     setting,
 )
-from mecgym.support.checks import SMALLEST, InputError, check_list
+from mecgym.support.checks import SMALLEST, InputError, check_count, check_list
 
 MAX_POSITIONS = 100_000
 
@@ -103,7 +104,11 @@ def _check_small_cells(
 ) -> tuple[Settings, ...]:
     """A dictionary changes the present cell of its index. A further cell is like the first."""
     if isinstance(value, Mapping):
-        raise InputError(f"{name} must be a list with an entry a cell: in TOML write [[{name}]]")
+        raise InputError(
+            f"{name} must be a count, or a list with an entry a cell: in TOML write [[{name}]]"
+        )
+    if isinstance(value, Integral):
+        value = [{}] * check_count(name, value, 0, MAX_SMALL_CELLS)
     further = present[0].replace(position_m=None) if present else SmallCell()
     return tuple(
         check_section(f"{name}[{s}]", cell, present[s] if s < len(present) else further)
@@ -137,14 +142,21 @@ class Scenario(WeightedScenario):
         "crowded": {"n_users": 50},
         "cpu-starved": {"small_cells": [{"cpu_hz": 4e9}], "macro": {"task_cpu_hz": 2e9}},
         "energy-first": {"weight_latency": 0.2, "weight_energy": 0.8},
+        # These three have about the same density of cells and users.
+        "district": {"small_cells": 8, "n_users": 100, "band_sharing": "senders"},
+        "town": {"small_cells": 16, "n_users": 200, "band_sharing": "senders", "radius_m": 700},
+        "city": {"small_cells": 64, "n_users": 800, "band_sharing": "senders", "radius_m": 1400},
     }
 
     radius_m: float = number(500.0, "m", "radius of the macro disc", SMALLEST)
     noise_w: float = number(1e-14, "W", "noise power at a receiver (not a density)", SMALLEST)
     rate_unit: str = choice("bit", NATS_PER_UNIT, '"bit" puts log2 in the rate, "nat" puts ln')
+    band_sharing: str = choice(
+        "attached", BAND_SHARING, 'who shares a band: all "attached" users, or only "senders"'
+    )
     macro: Macro = section(Macro(), "the macro station")
     small_cells: tuple[SmallCell, ...] = setting(
-        "the small cells", _check_small_cells, (SmallCell(),)
+        "the small cells, or their number", _check_small_cells, (SmallCell(),)
     )
     users: Users = section(Users(), "the devices")
     tasks: TaskModel = part(Tasks(), "what users have to compute")

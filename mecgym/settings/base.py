@@ -11,7 +11,7 @@ from mecgym.settings.reading import check_format, read_file, refuse_misplaced
 from mecgym.support.checks import MAX_USERS, InputError, blaming, check_keys, check_text
 
 # An episode is drawn whole, so its size is bounded: slots × users × stations.
-MAX_EPISODE_LINKS = 70_000_000
+MAX_EPISODE_LINKS = 100_000_000
 
 _HEAD = ("format", "extends")  # the keys of a file that are not settings
 

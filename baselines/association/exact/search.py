@@ -2,15 +2,15 @@
 
 import heapq
 import itertools
-import time
 
 import numpy as np
 
 from baselines.association.exact.bound import TOLERANCE, Node, bound_node
 from baselines.association.exact.branching import Brancher
-from mecgym.association.oracle.assignment import new_assignment, tally
+from mecgym.association.oracle.assignment import assigned
 from mecgym.association.table import RouteCosts
 from mecgym.model.routes import KINDS
+from mecgym.support.clock import now_s
 
 # Rounds of price bisection at a node. While loads are open, they are what weakens the bound.
 ROUNDS_OPEN_LOADS, ROUNDS_FIXED_LOADS = 3, 12
@@ -24,24 +24,20 @@ def branch_and_bound(
     Returns a lower bound on every solution's cost, and whether it meets theirs.
     """
     n_cells, n_users = costs.work.shape
-    start = new_assignment(costs)
-    start.routes[:] = routes
-    best_cost = tally(costs, start)
+    deadline = now_s() + time_limit_s
+    start, best_cost = assigned(costs, routes)
     ranges = np.tile([0, n_users], (2 * n_cells + 1, 1))
     if n_cells == 0:
         ranges[0, 0] = n_users
     root = Node(ranges, np.zeros((n_cells, n_users), np.int8), start.prices, routes // KINDS)
     brancher, order = Brancher(costs), itertools.count()
     frontier = [(0.0, next(order), root)]  # each with its parent's bound
-    deadline = np.inf
     closed = best_cost  # the least bound of any closed node
-    while frontier and frontier[0][0] < best_cost * (1 - TOLERANCE) and time.monotonic() < deadline:
+    while frontier and frontier[0][0] < best_cost * (1 - TOLERANCE) and now_s() < deadline:
         inherited, _, node = heapq.heappop(frontier)
         n_rounds = ROUNDS_FIXED_LOADS if brancher.loads_are_fixed(node) else ROUNDS_OPEN_LOADS
         bound, best_cost, sides = bound_node(costs, node, routes, best_cost, n_rounds)
         bound = max(bound, inherited)
-        if node is root:  # the clock starts here, so that compiling does not use up the time
-            deadline = time.monotonic() + time_limit_s
         children = brancher.split(node, sides) if bound < best_cost * (1 - TOLERANCE) else []
         if not children:
             closed = min(closed, bound)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from baselines.association.paper.start import check_size, choose_start
+from baselines.association.paper.start import check_limits, choose_start
 from mecgym import Decision, Instance, Solution, allocate
 from mecgym.support.checks import check_count, check_flag
 
@@ -40,7 +40,7 @@ def solve_ao(
         plan_ahead: A user's shares at the stations that it does not use cost nothing, so any
             value is optimal. True takes the best for a move there, and False its present shares.
     """
-    check_size(instance)
+    check_limits(instance)
     check_count("max_iterations", max_iterations)
     check_flag("plan_ahead", plan_ahead)
     best = allocate(instance, choose_start(instance, start, seed))

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from baselines.association.paper.formulation import Formulation
-from baselines.association.paper.start import check_size, choose_start
+from baselines.association.paper.start import check_limits, choose_start
 from baselines.transform import Penalty, minimize
 from mecgym import Decision, Instance, Solution, allocate
 from mecgym.support.checks import SMALLEST, check_count, check_flag, check_number
@@ -35,7 +35,7 @@ def solve_sca(
         max_iterations: The most steps, over all rounds.
         escape: Go on from a stall to a stationary point, by steps that are not in the paper.
     """
-    check_size(instance)
+    check_limits(instance)
     penalty = SCHEDULE
     if tau is not None:
         penalty = replace(penalty, tau=check_number("tau", tau, SMALLEST), growth=1, relative=False)

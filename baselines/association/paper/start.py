@@ -1,4 +1,4 @@
-"""What both methods share: their start, on which the paper is silent, and their size limit."""
+"""What both methods share: their start, on which the paper is silent, and their limits."""
 
 import numpy as np
 
@@ -8,7 +8,12 @@ from mecgym import Decision, InputError, Instance
 MAX_LINKS = 1000  # users × stations
 
 
-def check_size(instance: Instance) -> None:
+def check_limits(instance: Instance) -> None:
+    if instance.band_sharing != "attached":
+        raise InputError(
+            f'the paper\'s methods need band_sharing = "attached", got "{instance.band_sharing}": '
+            'use "oracle"'
+        )
     if (links := instance.gains.size) > MAX_LINKS:
         raise InputError(
             f"the paper's methods take at most {MAX_LINKS:,} users × stations, got {links:,}: "

@@ -4,28 +4,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from mecgym.association.oracle.search import search_batch
+from mecgym.association.oracle.search import search
+from mecgym.association.sharing import Table
 from mecgym.envs.registry import allocate
 from mecgym.model.instance import Instance
 from mecgym.model.routes import decision_of_routes
 from mecgym.model.solution import Solution
+from mecgym.support.checks import check_flag
 
 
-def solve_oracle(instance: Instance) -> Solution:
+def solve_oracle(instance: Instance, transform: bool = True) -> Solution:
     """A near-optimal solution, the same every time. It proves nothing, so it is never "optimal".
 
-    `history` follows the winning start: its own cost, each penalty round, then the exchange pass.
+    `history` follows the winning start: its own cost, each penalty round, then the moves after.
+    `transform=False` leaves the transform out, to show what it adds.
     """
-    routes, traces = search_batch(instance.to_batch())
-    solution = allocate(instance, decision_of_routes(routes[0]))
-    winner = traces[0, traces[0, :, -1].argmin()]
+    table = Table.of(instance)
+    routes, trace = search(table, check_flag("transform", transform))
+    solution = allocate(instance, decision_of_routes(table.outward(routes)))
+    winner = trace[trace[:, -1].argmin()]
     history = (*np.maximum(winner[:-1], solution.cost).tolist(), solution.cost)
     return replace(solution, status="stationary", history=history)
 
 
 def stage_costs(instance: Instance) -> dict[str, float]:
     """The best cost that the oracle holds after each of its stages."""
-    trace = search_batch(instance.to_batch())[1][0]
+    trace = search(Table.of(instance))[1]
     return {
         "first start": float(trace[0, 0]),
         "transformed": float(trace[0, -2]),

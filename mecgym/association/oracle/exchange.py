@@ -4,19 +4,15 @@ A move is first valued with every CPU price held. By weak duality that can only 
 move that fails this cheap test is no gain, and only the others are costed exactly.
 """
 
-from typing import Any
-
 import numpy as np
 
-from mecgym.association.oracle.assignment import Assignment, copy_assignment, tally
+from mecgym.association.oracle.assignment import MIN_GAIN, Assignment, move, tally
 from mecgym.association.table import RouteCosts
 from mecgym.model.layout import Record
 from mecgym.model.routes import AT_STATION, KINDS, LOCAL
 from mecgym.model.water_filling import priced_cost
 from mecgym.support.jit import kernel
 
-MIN_GAIN = 1e-7  # of the cost
-NOBODY: Any = np.int64(-1)  # not a literal, for which numba would compile `exchange` again
 SHORTLIST = 48  # moves that are tried in pairs
 PER_KIND = 2  # of them between the same two routes, so that look-alikes do not fill the list
 
@@ -36,44 +32,44 @@ MOVE = np.dtype(
 @kernel
 def value_moves(costs: RouteCosts, assignment: Assignment, n: int, moves: np.ndarray) -> None:
     """Describe user n's move to each route in `moves` [R]."""
-    routes, loads, airtime, prices, _, _ = assignment
+    routes, loads, airtime, prices, _, _, _ = assignment
     source = routes[n]
     home = source // KINDS
     airtime_out = costs.uplink[n, home] if source % KINDS != LOCAL else 0.0
     for route in range(len(moves)):
-        m, move = route // KINDS, moves[route]
-        move.user, move.source, move.target, move.airtime_out = n, source, route, airtime_out
-        move.airtime_in = costs.uplink[n, m] if route % KINDS != LOCAL else 0.0
+        m, entry = route // KINDS, moves[route]
+        entry.user, entry.source, entry.target, entry.airtime_out = n, source, route, airtime_out
+        entry.airtime_in = costs.uplink[n, m] if route % KINDS != LOCAL else 0.0
         others_airtime = airtime[m] - (airtime_out if m == home else 0.0)
         load = loads[m] + (m != home)
-        move.change = costs.fixed[n, route] + others_airtime + load * move.airtime_in
+        entry.change = costs.fixed[n, route] + others_airtime + load * entry.airtime_in
         if route % KINDS == AT_STATION and m < len(prices):
-            move.change += priced_cost(costs.work[m, n], costs.seats[m], prices[m])
+            entry.change += priced_cost(costs.work[m, n], costs.seats[m], prices[m])
     staying = moves[source].change
     for route in range(len(moves)):
         moves[route].change -= staying
 
 
 @kernel
-def shortlist_move(shortlist: np.ndarray, count: int, move: Record) -> int:
-    """Insert `move` among the first `count`, which are sorted best first. Returns the count."""
-    if count == len(shortlist) and move.change >= shortlist[count - 1].change:
+def shortlist_move(shortlist: np.ndarray, count: int, entry: Record) -> int:
+    """Insert `entry` among the first `count`, which are sorted best first. Returns the count."""
+    if count == len(shortlist) and entry.change >= shortlist[count - 1].change:
         return count
     alike = last_alike = 0
     for i in range(count):
-        if shortlist[i].source == move.source and shortlist[i].target == move.target:
+        if shortlist[i].source == entry.source and shortlist[i].target == entry.target:
             alike, last_alike = alike + 1, i
     if alike < PER_KIND:
         count = min(count + 1, len(shortlist))
         place = count - 1
-    elif move.change < shortlist[last_alike].change:
+    elif entry.change < shortlist[last_alike].change:
         place = last_alike
     else:
         return count
-    while place > 0 and shortlist[place - 1].change > move.change:
+    while place > 0 and shortlist[place - 1].change > entry.change:
         shortlist[place] = shortlist[place - 1]
         place -= 1
-    shortlist[place] = move
+    shortlist[place] = entry
     return count
 
 
@@ -88,55 +84,43 @@ def interference(first: Record, second: Record) -> float:
 
 
 @kernel
-def try_moves(
-    costs: RouteCosts, assignment: Assignment, trial: Assignment, a: Record, b: Record, cost: float
-) -> float:
-    """Make both moves, which may be one and the same, if they beat `cost`. Returns the cost."""
-    copy_assignment(assignment, trial)
-    trial.routes[a.user], trial.routes[b.user] = a.target, b.target
-    moved = tally(costs, trial)
-    if moved >= cost * (1 - MIN_GAIN):
-        return cost
-    copy_assignment(trial, assignment)
-    return moved
-
-
-@kernel
 def best_pair_move(
-    costs: RouteCosts, assignment: Assignment, trial: Assignment, shortlist: np.ndarray, cost: float
-) -> float:
-    """Make the first pair of shortlisted moves that gains. Returns the cost."""
+    costs: RouteCosts, assignment: Assignment, shortlist: np.ndarray, most: float
+) -> bool:
+    """Make the first pair of shortlisted moves that adds less than `most`, and say if one did."""
     for i in range(len(shortlist)):
         for j in range(i):
             a, b = shortlist[i], shortlist[j]
             change = a.change + b.change + interference(a, b) + interference(b, a)
-            if a.user != b.user and change < -MIN_GAIN * cost:
-                after = try_moves(costs, assignment, trial, a, b, cost)
-                if after < cost:
-                    return after
-    return cost
+            if a.user != b.user and change < most:
+                rest = most - move(costs, assignment, a.user, a.target, np.inf)
+                if move(costs, assignment, b.user, b.target, rest) < rest:
+                    return True
+                move(costs, assignment, a.user, a.source, np.inf)
+    return False
 
 
 @kernel
-def exchange(costs: RouteCosts, assignment: Assignment, trial: Assignment, held: int) -> float:
-    """Improve `assignment` by moving any users but `held`; return its cost. `trial` is scratch."""
+def exchange(costs: RouteCosts, assignment: Assignment, held: int) -> float:
+    """Improve `assignment` by moving any users but `held`, and return its cost."""
     n_users, n_routes = costs.fixed.shape
     moves, shortlist = np.empty(n_routes, MOVE), np.empty(SHORTLIST, MOVE)
-    cost, before = tally(costs, assignment), np.inf
-    while cost < before:
-        before, count = cost, 0
+    cost = tally(costs, assignment)
+    moved = cost > 0
+    while moved:
+        moved, count, most = False, 0, -MIN_GAIN * cost
         for n in range(n_users):
             if n == held:
                 continue
             value_moves(costs, assignment, n, moves)
             for route in range(n_routes):
-                move = moves[route]
-                if move.change < -MIN_GAIN * cost:
-                    cost = try_moves(costs, assignment, trial, move, move, cost)
-                    if assignment.routes[n] == route:
-                        break
-                if route != move.source and cost == before:
-                    count = shortlist_move(shortlist, count, move)
-        if cost == before:
-            cost = best_pair_move(costs, assignment, trial, shortlist[:count], cost)
+                if moves[route].change < most and move(costs, assignment, n, route, most) < most:
+                    moved = True
+                    break
+                if route != moves[route].source and not moved:
+                    count = shortlist_move(shortlist, count, moves[route])
+        moved = moved or best_pair_move(costs, assignment, shortlist[:count], most)
+        if moved:  # afresh, so that rounding cannot pile up
+            before, cost = cost, tally(costs, assignment)
+            moved = cost < before
     return cost

@@ -4,8 +4,8 @@ Who gets a CPU that can serve only a few tasks matters much when there are few u
 that can take three moves at once.
 """
 
-from mecgym.association.oracle.assignment import Assignment, copy_assignment, tally
-from mecgym.association.oracle.exchange import NOBODY, exchange
+from mecgym.association.oracle.assignment import NOBODY, Assignment, copy_routes, tally
+from mecgym.association.oracle.exchange import exchange
 from mecgym.association.table import RouteCosts
 from mecgym.model.routes import AT_STATION, KINDS
 from mecgym.support.jit import kernel
@@ -24,8 +24,8 @@ def is_scarce(costs: RouteCosts, assignment: Assignment, s: int) -> bool:
 
 
 @kernel
-def kick(costs: RouteCosts, best: Assignment, other: Assignment, trial: Assignment) -> float:
-    """Improve `best` in place, and return its cost. `other` and `trial` are scratch."""
+def kick(costs: RouteCosts, best: Assignment, other: Assignment) -> float:
+    """Improve the routes of `best` in place, and return its cost. `other` is scratch."""
     n_users, n_routes = costs.fixed.shape
     cost, anywhere = tally(costs, best), False
     for s in range(len(costs.seats)):
@@ -35,9 +35,9 @@ def kick(costs: RouteCosts, best: Assignment, other: Assignment, trial: Assignme
         if anywhere or (onto_cpu and is_scarce(costs, best, route // KINDS)):
             for n in range(n_users):
                 if best.routes[n] != route:
-                    copy_assignment(best, other)
+                    copy_routes(best.routes, other.routes)
                     other.routes[n] = route
-                    if exchange(costs, other, trial, n) < cost:
-                        cost = exchange(costs, other, trial, NOBODY)
-                        copy_assignment(other, best)
+                    if exchange(costs, other, n) < cost:
+                        cost = exchange(costs, other, NOBODY)
+                        copy_routes(other.routes, best.routes)
     return cost

@@ -3,7 +3,6 @@ import pytest
 from hypothesis import given, settings
 
 import baselines
-from baselines.association.exact.relaxation import relaxed_bound
 from baselines.association.exact.search import branch_and_bound
 from experiments.bench.exact import with_identical_users
 from experiments.bench.scip import direct_model
@@ -19,7 +18,7 @@ def unaided(instance):
     cap_hopeless_uplinks(costs)
     bound, proved = branch_and_bound(costs, routes, 20)
     assert proved
-    return allocate(instance, decision_of_routes(routes)).cost, bound, relaxed_bound(costs)
+    return allocate(instance, decision_of_routes(routes)).cost, bound
 
 
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
@@ -34,9 +33,9 @@ def test_it_lands_within_the_independent_bounds(case):
 @given(wild_instances())
 def test_it_equals_enumeration_and_its_bounds_are_valid(instance):
     optimum = enumerated_optimum(instance)
-    cost, bound, relaxed = unaided(instance)
+    cost, bound = unaided(instance)
     assert cost == pytest.approx(optimum, rel=1e-7)
-    assert max(bound, relaxed) <= optimum * (1 + 1e-12)
+    assert bound <= optimum * (1 + 1e-12)
 
 
 @pytest.mark.parametrize(("n_users", "n_cells"), [(7, 1), (5, 2), (4, 3)])
@@ -76,6 +75,6 @@ def test_out_of_time_it_returns_its_best_with_a_valid_bound():
 
 
 def test_a_slot_too_large_to_search_still_gets_a_useful_bound():
-    solution = baselines.solve(draw(n_users=1200, n_cells=8), "exact")
+    solution = baselines.solve(draw(n_users=1200, n_cells=8), "exact", time_limit_s=1)
     assert solution.status == "size limit"
     assert 0.9 * solution.cost < solution.lower_bound < solution.cost
