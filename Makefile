@@ -88,8 +88,10 @@ weights: install  ## rebuild the shipped agents, in about an hour
 	$(BIN)/mecgym train --out runs/weights/queueing --overwrite --env queueing --seed 3 \
 	    --steps 6000000
 	$(BIN)/mecgym train --out runs/weights/tang-wong --overwrite --env queueing --seed 3 \
-	    --scenario tang-wong --steps 1500000
-	for name in default partial dynamic queueing tang-wong; do \
+	    --scenario tang-wong --reward own --steps 900000
+	$(BIN)/mecgym train --out runs/weights/city --overwrite --scenario district \
+	    --n-users 50 100 150 --steps 600000
+	for name in default partial dynamic queueing tang-wong city; do \
 	    cp runs/weights/$$name/run.json runs/weights/$$name/curve.csv \
 	        runs/weights/$$name/best.safetensors agents/shipped/$$name/; \
 	done

@@ -1,7 +1,7 @@
 """`Agent`: trained weights, ready to decide."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -41,9 +41,10 @@ class Agent:
         if (self.action_mode, self._own_mode) == ("discrete", "continuous"):
             raise InputError("action_mode cannot be discrete: this agent decides fractional shares")
         self._weights = read_tensors(self.run.best_file)[0]
-        scenario = record.plain_scenario()
-        problem = problem_of(scenario)(scenario, self._own_mode)
-        self._sized = {problem.n_users: (problem, self._build(problem))}  # the first is as trained
+        self._scenario = record.plain_scenario()
+        self._trained = problem_of(self._scenario)(self._scenario, self._own_mode)
+        self._policies = {self._key(self._trained): self._build(self._trained)}
+        self._others: dict[tuple[int, int], BaseProblem] = {}  # by users and stations
 
     def decide(self, instance: BaseInstance, best_of: int = 1, seed: int = 0) -> Any:
         """The decision for a slot, in one forward pass.
@@ -51,7 +52,7 @@ class Agent:
         With `best_of=K`, K − 1 more are sampled from the policy, and the cheapest is kept.
         """
         problem = self._problem_for(instance)
-        policy, (batch, state) = self._for_users(instance.n_users)[1], problem.batch_of(instance)
+        policy, (batch, state) = self._policy_for(problem), problem.batch_of(instance)
         observe = problem.observe_users if self.settings.decentralised else problem.observe_batch
         observations = observe(batch, state)
         actions = act(policy, observations)
@@ -85,7 +86,7 @@ class Agent:
         if self.settings.decentralised and isinstance(observation, Mapping):
             actions = self.predict(list(observation.values()), deterministic=deterministic)[0]
             return dict(zip(observation, actions, strict=True)), state
-        observations = check_array("observation", observation).astype(np.float32)
+        observations = _as_features(observation)
         problem, policy, seen = self._read(observations)
         actions = act(policy, seen, deterministic)
         if self.action_mode != self._own_mode:
@@ -99,16 +100,20 @@ class Agent:
     def _read(self, observations: np.ndarray) -> tuple[BaseProblem, BasePolicy, np.ndarray]:
         """The problem and the policy for these observations, as [B, N, F] or, of users, [B, F]."""
         trained, shape = self._trained, observations.shape
-        size, n_features = shape[-1] if len(shape) in (1, 2) else 0, len(trained.features)
+        size = shape[-1] if len(shape) in (1, 2) and observations.size else 0
         own = f"({self.settings.env}, {trained.n_stations} stations)"
         if self.settings.decentralised and size == len(trained.user_features):
-            return *self._for_users(trained.n_users), observations.reshape(-1, size)
+            return trained, self._policy_for(trained), observations.reshape(-1, size)
         if self.settings.decentralised and trained.POOLED:
             raise InputError(
                 f"observation has shape {shape}, but this agent reads one user's "
                 f"{len(trained.user_features)} features {own}: play it in mecgym.parallel_env, "
                 "or call decide(env.unwrapped.instance)"
             )
+        n_stations = trained.n_stations
+        if size and self.settings.policy == "graph":
+            n_stations = trained.stations_in(observations.reshape(-1, size)[0])
+        n_features = len(self._sized(trained.n_users, n_stations).features)
         if size == 0 or size % n_features:
             raise InputError(
                 f"observation has shape {shape}, but the agent reads {n_features} features a user "
@@ -116,15 +121,12 @@ class Agent:
             )
         rows = observations.reshape(-1, size // n_features, n_features)
         seen = with_identities(rows) if self.settings.decentralised else rows
-        return *self._for_users(size // n_features), seen
+        problem = self._sized(size // n_features, n_stations)
+        return problem, self._policy_for(problem), seen
 
     def check_fits(self, network: Network) -> None:
         """Explain why the agent cannot act on this instance or scenario, if it cannot."""
         self._problem_for(network)
-
-    @property
-    def _trained(self) -> BaseProblem:
-        return next(iter(self._sized.values()))[0]
 
     def _problem_for(self, network: Network) -> BaseProblem:
         if self.settings.env != (kind := problem_of(network)).NAME:
@@ -136,25 +138,40 @@ class Agent:
             ("routes a user", trained.n_routes, problem.n_routes),
             ("scores a user", trained.n_scores, problem.n_scores),
         ):
-            if own != given:
+            if own != given and self.settings.policy != "graph":
                 raise InputError(
                     f"the agent was trained with {own} {what} and cannot act on {given}: "
                     "train one on this scenario"
+                    + ", or use a graph policy, which fits any"
+                    * (what == "stations")
                 )
-        self._for_users(network.n_users)
+        self._policy_for(problem)
         return problem
 
-    def _for_users(self, n_users: int) -> tuple[BaseProblem, BasePolicy]:
-        if n_users not in self._sized:
-            if self.settings.policy == "mlp":
+    def _sized(self, n_users: int, n_stations: int) -> BaseProblem:
+        """The problem that it trained on, at another size."""
+        if (n_users, n_stations) not in self._others:
+            problem = self._trained
+            if n_stations != problem.n_stations:
+                scenario = self._scenario.replace(n_slots=1, small_cells=n_stations - 1)
+                problem = type(problem)(scenario, self._own_mode)
+            self._others[n_users, n_stations] = problem.resized(n_users, self._own_mode)
+        return self._others[n_users, n_stations]
+
+    def _key(self, problem: BaseProblem) -> Hashable:
+        """What a policy has to be built anew for."""
+        sizes = problem.n_users, problem.n_stations, problem.n_routes
+        return None if self.settings.decentralised else (*sizes, problem.band_sharing)
+
+    def _policy_for(self, problem: BaseProblem) -> BasePolicy:
+        if (key := self._key(problem)) not in self._policies:
+            if self.settings.policy == "mlp" and problem.n_users != self._trained.n_users:
                 raise InputError(
                     f"the mlp agent was trained with {self._trained.n_users} users and cannot act "
-                    f"on {n_users}: the other policies serve any number"
+                    f"on {problem.n_users}: the other policies serve any number"
                 )
-            problem = self._trained.resized(n_users, self._own_mode)
-            shared = self._sized[self._trained.n_users][1] if self.settings.decentralised else None
-            self._sized[n_users] = problem, shared or self._build(problem)
-        return self._sized[n_users]
+            self._policies[key] = self._build(problem)
+        return self._policies[key]
 
     def _build(self, problem: BaseProblem) -> BasePolicy:
         with torch.random.fork_rng(devices=[]):  # building draws from the user's generator
@@ -171,6 +188,12 @@ class Agent:
             if self.settings.algorithm == "td3":
                 actions += TD3_SAMPLING_NOISE * torch.randn(actions.shape).numpy()
         return np.asarray(actions)
+
+
+def _as_features(observation: Any) -> np.ndarray:
+    if getattr(observation, "dtype", None) == np.float32 and not np.isnan(observation.sum()):
+        return np.asarray(observation)  # a city's takes longer to convert than to act on
+    return check_array("observation", observation).astype(np.float32)
 
 
 def load(source: PathLike = "default", action_mode: str | None = None) -> Agent:

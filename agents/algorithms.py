@@ -18,6 +18,7 @@ from torch.nn import ReLU
 
 from agents.centring import CentredAdvantages, TrainingRewards
 from agents.decentralised import SharedDQN
+from agents.graph_policy import GraphPolicy
 from agents.off_policy import EquivariantSACPolicy, EquivariantTD3Policy
 from agents.on_policy import EquivariantPolicy
 from agents.settings import OFF_POLICY, ON_POLICY, TrainSettings
@@ -40,6 +41,7 @@ class Recipe(NamedTuple):
     learning_rate: float
     width: int
     rounds: int
+    epochs: int = 2
     # These are for sequential problems.
     reference: str | None = "oracle"  # of the reward; None trains on the costs alone
     acts_if: str | None = None  # the feature that is 0 for a user whose action has no effect
@@ -54,17 +56,16 @@ _RECIPES = {
     "a2c": Recipe(A2C, EquivariantPolicy, 64, 8, 0.02, 1_500_000, 5e-3, 64, 4),
     "sac": Recipe(SAC, EquivariantSACPolicy, 16, 8, 0.001, 300_000, 3e-3, 32, 2),
     "td3": Recipe(TD3, EquivariantTD3Policy, 16, 8, 0.7, 300_000, 3e-3, 32, 2),
-    "dqn": Recipe(SharedDQN, None, 16, 8, 0.3, 300_000, 2e-3, 64, 2),
+    "dqn": Recipe(SharedDQN, None, 16, 8, 0.2, 300_000, 1e-3, 64, 2),
 }
 # A decentralised policy learns from every user, so a slot is worth many samples.
-_DECENTRALISED: dict[str, Any] = {
-    "episodes": 16,
-    "copies": 8,
-    "steps": 300_000,
-    "learning_rate": 3e-3,
-    "width": 64,
-}
-_DECENTRALISED |= {"rounds": 2, "gamma": 0.8, "gae_lambda": 0.8, "n_steps": 20, "minibatches": 20}
+_DECENTRALISED: dict[str, Any] = {"episodes": 16, "copies": 8, "steps": 300_000, "rounds": 2}
+_DECENTRALISED |= {"width": 64, "gae_lambda": 0.8, "n_steps": 20, "minibatches": 20}
+# The graph policy makes one pass for all copies of an independent slot.
+_GRAPH: dict[str, Any] = {"width": 32, "rounds": 1, "episodes": 8, "copies": 32, "epochs": 1}
+_GRAPH |= {"steps": 200_000, "learning_rate": 1.5e-3}
+_GRAPH_SEQUENTIAL: dict[str, Any] = {"width": 32, "rounds": 2, "steps": 400_000}
+GRAPH_USERS = 400  # in the distinct slots of one update
 
 
 def _is_sequential(settings: TrainSettings) -> bool:
@@ -76,7 +77,10 @@ def recipe_for(settings: TrainSettings) -> Recipe:
     own: dict[str, Any] = dict(problem_named(settings.env).TRAINING)
     recipe = recipe._replace(reference=own.get("reference", recipe.reference))
     if settings.decentralised:
-        return recipe._replace(**_DECENTRALISED)
+        # Where costs are charged as soon as they are foreseen, a user need not look far ahead.
+        near, rate = (0.8, 3e-3) if settings.algorithm in ON_POLICY else (0.5, 1e-3)
+        gamma = near if recipe.reference is None else 0.98
+        return recipe._replace(**_DECENTRALISED, gamma=gamma, learning_rate=rate)
     if settings.algorithm in OFF_POLICY:
         return recipe._replace(learning_rate=1e-3) if mlp else recipe
     if _is_sequential(settings):
@@ -88,6 +92,8 @@ def recipe_for(settings: TrainSettings) -> Recipe:
     elif settings.action_mode == "continuous":  # larger steps throw the means far out of the box
         recipe = recipe._replace(learning_rate=1.5e-3)
     recipe = recipe._replace(**own)
+    if settings.policy == "graph":
+        recipe = recipe._replace(**_GRAPH_SEQUENTIAL if _is_sequential(settings) else _GRAPH)
     if settings.imitation_slots:  # large steps and an entropy bonus would undo the warm start
         recipe = recipe._replace(learning_rate=3e-4, exploration=0.0)
     return recipe
@@ -110,15 +116,17 @@ def _policy(
         options["n_critics"] = 1 + sequential  # a second one only curbs the bias of bootstrapping
     if settings.decentralised:
         options |= {"net_arch": [settings.width] * (settings.rounds or 0), "activation_fn": ReLU}
-    if settings.policy != "equivariant" or recipe.equivariant_policy is None:
+    if settings.policy in ("mlp", "decentralised") or recipe.equivariant_policy is None:
         return recipe.algorithm.policy_aliases["MlpPolicy"], options
-    if sequential and settings.algorithm in ON_POLICY:
+    graph = settings.policy == "graph"
+    if sequential and settings.algorithm in ON_POLICY and not graph:
         options["own_critic"] = True
     if recipe.acts_if is not None:
         options["gate"] = problem.features.index(
             check_choice("acts_if", recipe.acts_if, problem.features)
         )
-    return recipe.equivariant_policy, options | {"width": settings.width, "rounds": settings.rounds}
+    options |= {"width": settings.width, "rounds": settings.rounds}
+    return GraphPolicy if graph else recipe.equivariant_policy, options
 
 
 def _algorithm_options(settings: TrainSettings, env: BatchedVecEnv) -> dict[str, Any]:
@@ -145,7 +153,7 @@ def _algorithm_options(settings: TrainSettings, env: BatchedVecEnv) -> dict[str,
     if settings.algorithm == "a2c":
         return options | {"normalize_advantage": True, "use_rms_prop": False}
     return options | {
-        "n_epochs": 2,
+        "n_epochs": recipe.epochs,
         "batch_size": n_envs * math.gcd(options["n_steps"], recipe.n_steps // recipe.minibatches),
     }
 
@@ -170,6 +178,8 @@ def build_model(settings: TrainSettings, scenario: BaseScenario) -> BaseAlgorith
     recipe = recipe_for(settings)
     links = scenario.n_slots * scenario.n_users * scenario.n_stations
     episodes = min(recipe.episodes, max(recipe.episodes * 20 // scenario.n_users, 8))
+    if settings.policy == "graph":
+        episodes = min(episodes, max(GRAPH_USERS // scenario.n_users, 1))
     n_envs = min(episodes, MAX_EPISODE_LINKS // links) * recipe.copies
     make = partial(UserVecEnv, reward=settings.reward) if settings.decentralised else BatchedVecEnv
     env = make(

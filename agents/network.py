@@ -26,6 +26,11 @@ def _mean(state: Tensor, shared: nn.Module) -> Tensor:
     return shared(state.mean(dim=1, keepdim=True))
 
 
+def with_exponentials(inputs: Tensor) -> Tensor:
+    """Features are logarithms, but it is the costs themselves that add up."""
+    return torch.cat([inputs, inputs.clamp(max=1.5).exp() - 1], dim=-1)
+
+
 class SetNetwork(nn.Module):
     """Maps inputs [B, N, F] to [B, N, width], for any N. Reordering users reorders the output.
 
@@ -45,8 +50,7 @@ class SetNetwork(nn.Module):
     def forward(
         self, inputs: Tensor, pool: Callable[[Tensor, nn.Module], Tensor] = _mean
     ) -> Tensor:
-        # Features are logarithms, but it is the costs themselves that add up.
-        state = self.embed(torch.cat([inputs, inputs.clamp(max=1.5).exp() - 1], dim=-1)).relu()
+        state = self.embed(with_exponentials(inputs)).relu()
         for own, shared in zip(self.own, self.shared, strict=True):
             state = state + (own(state) + pool(state, shared)).relu()
         return state
@@ -87,8 +91,10 @@ class Resizable:
 
     def resized(self: Any, observations: spaces.Space, actions: spaces.Space, n_users: int) -> Any:
         """A copy for these spaces."""
-        own = {"observation_space": observations, "action_space": actions, "n_users": n_users}
+        own = self._get_constructor_parameters()
+        own |= {"observation_space": observations, "action_space": actions}
+        own |= {"n_users": n_users} if "n_users" in own else {}
         with torch.random.fork_rng(devices=[]):  # building draws from the user's generator
-            twin = type(self)(**self._get_constructor_parameters() | own)
+            twin = type(self)(**own)
         twin.load_state_dict(self.state_dict())
         return twin

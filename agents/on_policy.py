@@ -28,7 +28,7 @@ from agents.user_rows import UserRows, find_layout
 from mecgym.support.checks import warn
 
 CRITIC_WIDTH, CRITIC_ROUNDS = 48, 2
-_UNUSED = UNUSED_OPTIONS | {
+UNUSED = UNUSED_OPTIONS | {
     "ortho_init": "its output layers start near zero",
     "squash_output": "the environment clips its actions",
     "features_extractor_class": "change the features with an observation wrapper",
@@ -36,7 +36,7 @@ _UNUSED = UNUSED_OPTIONS | {
 }
 
 
-class _Routes(MultiCategoricalDistribution):
+class Routes(MultiCategoricalDistribution):
     """One categorical a user. stable-baselines3's own loops over users in Python."""
 
     def __init__(self, log_probs: Tensor) -> None:
@@ -94,7 +94,7 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
         self.n_users, self.gate = self._layout[0], gate
         if kwargs.get("share_features_extractor") is False:
             warn("share_features_extractor has no effect on an equivariant policy: set own_critic")
-        warn_of_unused(kwargs, _UNUSED)
+        warn_of_unused(kwargs, UNUSED)
         options = kwargs | {"use_sde": False, "squash_output": False}
         super().__init__(observation_space, action_space, lr_schedule, **options)
 
@@ -121,7 +121,7 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
             key: getattr(self, key) for key in ("width", "rounds", "own_critic", "n_users", "gate")
         }
         library = super()._get_constructor_parameters()
-        used = {name: value for name, value in library.items() if name not in _UNUSED}
+        used = {name: value for name, value in library.items() if name not in UNUSED}
         return used | own | {"n_frames": self.rows.n_frames}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -133,7 +133,7 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
 
     def _think(self, obs: Any) -> tuple[Distribution, Tensor]:
         """The action distribution and the value."""
-        distinct, spread = _distinct_rows(obs.float().flatten(1))
+        distinct, spread = distinct_rows(obs.float().flatten(1))
         features = self.rows(distinct)
         if self.gate is None:
             state = self.body(features)
@@ -145,7 +145,7 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
         summary = (self.value_body(features) if self.own_critic else state).mean(dim=1)
         values = self.value_net(summary)[spread]
         if isinstance(self.action_space, spaces.MultiDiscrete):
-            return _Routes(outputs.log_softmax(dim=-1)[spread]), values
+            return Routes(outputs.log_softmax(dim=-1)[spread]), values
         means, log_std = outputs.flatten(1)[spread], self.log_std.repeat(self.n_users)
         return DiagGaussianDistribution(len(log_std)).proba_distribution(means, log_std), values
 
@@ -166,7 +166,7 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
         return self._think(obs)[1]
 
 
-def _distinct_rows(obs: Tensor) -> tuple[Tensor, Tensor | slice]:
+def distinct_rows(obs: Tensor) -> tuple[Tensor, Tensor | slice]:
     """The rows without repeats, and the index that spreads results back over all of them.
 
     Training plays each slot many times, and so does best-of-K: one pass serves all the copies.

@@ -6,8 +6,10 @@ from typing import Any, Self
 import baselines
 from baselines.registry import with_role
 from mecgym import InputError
+from mecgym.envs.problem import BaseProblem
 from mecgym.envs.registry import find_problem, problem_named
 from mecgym.envs.simulator import REWARDS
+from mecgym.settings.base import BaseScenario
 from mecgym.support.checks import (
     SMALLEST,
     check_choice,
@@ -19,7 +21,7 @@ from mecgym.support.checks import (
 from mecgym.support.seeds import MAX_RUN_SEED
 
 ON_POLICY, OFF_POLICY = ("ppo", "a2c"), ("sac", "td3", "dqn")
-POLICIES = ("equivariant", "mlp", "decentralised")
+POLICIES = ("equivariant", "graph", "mlp", "decentralised")
 
 
 class Unnamed(str):
@@ -40,8 +42,9 @@ class TrainSettings:
     algorithm: str = "ppo"
     """ppo, a2c, sac, td3 or dqn. dqn is always decentralised."""
     policy: str = Unnamed("equivariant")
-    """equivariant (one network over all users), mlp (stable-baselines3's own) or decentralised (one
-    MLP, which each user runs on its own observation)."""
+    """equivariant (one network over all users), graph (over their links, for any number of
+    stations), mlp (stable-baselines3's own) or decentralised (one MLP, which each user runs on its
+    own observation). Without this, several small cells get graph."""
     reward: str = "team"
     """What a decentralised policy learns from: team (the whole cost) or own (each user's own)."""
     action_mode: str | None = None
@@ -100,10 +103,25 @@ class TrainSettings:
             raise InputError("imitation_slots must be 0 for dqn, which learns values: use ppo")
         if algorithm in ("sac", "td3") and self.action_mode == "discrete":
             raise InputError(f"action_mode must be continuous for {algorithm}; ppo takes discrete")
+        if self.policy == "graph" and (obstacle := self._graph_obstacle()):
+            raise InputError(f"the graph policy needs {obstacle}: use policy equivariant")
         if self.policy == "mlp" and len(self.n_users) > 1:
             raise InputError("n_users must be one number for the mlp policy, whose size is fixed")
         if self.steps == 0 and not self.imitation_slots:
             raise InputError("steps must be at least 1, unless imitation_slots is given")
+
+    def _graph_obstacle(self) -> str:
+        if problem_named(self.env).links is BaseProblem.links:
+            return f"a problem with stations, which {self.env} is not"
+        fits = self.algorithm in ON_POLICY and self.action_mode == "discrete"
+        return "" if fits else "ppo or a2c, with discrete actions"
+
+    def for_scenario(self, scenario: BaseScenario) -> Self:
+        """A copy with the policy that suits `scenario`, unless one was named."""
+        if not isinstance(self.policy, Unnamed):
+            return self
+        graph = scenario.n_stations > 2 and not self._graph_obstacle()
+        return replace(self, policy="graph" if graph else "equivariant")
 
     @property
     def decentralised(self) -> bool:

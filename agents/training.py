@@ -111,7 +111,7 @@ class Run:
     """One model for each number of users, all training the same weights."""
 
     def __init__(self, folder: RunFolder, settings: TrainSettings, scenario: BaseScenario) -> None:
-        settings = algorithms.with_defaults(settings)
+        settings = algorithms.with_defaults(settings.for_scenario(scenario))
         self.folder, self.settings, self.scenario = folder, settings, scenario
         self.scenarios = [scenario.replace(n_users=n) for n in settings.n_users] or [scenario]
         set_random_seed(settings.seed)

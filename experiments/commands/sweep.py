@@ -8,7 +8,7 @@ from tyro.conf import Positional
 
 from experiments.output import print_json, table_text
 from experiments.sweep.file import read_sweep
-from experiments.sweep.folders import refuse_foreign
+from experiments.sweep.folders import refuse_foreign, with_policies
 from experiments.sweep.plan import Comparison
 from experiments.sweep.runner import refuse_changes, run_sweep, survey
 from experiments.sweep.summary import describe, tally
@@ -61,6 +61,7 @@ class Sweep:
     def run(self) -> None:
         self._check_options()
         comparisons, out = read_sweep(self.file, self.env), self.out or Path("runs", self.file.stem)
+        comparisons = [with_policies(each, out) for each in comparisons]
         if self.dry_run:
             self._show_plan(comparisons, out)
             return

@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from agents.differences import differences, scenario_differences
 from agents.run_folder import RunFolder
-from experiments.sweep.plan import Run
+from experiments.sweep.plan import Comparison, Run
 from mecgym import InputError
 from mecgym.envs.registry import problem_named
-from mecgym.support.files import claimed, is_free, refuse_file, replacing
+from mecgym.support.files import claimed, is_free, read_bytes, refuse_file, replacing, write_json
 
 MARKER = "sweep.json"
 FORMAT = "mecgym-sweep-folder/1"
+_BY_SCENARIO = "policy_by_scenario"
 EVENTS = "tensorboard/events.out.tfevents.*"
 
 
@@ -22,6 +24,22 @@ class Found(NamedTuple):
 
     state: Literal["new", "interrupted", "finished", "changed"]
     change: str = ""
+
+
+def mark(out: Path) -> None:
+    if not (out / MARKER).exists():
+        write_json(out / MARKER, {"format": FORMAT, _BY_SCENARIO: True})
+
+
+def with_policies(comparison: Comparison, out: Path) -> Comparison:
+    """Settle the policies that the file leaves open. A sweep begun by 0.1.0 keeps its own."""
+    marker = out / MARKER
+    earlier = marker.is_file() and _BY_SCENARIO.encode() not in read_bytes(marker)
+    scenario, runs = comparison.options["scenario"], []
+    for run in comparison.runs:
+        kept = replace(run.settings, policy=str(run.settings.policy))  # no longer Unnamed
+        runs.append(run._replace(settings=kept if earlier else run.settings.for_scenario(scenario)))
+    return comparison._replace(runs=runs)
 
 
 def inspect(run: Run, path: Path) -> Found:

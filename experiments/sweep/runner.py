@@ -12,7 +12,7 @@ from experiments.sweep.local import train_locally
 from experiments.sweep.plan import Comparison, Report, Run, failure_from
 from experiments.sweep.summary import Summary
 from mecgym import InputError
-from mecgym.support.files import claimed, write_json
+from mecgym.support.files import claimed
 from mecgym.support.progress import progress
 from mecgym.support.threads import available_cores
 
@@ -50,7 +50,7 @@ def run_sweep(
     """Bring `out` up to date. A failed run or evaluation is in the summary, and stops nothing."""
     summary = Summary(out, comparisons)
     with claimed(out, lambda: folders.refuse_foreign(out, overwrite)):
-        write_json(out / folders.MARKER, {"format": folders.FORMAT})
+        folders.mark(out)
         found = survey(comparisons, out)
         if not overwrite:
             refuse_changes(found, out)

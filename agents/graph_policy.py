@@ -1,0 +1,176 @@
+"""`GraphPolicy`: a policy on user-station links, for stable-baselines3's PPO and A2C."""
+
+from typing import Any, NoReturn
+
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.distributions import Distribution
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.type_aliases import Schedule
+from torch import Tensor, nn
+
+from agents.bargaining import Bargaining
+from agents.link_network import Graph, LinkNetwork, LinkReader, pick
+from agents.network import Resizable, small_head
+from agents.on_policy import UNUSED, Routes, distinct_rows
+from mecgym import InputError
+from mecgym.envs.links import NONE, Links
+
+WIDTH, ROUNDS, CRITIC_WIDTH = 32, 1, 24
+STEPS, STEPS_WITH_STATE = 16, 4  # of bargaining, which knows nothing of batteries or handovers
+NEVER = -1e9  # the logit of a route that does not exist
+
+
+class _LinkRoutes(Distribution):
+    """Each user picks one of the `routes` [B, N, Q] that its links offer, and maybe a level."""
+
+    def __init__(
+        self, places: Routes, routes: Tensor, levels: Routes | None, n_routes: int
+    ) -> None:
+        self.places, self.routes, self.levels, self.n_routes = places, routes, levels, n_routes
+
+    def _actions(self, deterministic: bool) -> Tensor:
+        places = self.places.get_actions(deterministic)[..., None]
+        routes = self.routes.gather(2, places)[..., 0].long().clamp(min=0)
+        return routes + (
+            self.n_routes * self.levels.get_actions(deterministic) if self.levels else 0
+        )
+
+    def mode(self) -> Tensor:
+        return self._actions(True)
+
+    def sample(self) -> Tensor:
+        return self._actions(False)
+
+    def log_prob(self, actions: Tensor) -> Tensor:
+        """A route that is not on offer, as a teacher may take, is left out."""
+        actions = actions.long().reshape(*self.routes.shape[:2], 1)
+        offered, places = (self.routes == (actions % self.n_routes).short()).max(
+            dim=2, keepdim=True
+        )
+        total = (self.places.log_probs.gather(2, places) * offered).sum(dim=(1, 2))
+        return total + (self.levels.log_prob(actions // self.n_routes) if self.levels else 0)
+
+    def entropy(self) -> Tensor:
+        return self.places.entropy() + (self.levels.entropy() if self.levels else 0)
+
+    def proba_distribution(self, *_: Any, **__: Any) -> NoReturn:
+        raise NotImplementedError("its routes come with an observation: ask the policy for one")
+
+    proba_distribution_net = actions_from_params = log_prob_from_params = proba_distribution
+
+
+class GraphPolicy(Resizable, ActorCriticPolicy):
+    """Its weights fit any number of users and stations. It takes discrete actions.
+
+    `policy_kwargs` may set `width`, `rounds` and, as for `EquivariantPolicy`, `gate`.
+    """
+
+    def __init__(
+        self,
+        observation_space: spaces.Space,
+        action_space: spaces.Space,
+        lr_schedule: Schedule,
+        width: int = WIDTH,
+        rounds: int = ROUNDS,
+        gate: int | None = None,
+        **kwargs: Any,
+    ) -> None:
+        self.width, self.rounds, self.gate = width, rounds, gate
+        self.layout, self.n_users = _read_spaces(observation_space, action_space)
+        for name in (*UNUSED, "share_features_extractor"):
+            if name in kwargs and (kwargs[name] or name == "share_features_extractor"):
+                raise InputError(f"the graph policy takes no {name}: set width and rounds")
+        super().__init__(observation_space, action_space, lr_schedule, **kwargs)
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        layout, width = self.layout, self.width
+        self.reader = LinkReader(layout, self.n_users)
+        self.n_routes = max(map(max, layout.routes)) + 1
+        self.body = LinkNetwork(self.reader.n_inputs, width, self.rounds)
+        self.action_net = small_head(width, len(layout.routes[0]))
+        self.level_net = small_head(width, layout.n_levels) if layout.n_levels > 1 else None
+        steps = STEPS if layout.n_levels == 1 else STEPS_WITH_STATE
+        senders_only = layout.band_sharing == "senders"
+        self.bargaining = Bargaining(width, steps, senders_only) if layout.band_sharing else None
+        self.value_body = LinkNetwork(self.reader.n_inputs, CRITIC_WIDTH, 0)
+        self.value_user = nn.Sequential(nn.Linear(CRITIC_WIDTH, CRITIC_WIDTH), nn.ReLU())
+        self.value_network = nn.Sequential(nn.Linear(CRITIC_WIDTH, CRITIC_WIDTH), nn.ReLU())
+        self.value_net = small_head(CRITIC_WIDTH, 1)
+        options: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        self.optimizer = self.optimizer_class(self.parameters(), **options)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        library = super()._get_constructor_parameters()
+        used = {name: value for name, value in library.items() if name not in UNUSED}
+        return used | {"width": self.width, "rounds": self.rounds, "gate": self.gate}
+
+    def _read(self, distinct: Tensor) -> Graph:
+        networks = torch.arange(len(distinct), device=distinct.device)
+        rows = distinct.view(len(distinct) * self.n_users, -1)
+        return self.reader(rows, networks.repeat_interleave(self.n_users), len(distinct))
+
+    def _distribution(self, distinct: Tensor, spread: Any, whole: Graph) -> Distribution:
+        graph, acting = whole, None
+        if self.gate is not None:
+            acting = (distinct.view(len(whole.own), -1)[:, self.gate] > 0).nonzero()[:, 0]
+            graph = Graph._make([*(part.index_select(0, acting) for part in whole[:5]), *whole[5:]])
+        state = self.body(graph)
+        logits = self.action_net(state).masked_fill(graph.routes == NONE, NEVER)
+        if self.bargaining is not None:
+            logits = self.bargaining(graph, state, logits)
+
+        def for_all(own: Tensor) -> Tensor:
+            """[P, ...] as [B, N, Q]. A user who does not act takes its first choice."""
+            own = own.flatten(1).log_softmax(dim=1)
+            if acting is not None:
+                first = own.new_full((len(whole.own), own.shape[1]), NEVER)
+                own = first.index_fill(1, acting.new_zeros(1), 0).index_copy(0, acting, own)
+            return _spread(own.unflatten(0, (-1, self.n_users)), spread)
+
+        levels = Routes(for_all(self.level_net(state.mean(dim=1)))) if self.level_net else None
+        routes = _spread(whole.routes.short().view(len(distinct), self.n_users, -1), spread)
+        return _LinkRoutes(Routes(for_all(logits)), routes, levels, self.n_routes)
+
+    def _values(self, graph: Graph, spread: Any) -> Tensor:
+        users = self.value_user(self.value_body(graph).mean(dim=1))
+        networks = self.value_network(users.unflatten(0, (-1, self.n_users)).mean(dim=1))
+        return self.value_net(networks)[spread]
+
+    def _think(self, obs: Any) -> tuple[Distribution, Tensor]:
+        distinct, spread = distinct_rows(obs.float().flatten(1))
+        graph = self._read(distinct)
+        return self._distribution(distinct, spread, graph), self._values(graph, spread)
+
+    def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
+        distribution, values = self._think(obs)
+        actions = distribution.get_actions(deterministic=deterministic)
+        return actions, values, distribution.log_prob(actions)
+
+    def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor | None]:
+        distribution, values = self._think(obs)
+        return values, distribution.log_prob(actions), distribution.entropy()
+
+    def get_distribution(self, obs: Any) -> Distribution:
+        distinct, spread = distinct_rows(obs.float().flatten(1))
+        return self._distribution(distinct, spread, self._read(distinct))
+
+    def predict_values(self, obs: Any) -> Tensor:
+        distinct, spread = distinct_rows(obs.float().flatten(1))
+        return self._values(self._read(distinct), spread)
+
+
+def _spread(distinct: Tensor, spread: Tensor | slice) -> Tensor:
+    return distinct if isinstance(spread, slice) else pick(distinct, spread)
+
+
+def _read_spaces(observations: spaces.Space, actions: spaces.Space) -> tuple[Links, int]:
+    noted = vars(observations)
+    if not noted.get("links"):
+        raise InputError(
+            "the graph policy needs the observation of a mecgym problem with stations, as no "
+            'wrapper has changed it: use EquivariantPolicy or "MlpPolicy"'
+        )
+    if not isinstance(actions, spaces.MultiDiscrete):
+        raise InputError('the graph policy needs action_mode="discrete"')
+    return Links(**noted["links"]), noted["n_users"]
