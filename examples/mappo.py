@@ -36,7 +36,13 @@ def train(updates: int = 60, slots: int = 200) -> Callable[[np.ndarray], int]:
     value.register_forward_hook(lambda _, __, out: out.unsqueeze(-2).expand(-1, n_users, 1))
     critic = TensorDictModule(value, ["state"], [(USERS, "state_value")])
 
-    loss = ClipPPOLoss(actor, critic, entropy_coeff=0.01, normalize_advantage=True)
+    loss = ClipPPOLoss(
+        actor,
+        critic,
+        entropy_coeff=0.01,
+        normalize_advantage=True,
+        normalize_advantage_exclude_dims=(-2,),
+    )
     loss.set_keys(action=env.action_key, value=(USERS, "state_value"), reward=env.reward_key)
     loss.set_keys(done=(USERS, "done"), terminated=(USERS, "terminated"))
     loss.make_value_estimator(gamma=0.0, lmbda=0.0)  # no slot affects the next

@@ -1,4 +1,4 @@
-"""How long the exact solver takes to prove an optimum, and how good its bound is when it cannot."""
+"""How long the exact solver takes to prove an optimum."""
 
 from dataclasses import replace
 from typing import Any
@@ -19,7 +19,6 @@ CASES = [
     for identical in (False, True)
 ]
 CASES += [("default", 3, 20, False, 30), ("cpu-starved", 3, 20, False, 30)]
-CASES += [("default", 8, 100, False, 2), ("default", 8, 1000, False, 2)]
 
 
 def with_identical_users(slot: Instance) -> Instance:

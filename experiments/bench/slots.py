@@ -12,10 +12,14 @@ from mecgym import InputError, Instance, Scenario
 def draw(preset: str, n_users: int, count: int, n_cells: int = 1) -> list[Instance]:
     """Held-out slots, each on a network of its own."""
     scenario = Scenario.load(preset)
-    scenario = scenario.replace(n_users=n_users, small_cells=scenario.small_cells * n_cells)
-    return cast(
-        list[Instance], list(choose_suite(scenario=scenario, episodes=count, slots=1).instances())
-    )
+    cells = scenario.small_cells * n_cells
+    return held_out(scenario.replace(n_users=n_users, small_cells=cells), count)
+
+
+def held_out(scenario: Scenario, count: int) -> list[Instance]:
+    """The same, for any scenario."""
+    suite = choose_suite(scenario=scenario, episodes=count, slots=1)
+    return cast(list[Instance], list(suite.instances()))
 
 
 def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:

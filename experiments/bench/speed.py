@@ -8,12 +8,14 @@ import time
 import tracemalloc
 from collections.abc import Callable, Iterator
 from contextlib import redirect_stdout
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 import baselines
+import mecgym
 from experiments.bench.slots import draw, import_rival, timed
 from mecgym.support.progress import progress
 
@@ -39,6 +41,18 @@ def steps_per_second(env: Any, seconds: float) -> float:
             ended = terminated or truncated if np.isscalar(truncated) else truncated[0]
             steps += 1
     return steps * getattr(env, "num_envs", 1) / (time.perf_counter() - started)
+
+
+def _users_steps_per_second(env: Any, seconds: float) -> float:
+    """The same for a PettingZoo environment."""
+    actions = [{each: env.action_space(each).sample() for each in env.agents} for _ in range(8)]
+    steps, started = 0, time.perf_counter()
+    while steps == 0 or time.perf_counter() - started < seconds:
+        while env.agents:
+            env.step(actions[steps % len(actions)])
+            steps += 1
+        env.reset()
+    return steps / (time.perf_counter() - started)
 
 
 def _row(what: str, measured: str, figure: float, unit: str, sense: str, target: float) -> Row:
@@ -67,18 +81,25 @@ def _stepping(quick: bool) -> Iterator[Row]:
     for env in envs.values():
         env.reset(seed=0)
         env.step(env.action_space.sample())
+    timers = {name: partial(steps_per_second, env) for name, env in envs.items()}
+    for reward in ("team", "own"):
+        users = mecgym.parallel_env(ENV_ID, reward, reference="local")
+        users.reset(seed=0)
+        timers[reward] = partial(_users_steps_per_second, users)
+        timers[reward](0)
     # In turns, so that a slow spell of the machine falls on all alike.
     turns = [
-        [steps_per_second(env, 0 if quick else 2) for env in envs.values()]
-        for _ in range(1 if quick else 3)
+        [timer(0 if quick else 2) for timer in timers.values()] for _ in range(1 if quick else 3)
     ]
-    rates = dict(zip(envs, np.median(turns, axis=0), strict=True))
+    rates = dict(zip(timers, np.median(turns, axis=0), strict=True))
     for what, name, base, unit, target in (
         ("single, oracle reward", "oracle", "peer", "× the peer", 15),
         ("single, local reference", "local", "peer", "× the peer", 150),
         (f"{BATCH} batched, local reference", "batched local", "peer", "× the peer", 1500),
         (f"{BATCH} batched, oracle reward", "batched oracle", "oracle", "× single", 1.7),
         (f"{BATCH} batched, dynamic", "batched dynamic", "batched local", "× association", 0.334),
+        ("PettingZoo, team reward", "team", "local", "× single", 0.334),
+        ("PettingZoo, own rewards", "own", "local", "× single", 0.334),
         ("queueing, single", "queueing", "peer", "× the peer", 100),
         (f"queueing, {BATCH} batched", "batched queueing", "peer", "× the peer", 1000),
     ):

@@ -12,16 +12,18 @@ from experiments.output import print_json, table_text
 from mecgym.support.checks import check_choice
 from mecgym.support.threads import available_cores
 
-BENCHMARKS = ("speed", "oracle", "exact", "scip", "lyapunov", "backlog")
+BENCHMARKS = ("speed", "oracle", "exact", "city", "graph", "scip", "lyapunov", "backlog")
 
 
 @dataclass(frozen=True)
 class Bench:
-    """Measure speed and quality on this machine. Each benchmark takes one to three minutes.
+    """Measure speed and quality on this machine. Each benchmark takes up to five minutes.
 
     speed      steps a second beside mobile-env, scaling and start-up
     oracle     the oracle's gap to the optimum after each stage
     exact      the exact solver's time to a proof
+    city       the solvers and the bound in large networks, and what the transform buys
+    graph      the graph policy's time and memory as the network grows
     scip       the exact solver against SCIP
     lyapunov   the tuning of the dynamic environment's Lyapunov controller
     backlog    the tuning of the queueing environment's backlog-aware rule

@@ -33,8 +33,8 @@ class Evaluate(ModelOptions):
     policies: Positional[tuple[str, ...]] = ()
     """Runs' folders, names of methods or shipped weights, module:function, or .zip files."""
     suite: str | None = None
-    """default, paper, crowded, cpu-starved, energy-first, partial, dynamic, queueing, three-cells
-    or tang-wong. Without it, the scenario that the first agent trained on."""
+    """default, paper, crowded, cpu-starved, energy-first, district, town, city, partial, dynamic,
+    queueing, three-cells or tang-wong. Without it, the scenario that the first agent trained on."""
     env: str | None = None
     """The problem's name, if no suite or agent says, or module:Class for one of your own."""
     scenario: str | None = None
@@ -46,8 +46,8 @@ class Evaluate(ModelOptions):
     slots: int | None = None
     """Slots an episode, if not the suite's."""
     methods: tuple[str, ...] | None = None
-    """Methods to run beside the oracle. By default the heuristics; exact, sca-cvxpy and ao are
-    there too."""
+    """Methods to run beside the oracle. By default the heuristics; best-response, exact, sca-cvxpy
+    and ao are there too."""
     best_of: tuple[int, ...] = (1,)
     """An agent samples this many decisions and keeps the cheapest. Each number gives a row."""
     bound_time_s: float = 0.5

@@ -47,7 +47,7 @@ class Import:
     cells: tuple[str, ...] = ()
     """The small cells' ids."""
     small_cells: int | None = None
-    """How many of the nearest sites become small cells, up to 64. By default 3, or with a tier
+    """How many of the nearest sites become small cells, up to 256. By default 3, or with a tier
     column all of the macro station's."""
     macro_tier: str | None = None
     """The tier column's value for macro sites, if it is not macro. The others are small."""

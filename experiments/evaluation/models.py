@@ -35,6 +35,12 @@ def wrapped_envs(suite: Suite, wrapping: Wrapping) -> dict[str, gym.Env]:
 def fit_model(model: Any, suite: Suite, wrapping: Wrapping) -> tuple[Any, str]:
     """What predicts on the suite's number of users, and its action mode. A misfit is explained."""
     policy, n_users = getattr(model, "policy", model), suite.scenario.n_users
+    if hasattr(policy, "layout"):  # a graph policy, whose own spaces no wrapper has changed
+        env = wrapping.apply(suite.make_env("discrete"))
+        if (trained_on := model.observation_space.problem) != suite.env:
+            raise InputError(f"it was trained on {trained_on}, not on {suite.env}")
+        warn_of_other_wrappers(wrapping.training_env, env)
+        return policy.resized(env.observation_space, env.action_space, n_users), "discrete"
     trained = policy.n_users if hasattr(policy, "resized") else n_users
     home = suite._replace(scenario=suite.scenario.replace(n_users=trained))
     envs = wrapped_envs(home, wrapping)

@@ -134,7 +134,7 @@ def _name_of(source: Any, policy: Any) -> str:
         return f"shipped {folder.name}" if folder.parent == SHIPPED else str(folder.resolve().name)
     if isinstance(source, str | os.PathLike):
         return Path(source).name
-    return str(getattr(source, "__name__", type(source).__name__))
+    return str(getattr(policy, "__name__", type(policy).__name__))
 
 
 def _group(

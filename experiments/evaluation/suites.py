@@ -17,8 +17,6 @@ from mecgym.settings.base import BaseScenario, ScenarioSource
 from mecgym.support import seeds
 from mecgym.support.checks import check_choice, check_count
 
-EPISODES, SLOTS = 100, 10
-SEQUENTIAL_EPISODES = 50  # each played whole
 CUSTOM = "custom"
 
 
@@ -72,13 +70,9 @@ def suite_names() -> list[str]:
 
 
 def _held_out(name: str, scenario: BaseScenario, episodes: int | None, slots: int | None) -> Suite:
-    # Many short episodes say more than a few long ones, unless slots depend on each other.
-    sequential = problem_of(scenario).SEQUENTIAL
-    if episodes is None:
-        episodes = SEQUENTIAL_EPISODES if sequential else EPISODES
-    if slots is None:
-        slots = scenario.n_slots if sequential else SLOTS
-    episodes = check_count("episodes", episodes, most=100_000)
+    usual = problem_of(scenario).suite_size(scenario)
+    episodes = check_count("episodes", usual[0] if episodes is None else episodes, most=100_000)
+    slots = usual[1] if slots is None else slots
     return Suite(name, scenario.replace(n_slots=check_count("slots", slots)), episodes)
 
 

@@ -5,6 +5,8 @@ from typing import Any
 
 from experiments.output import table_text
 
+SHOWN = 12  # stations
+
 
 def station_notes(account: dict[str, Any]) -> list[str]:
     """Which sites the stations are, for the head of the scenario's file."""
@@ -34,7 +36,8 @@ def import_text(account: dict[str, Any], n_users: int) -> str:
         f"Macro station: {account['macro_rule']}.",
         f"Small cells: {account['small_cells_rule'] if account['small_cells'] else 'none'}.",
         "",
-        table_text(["station", "id", "position", "row", "metres away"], rows, n_left=3),
+        table_text(["station", "id", "position", "row", "metres away"], rows[:SHOWN], n_left=3),
+        *([f"and {len(rows) - SHOWN} more, which the scenario's file names"] * (len(rows) > SHOWN)),
         "",
         *_file_lines(account["sites"], ""),
     ]

@@ -17,7 +17,7 @@ from mecgym.support import seeds
 from tests.own_problems import Rationing
 from tests.support import ROOT
 
-SIZE = {"n_users": 4, "episodes": 2, "slots": 3, "methods": [], "bound_time_s": 0}
+SIZE = {"n_users": 4, "episodes": 2, "slots": 3, "methods": []}
 
 
 def scored(policy, **options):
@@ -142,7 +142,7 @@ def test_a_run_resumes_and_plays_at_any_size(settings, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("algorithm", ["ppo", "dqn"])
 def test_it_learns(algorithm, tmp_path):
-    settings = {"algorithm": algorithm, "policy": "decentralised", "steps": 20_000}
+    settings = {"algorithm": algorithm, "reward": "own", "steps": 40_000}
     assert agents.train(tmp_path, **settings).run.read_best().score > 0.93  # greedy has 0.91
 
 

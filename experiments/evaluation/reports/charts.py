@@ -1,12 +1,11 @@
 """The pictures of an evaluation. A method has the same colour in all of them."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, FuncFormatter
+from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 
 from agents.run_folder import CurvePoint
 from experiments.evaluation.scores import Row, Scores, ratio
@@ -94,15 +93,15 @@ def quality_against_time(evaluation: Scores) -> Figure:
     gaps = {name: np.mean(ratio(np.ones(1), measure(name))) - 1 for name in evaluation.entries}
     figure, axes = _scatter(evaluation, lambda r: (r.decision_s, max(gaps[r.method], LEAST_GAP)))
     axes.set(xscale="log", yscale="log", xlabel="median decision time", ylabel=label)
+    low, high = axes.get_xlim()
+    axes.set_xlim(low / 1.6, high * 1.6)  # so that even one method has several ticks around it
+    steps = (1.0, 2.0, 5.0) if high < 100 * low else (1.0, 3.0) if high < 1e4 * low else (1.0,)
+    axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=20))
     axes.xaxis.set_major_formatter(EngFormatter("s"))
-    axes.xaxis.set_minor_formatter(FuncFormatter(_label_threes))
-    axes.tick_params(axis="x", which="minor", labelsize=7)
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.tick_params(axis="x", labelsize=8)
     axes.yaxis.set_major_formatter(_PERCENT)
     return figure
-
-
-def _label_threes(seconds: float, _: Any) -> str:
-    return EngFormatter("s")(seconds) if f"{seconds:.0e}"[0] == "3" else ""
 
 
 def latency_against_energy(evaluation: Scores) -> Figure | None:

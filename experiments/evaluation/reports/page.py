@@ -67,7 +67,7 @@ Small figures are 95% bootstrap intervals over episodes and training seeds.</p>
 
 
 def _leaderboard(evaluation: Scores) -> str:
-    rival = ["oracle", *evaluation.rivals][-1]
+    rival = min(evaluation.rivals, key=lambda name: evaluation[name].cost, default="oracle")
     titles = [title for title in cells(evaluation.rows[0]) if title != "95% interval"]
     titles.append(f"saved against {rival}")
     head = "".join(f'<th scope="col">{escape(title)}</th>' for title in titles)
