@@ -16,11 +16,23 @@ _SUSPECT_FACTOR = 100
 _SCALED_UNITS = ("Hz", "W", "bit", "bit/s", "cycle/bit", "J", "s")
 _USUAL_NOISE_W = (1e-18, 1e-8)  # −150 to −50 dBm
 _USUAL_SNR_DB = (-10, 80)
+_LEAST_REACH_DB = 0
+# By the end of a setting's name: the range that papers keep to, and the likely slip.
+_USUAL = {
+    "kappa": (1e-30, 1e-24, "papers have 1e-28 to 1e-25, with frequencies in Hz and not GHz"),
+    "per_decade_db": (10, 100, "it is in decibels, so a path-loss exponent of 3.76 is 37.6"),
+    "tasks.cycles": (1e5, 1e12, 'a plain number is cycles, so write "500 Mcycles"'),
+}
 
 
 def find_warnings(scenario: BaseScenario, found: Survey) -> list[str]:
     """Each warning as a sentence or two."""
-    return [*_unit_slips(scenario), *_odd_links(found), *_easy_wins(found)]
+    return [
+        *_unit_slips(scenario),
+        *_odd_constants(scenario),
+        *_odd_links(found),
+        *_easy_wins(found),
+    ]
 
 
 def _unit_slips(scenario: BaseScenario) -> Iterator[str]:
@@ -46,7 +58,25 @@ def _unit_slips(scenario: BaseScenario) -> Iterator[str]:
             )
 
 
+def _odd_constants(scenario: BaseScenario) -> Iterator[str]:
+    warned = set()
+    for path, rule, value in leaves(scenario):
+        for ending, (least, most, advice) in _USUAL.items():
+            own = ends(value)[1] if path.endswith(ending) and rule.unit is not None else None
+            if own and not least <= own <= most and without_indices(path) not in warned:
+                warned.add(without_indices(path))
+                yield f"{path} is {write_quantity(value, rule.unit or '')}: {advice}."
+
+
 def _odd_links(found: Survey) -> Iterator[str]:
+    *cells, macro = found.reach_db or [_LEAST_REACH_DB]
+    reaches = {f"small_cells[{s}]": db for s, db in enumerate(cells)} | {"the macro station": macro}
+    if far := [name for name, db in reaches.items() if db < _LEAST_REACH_DB]:
+        yield (
+            f"no user can reach {far[0]}{f' and {len(far) - 1} more' * (len(far) > 1)}: its best "
+            f"link's SNR is {reaches[far[0]]:.0f} dB in a typical slot. Check its position and its "
+            "path loss."
+        )
     if found.snr_db:
         median = found.snr_db["strongest station"]["50%"]
         if not _USUAL_SNR_DB[0] <= median <= _USUAL_SNR_DB[1]:

@@ -33,6 +33,7 @@ class Survey(NamedTuple):
     snr_db: dict[str, dict[str, float]]  # at top power, by link and percentile; empty without radio
     route_shares: dict[str, float]  # of tasks, in the oracle's decisions
     scores: dict[str, float]  # oracle cost / cost, best first
+    reach_db: list[float]  # each station's SNR from its best user, as a median over slots
 
 
 def survey(scenario: BaseScenario, episodes: int | None = None) -> Survey:
@@ -48,14 +49,17 @@ def survey(scenario: BaseScenario, episodes: int | None = None) -> Survey:
     costs: dict[str, list[float]] = {name: [] for name in names}
     routes: Counter[str] = Counter()
     snrs: dict[str, list[float]] = defaultdict(list)
+    reaches = []
     with progress("sampling", len(names) * episodes * scenario.n_slots) as advance:
         for name in names:
             for instance, decision, cost in _play(name, suite):
                 costs[name].append(cost)
                 if name == "oracle":
                     routes.update(model.route_counts(instance, decision))
-                    for link, values in model.snr_db(instance).items():
-                        snrs[link] += values.tolist()
+                    if (snr_db := model.snr_db(instance)) is not None:
+                        reaches.append(snr_db.max(axis=0))
+                        for link, values in _by_link(snr_db).items():
+                            snrs[link] += values.tolist()
                 advance()
 
     # Where actions affect later slots, only whole episodes compare.
@@ -74,6 +78,14 @@ def survey(scenario: BaseScenario, episodes: int | None = None) -> Survey:
         },
         {route: count / (routes.total() or 1) for route, count in routes.items()},
         dict(sorted(scores.items(), key=lambda item: -item[1])),
+        np.median(reaches, axis=0).tolist() if reaches else [],
+    )
+
+
+def _by_link(snr_db: np.ndarray) -> dict[str, np.ndarray]:
+    links = {"strongest station": snr_db.max(axis=1), "macro station": snr_db[:, -1]}
+    return links | (
+        {"strongest small cell": snr_db[:, :-1].max(axis=1)} if snr_db[0, 1:].size else {}
     )
 
 

@@ -98,10 +98,6 @@ class Association(DecisionProblem[Scenario, Slots, Instance]):
         counts = Counter(route % KINDS + KINDS * (0 < macro <= route) for route in routes.tolist())
         return {name: counts[kind] for kind, name in enumerate(route_names(1 + (macro > 0)))}
 
-    def snr_db(self, instance: Instance) -> dict[str, np.ndarray]:
+    def snr_db(self, instance: Instance) -> np.ndarray:
         snr = instance.users["max_power_w"][:, np.newaxis] * instance.gains / instance.noise_w
-        snr_db = 10 * np.log10(np.maximum(snr, 1e-100))  # a dead link must not make a figure NaN
-        links = {"strongest station": snr_db.max(axis=1), "macro station": snr_db[:, -1]}
-        if instance.n_small_cells:
-            links["strongest small cell"] = snr_db[:, :-1].max(axis=1)
-        return links
+        return 10 * np.log10(np.maximum(snr, 1e-100))  # a dead link must not make a figure NaN

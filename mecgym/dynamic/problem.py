@@ -102,5 +102,5 @@ class Dynamic(DecisionProblem[DynamicScenario, DynamicSlots, DynamicInstance]):
     def route_counts(self, instance: DynamicInstance, decision: Decision) -> dict[str, int]:
         return self._static.route_counts(instance, decision)
 
-    def snr_db(self, instance: DynamicInstance) -> dict[str, np.ndarray]:
+    def snr_db(self, instance: DynamicInstance) -> np.ndarray:
         return self._static.snr_db(instance)

@@ -307,9 +307,9 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
         """How many tasks take each kind of route, for `mecgym check`."""
         return {}
 
-    def snr_db(self, instance: InstanceT) -> dict[str, np.ndarray]:
-        """Each user's SNR at top power on each kind of link, for `mecgym check`."""
-        return {}
+    def snr_db(self, instance: InstanceT) -> np.ndarray | None:
+        """Each link's SNR [N, M] at top power, if there is a radio, for `mecgym check`."""
+        return None
 
     def check_instance(self, instance: Any) -> InstanceT:
         """`instance`, or its dictionary, as an instance of this problem's size."""

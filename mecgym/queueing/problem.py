@@ -175,5 +175,5 @@ class Queueing(DecisionProblem[QueueingScenario, QueueingSlots, QueueingInstance
         names = ("device", "small cell", "forwarded", "macro")[: 4 if self.macro_tier else 2]
         return {name: int(np.sum(kinds == kind)) for kind, name in enumerate(names)}
 
-    def snr_db(self, instance: QueueingInstance) -> dict[str, np.ndarray]:
-        return {} if instance.link_bps else Association(instance).snr_db(instance)
+    def snr_db(self, instance: QueueingInstance) -> np.ndarray | None:
+        return None if instance.link_bps else Association(instance).snr_db(instance)

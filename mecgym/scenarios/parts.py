@@ -5,8 +5,11 @@ can take its place. T counts an episode's slots and the one that its last observ
 """
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -20,11 +23,19 @@ from mecgym.settings.fields import (
     number,
     quantity,
 )
-from mecgym.support.checks import LARGEST, SMALLEST
+from mecgym.settings.notation import plain_notation
+from mecgym.support.checks import LARGEST, SMALLEST, InputError
 from mecgym.support.jit import kernel
 
 BITS_PER_KB = 8_000
 NEPERS_PER_DB = math.log(10) / 10
+USUAL_CYCLES_PER_BIT = (50.0, 750.0)
+# Without spaces. After the logarithm come only d's name and unit, in any brackets, and dB.
+_LAW = re.compile(
+    r"(?:[\w()\[\]]+=)?(?P<start>-?\d+(?:\.\d+)?)\+(?P<slope>\d+(?:\.\d+)?)(?:log(?:10|₁₀)?|lg)"
+    r"(?P<rest>\(?[dr](?:[\[\](),;:dr]|/1?(?=k?m)|db|in|is|with|where|km|(?:kilo)?met(?:er|re)s?|m)*)",
+    re.IGNORECASE,
+)
 
 # distance in metres, any shape -> loss in dB, the same shape
 PathLossModel = Callable[[np.ndarray], np.ndarray]
@@ -55,6 +66,20 @@ class PathLoss(Settings):
         slope = self.per_decade_db / math.log(10)  # np.log is twice as fast as np.log10
         at_1m_db = self.at_1km_db - 3 * self.per_decade_db
         return at_1m_db + slope * np.log(np.maximum(distance_m, self.min_distance_m))
+
+    def _from_text(self, name: str, text: str) -> dict[str, float]:
+        """As in "128.1 + 37.6 log10(d), d in km"."""
+        if not (law := _LAW.fullmatch(re.sub(r"[\s\\{}_*]", "", plain_notation(text[:200])))):
+            raise InputError(
+                f'{name} cannot be {text!r:.80}: write it as "128.1 + 37.6 log10(d), d in km", or '
+                "give at_1km_db and per_decade_db"
+            )
+        units = set(re.findall("km|kilomet|(?<!k)(?<!kilo)m", law["rest"].lower()))
+        if len(in_km := {unit != "m" for unit in units}) != 1:
+            raise InputError(f'{name} must say the unit of d: add ", d in km" or ", d in m"')
+        start, slope = Decimal(law["start"]), Decimal(law["slope"])
+        at_1km = start if in_km.pop() else start + 3 * slope
+        return {"at_1km_db": float(at_1km), "per_decade_db": float(slope)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,8 +151,29 @@ class Tasks(Settings):
     """One task for every user in every slot, drawn independently."""
 
     task_bits: Quantity = quantity((100 * BITS_PER_KB, 600 * BITS_PER_KB), "bit", "size of a task")
-    cycles_per_bit: Quantity = quantity((50, 750), "cycle/bit", "CPU cycles that a bit needs")
+    cycles_per_bit: Quantity | None = quantity(
+        USUAL_CYCLES_PER_BIT, "cycle/bit", "CPU cycles that a bit needs", optional=True
+    )
+    cycles: Quantity | None = quantity(
+        None, "cycle", "CPU cycles of a whole task, in place of cycles_per_bit", optional=True
+    )
+
+    def __post_init__(self) -> None:
+        if self.cycles is not None and self.cycles_per_bit is USUAL_CYCLES_PER_BIT:
+            vars(self)["cycles_per_bit"] = None
+        super().__post_init__()
+        if (self.cycles is None) == (self.cycles_per_bit is None):
+            raise InputError("cycles or cycles_per_bit must be given, but not both")
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with `changes`. Either way to state the work takes the other's place."""
+        ways = {"cycles": None, "cycles_per_bit": None}
+        stated = any(changes.get(way) is not None for way in ways)
+        return super().replace(**ways | changes if stated else changes)
 
     def __call__(self, rng: Generator, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
         task_bits = draw_quantity(rng, self.task_bits, shape)
-        return task_bits, draw_quantity(rng, self.cycles_per_bit, shape)
+        work = draw_quantity(rng, self.cycles or self.cycles_per_bit or 0.0, shape)
+        if self.cycles is None:
+            return task_bits, work
+        return task_bits, np.divide(work, task_bits, out=np.zeros(shape), where=task_bits > 0)

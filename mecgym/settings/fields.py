@@ -63,10 +63,14 @@ def number(default: Any, unit: str, meaning: str, least: float = 0.0, most: floa
     return setting(meaning, lambda name, x: check_number(name, x, least, most), default, unit)
 
 
-def quantity(default: Any, unit: str, meaning: str, least: float = 0.0) -> Any:
-    """A field that holds a number or a range."""
+def quantity(
+    default: Any, unit: str, meaning: str, least: float = 0.0, optional: bool = False
+) -> Any:
+    """A field that holds a number or a range. An `optional` one may be None."""
 
-    def check(name: str, value: Any) -> Quantity:
+    def check(name: str, value: Any) -> Quantity | None:
+        if value is None and optional:
+            return None
         if not isinstance(value, list | tuple):
             return check_number(name, value, least)
         low, high = (check_number(name, end, least) for end in check_list(name, value, 2, 2))
@@ -121,6 +125,8 @@ def check_section(name: str, value: Any, default: "Settings") -> "Settings":
     """`value` as settings of the same kind as `default`, which fills in what it leaves out."""
     if isinstance(value, type(default)):
         return value
+    if isinstance(value, str):
+        value = default._from_text(name, value)
     if not isinstance(value, Mapping):
         kind = type(default).__name__
         raise InputError(f"{name} must be a {kind} or a dictionary, got {value!r:.80}")
@@ -181,9 +187,13 @@ class Settings:
         """A copy with `changes`. A dictionary for a section changes just the keys that it has."""
         for name, value in changes.items():
             current = getattr(self, name, None)
-            if isinstance(value, Mapping) and isinstance(current, Settings):
+            if isinstance(value, Mapping | str) and isinstance(current, Settings):
                 changes[name] = check_section(name, value, current)
         return dataclasses.replace(self, **changes)
+
+    def _from_text(self, name: str, text: str) -> Any:
+        """The changes that a formula stands for, in a section that may be written as one."""
+        return text
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON. A user's own part is recorded by its name alone."""

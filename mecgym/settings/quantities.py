@@ -5,6 +5,7 @@ import re
 from decimal import Decimal
 from typing import Any
 
+from mecgym.settings.notation import plain_notation
 from mecgym.settings.units import UnitError, in_si, wanted
 from mecgym.support.checks import InputError
 
@@ -13,7 +14,6 @@ _LONGEST = 100  # characters
 _AMOUNT = r"([+-]?(?:\d+(?:_\d+)*(?:\.\d+|\.(?!\.))?|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*([^\d.,+~-]*?)"
 _FIXED = re.compile(_AMOUNT)
 _RANGE = re.compile(rf"{_AMOUNT}\s*(to|\.{{2,3}}|-|~)\s*{_AMOUNT}")
-_DASHES = str.maketrans("−–—‑", "----")
 
 # The symbols that a number is written with, largest first.
 _SYMBOLS = {
@@ -24,6 +24,7 @@ _SYMBOLS = {
     "bit": ("MB", "KB", "bit"),
     "bit/s": ("Gbit/s", "Mbit/s", "kbit/s", "bit/s"),
     "cycle/bit": ("cycles/bit",),
+    "cycle": ("Gcycles", "Mcycles", "cycles"),
 }
 
 
@@ -43,12 +44,13 @@ def read_units(name: str, value: Any, unit: str, ranged: bool = False, depth: in
 
 
 def _has_symbol(value: Any) -> bool:
-    return isinstance(value, str) and not value.strip()[-1:].isdigit()
+    return isinstance(value, str) and not plain_notation(value[:_LONGEST])[-1:].isdigit()
 
 
 def _read(text: str, unit: str, ranged: bool) -> float | tuple[float, float]:
-    if len(text := " ".join(text.translate(_DASHES).split())) > _LONGEST:
+    if len(" ".join(text.split())) > _LONGEST:
         raise UnitError(f"give {wanted(unit)}")
+    text = plain_notation(text)
     if fixed := _FIXED.fullmatch(text):
         return in_si(Decimal(fixed[1]), fixed[2], unit)
     if "," in text:
@@ -61,9 +63,20 @@ def _read(text: str, unit: str, ranged: bool) -> float | tuple[float, float]:
     low, low_symbol, joint, high, symbol = span.groups()
     if not ranged:
         raise UnitError("it takes one value here, not a range")
-    if not symbol and (low_symbol or joint == "-"):  # "10-28" is what copying 10⁻²⁸ gives
+    if not low_symbol and (power := _lone_power(low, high)):
+        both, apart = (f"{low}e{each} to {high} {symbol}".strip() for each in (power, 0))
+        raise UnitError(f'the power of ten may be meant for both ends: write "{both}" or "{apart}"')
+    # "10-28" is what copying 10⁻²⁸ gives.
+    if not symbol and (low_symbol or (joint == "-" and "e" not in low)):
         raise UnitError('write a range as "1 to 5", with any unit last, and a power of ten as 1e-5')
     return in_si(Decimal(low), low_symbol or symbol, unit), in_si(Decimal(high), symbol, unit)
+
+
+def _lone_power(low: str, high: str) -> int:
+    """The exponent of a range's upper end, if the lower has none and could share it; or else 0."""
+    factor, _, exponent = high.lower().partition("e")
+    could = exponent and "e" not in low.lower() and 0 < Decimal(low) < Decimal(factor)
+    return int(exponent) if could and abs(int(exponent)) > 1 else 0
 
 
 def write_quantity(value: float | tuple[float, float], unit: str) -> str:
@@ -71,6 +84,7 @@ def write_quantity(value: float | tuple[float, float], unit: str) -> str:
     if not isinstance(value, tuple):
         return " ".join(_written(value, unit)).strip()
     (low, low_symbol), (high, symbol) = (_written(end, unit) for end in value)
+    low += "e0" * bool(_lone_power(low, high))
     first = low if low_symbol == symbol else f"{low} {low_symbol}"
     return f"{first} to {high} {symbol}".strip()
 

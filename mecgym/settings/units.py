@@ -60,6 +60,7 @@ _KINDS = {
     "bit": ("a size", '"350 KB" or "2.8 Mbit"'),
     "bit/s": ("a rate", '"1 Gbit/s"'),
     "cycle/bit": ("a count of cycles a bit", '"75 cycles/bit"'),
+    "cycle": ("a count of cycles", '"500 Mcycles"'),
     "dB": ("a ratio in decibels", '"8 dB"'),
 }
 
@@ -86,6 +87,7 @@ def in_si(number: Decimal, symbol: str, unit: str) -> float:
         return float(number)
     symbol = re.sub(r"\s+per\s+", "/", symbol, flags=re.IGNORECASE)
     symbol = re.sub("[µμ]", "u", "".join(symbol.split()))
+    symbol = re.sub("(?i)cpu(?=cycle)|(?<=/s)ec(ond)?$|(?<=cycles)/task$", "", symbol)
     if unit == "W" and symbol.lower() in _ZERO_DB_W:
         return float(_ZERO_DB_W[symbol.lower()] * 10 ** (min(number, Decimal(9999)) / 10))
     if (factor := _factor(symbol, unit)) is None:

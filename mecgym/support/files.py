@@ -28,7 +28,12 @@ _MARKS = {
 }
 
 
-def decode(data: bytes) -> str:
+def _as_western(data: bytes) -> str:
+    # Keys and numbers are ASCII in every code page, so a wrong guess can only touch a name.
+    return data.decode("cp1252", errors="replace")
+
+
+def decode(data: bytes, legacy: Callable[[bytes], str] = _as_western) -> str:
     """Text from bytes in UTF-8, UTF-16, UTF-32 or a legacy code page, with plain line ends."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 8 * data[:200].count(0) > len(data[:200]):  # UTF-16 with no mark
@@ -36,8 +41,7 @@ def decode(data: bytes) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        # Keys and numbers are ASCII in every code page, so a wrong guess can only touch a name.
-        text = data.decode("cp1252", errors="replace")
+        text = legacy(data)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -89,7 +89,7 @@ def test_what_to_dict_writes_comes_back(tmp_path):
         (HEAD + "radius_m = 1,5", "comma in a number"),
         (HEAD + '[[small_cells]]\n[[small_cells]]\ncpu_hz = "1 W"', r"small_cells\[1\].cpu_hz"),
         (HEAD + "n_users = 10001", "at most 10,000"),
-        (HEAD + "[[small_cells]]\n" * 65, "0 to 64 entries"),
+        (HEAD + "[[small_cells]]\n" * 257, "0 to 256 entries"),
         pytest.param("#" * 2**24 + "\n", "limit of 16 MiB", id="huge"),
         pytest.param("a = " + "[" * 5000, "not valid TOML", id="deep"),
     ],
