@@ -10,6 +10,7 @@ from contextlib import contextmanager
 
 import mecgym
 from experiments.encoding import forgiving_streams
+from experiments.flags import merge_repeats
 from mecgym.support.checks import check_choice
 
 # Each lives in `experiments.commands`, as the class of the same name, and is imported on demand.
@@ -84,4 +85,10 @@ def _run(name: str, arguments: list[str]) -> None:
     if hasattr(tyro.conf, "DisallowNone"):  # older releases list None among the values
         style.append(tyro.conf.DisallowNone)
     about = inspect.getdoc(command)  # whole, since tyro would leave out the examples
-    tyro.cli(command, prog=f"mecgym {name}", description=about, args=arguments, config=style).run()
+    tyro.cli(
+        command,
+        prog=f"mecgym {name}",
+        description=about,
+        args=merge_repeats(arguments, command),
+        config=style,
+    ).run()

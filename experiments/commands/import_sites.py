@@ -10,6 +10,7 @@ from experiments.output import print_json
 from experiments.scenario_files import check_scenario_path, save_scenario
 from experiments.sites.columns import parse_choices
 from experiments.sites.network import Network, build_network
+from experiments.sites.positions import Positions
 from experiments.sites.reader import read_positions
 from experiments.sites.report import import_text, station_notes
 from experiments.sites.rows import ReadOptions
@@ -19,14 +20,14 @@ from mecgym.envs.registry import find_problem
 from mecgym.support.files import refuse_existing, shell_word
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Import:
     """Make a self-contained scenario from real positions of stations and users, and draw its map.
 
     A file has latitude and longitude, or x and y in metres: as CSV with any usual separator and
-    encoding, gzip or .xlsx, of up to 1,048,576 rows. Stations are chosen by id, or else by a tier
-    column (macro, small). Otherwise the macro station is the site nearest the median position, and
-    the small cells are its nearest distinct neighbours.
+    encoding, GeoJSON, gzip or .xlsx, of up to 1,048,576 rows. Stations are chosen by id, or else by
+    a tier column (macro, small). Otherwise the macro station is the site nearest the median
+    position, and the small cells are its nearest distinct neighbours.
 
     Examples:
 
@@ -36,12 +37,12 @@ class Import:
         mecgym import bare.txt --columns lat=2 lon=3 --out net.toml
     """
 
-    sites: Positional[Path]
+    sites: Positional[Path | None] = None
     """The stations' positions."""
     out: Path
     """The scenario to write (.toml or .json)."""
-    users: Path | None = None
-    """Places where users live. Without it they are placed as in the preset."""
+    users: tuple[Path, ...] = ()
+    """Files of places where users live. Without any they are placed as in the preset."""
     macro: str | None = None
     """The macro station's id, or its row as in row:12."""
     cells: tuple[str, ...] = ()
@@ -61,12 +62,17 @@ class Import:
     env: str = "association"
     """The problem that the scenario is for. It must have stations."""
     columns: tuple[str, ...] = ()
-    """ROLE=COLUMN for any of lat, lon, x, y, id and tier, by name or by number from 1."""
+    """ROLE=COLUMN for any of lat, lon, x, y, id and tier, by name or by number from 1. latlon or
+    lonlat is a column that holds both, in that order."""
     user_columns: tuple[str, ...] = ()
     """The same for --users."""
     sheet: str | None = None
     """The workbook's sheet, if several hold positions."""
     user_sheet: str | None = None
+    """The same for --users."""
+    encoding: str | None = None
+    """The code page, such as gbk or cp1251, if it cannot be told."""
+    user_encoding: str | None = None
     """The same for --users."""
     xy_unit: Literal["m", "km", "ft", "deg"] | None = None
     """The unit of x and y. With deg, x is the longitude."""
@@ -111,12 +117,27 @@ class Import:
 
     def _network(self, base: Scenario) -> Network:
         columns = parse_choices("--columns", self.columns)
-        options = ReadOptions(columns, self.sheet, self.decimal, self.xy_unit, self.skip_bad_rows)
+        options = ReadOptions(
+            columns, self.sheet, self.decimal, self.xy_unit, self.skip_bad_rows, self.encoding
+        )
         columns = parse_choices("--user-columns", self.user_columns)
-        user_options = replace(options, columns=columns, sheet=self.user_sheet, prefix="--user-")
+        user_options = replace(
+            options,
+            columns=columns,
+            sheet=self.user_sheet,
+            encoding=self.user_encoding,
+            prefix="--user-",
+        )
         radius_m = None if self.radius is None else base.radius_m
         wishes = Wishes(self.macro, self.cells, self.small_cells, self.macro_tier, radius_m)
         wishes.check()
-        sites = read_positions(self.sites, options)
-        users = read_positions(self.users, user_options) if self.users else None
-        return build_network(sites, users, wishes, base.radius_m)
+        sites_file, user_files = self.sites, self.users
+        if sites_file is None:
+            if len(user_files) != 2:
+                raise InputError("name the stations' file first, as in: mecgym import sites.csv")
+            sites_file, user_files = user_files[1], user_files[:1]  # --users users.csv sites.csv
+        sites = read_positions(sites_file, options)
+        users = [read_positions(file, user_options) for file in user_files]
+        return build_network(
+            sites, Positions.merged(users) if users else None, wishes, base.radius_m
+        )

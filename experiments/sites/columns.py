@@ -1,34 +1,28 @@
 """Finding a table's header, and which columns hold the position, the id and the tier."""
 
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from experiments.sites.coordinates import is_missing, with_side
+from experiments.sites.names import (
+    LABEL_ROLES,
+    axes_in,
+    axis_named,
+    label_columns,
+    unit_named,
+    words_of,
+)
+from experiments.sites.pairs import ORDERS, split_pair
 from experiments.sites.tables import Row
 from mecgym import InputError
 from mecgym.support.checks import check_choice
 
 PAIRS = (("lat", "lon"), ("x", "y"))  # the first is preferred
-ROLES = ("lat", "lon", "x", "y", "id", "tier")
-METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
+ROLES = ("lat", "lon", "x", "y", *ORDERS, *LABEL_ROLES)
 
-_AXES = {
-    "lat": "lat latitude latitud latitudine breitengrad breite",
-    "lon": "lon lng long longitude longitud longitudine langengrad laengengrad",
-    "x": "x easting east xcoord",
-    "y": "y northing north ycoord",
-}
-_AXIS_OF_WORD = {word: axis for axis, words in _AXES.items() for word in words.split()}
-_UNITS = {"m": "m metre metres meter meters", "km": "km", "ft": "ft feet", "deg": "deg degrees"}
-_UNIT_OF_WORD = {word: unit for unit, words in _UNITS.items() for word in words.split()}
-# Words that leave a name's meaning alone. Any other, as in lat_error, makes it another column.
-_FILLERS = "site cell station bs tower antenna user ue gps geo pos position point location loc "
-_FILLERS += "coord coordinate coordinates decimal dec dd dms degree wgs wgs84 84 utm in n e"
-_LABELS = {  # in order of preference
-    "id": "id siteid stationid bsid cellid towerid site station cell cid sitename name",
-    "tier": "tier celltype sitetype stationtype bstype type layer class kind role",
-}
+_HEMISPHERES = {"lat": {"N", "S", "NORTH", "SOUTH"}, "lon": {"E", "W", "EAST", "WEST"}}
+_UNIT = r"(?i)(\D|WGS ?84)+"
 _OPENCELLID = "radio mcc net area cell unit lon lat range samples changeable created updated signal"
 _RADIOS = ("GSM", "UMTS", "LTE", "NR", "CDMA", "NBIOT")
 
@@ -39,7 +33,9 @@ class Layout(NamedTuple):
     first_row: int  # of the data
     header: list[str]  # empty where the file has none
     axes: tuple[str, str]  # one of PAIRS
-    columns: dict[str, int]  # by role
+    columns: dict[str, int]  # by role, and by "lat side" or "lon side" for a hemisphere
+    order: str | None = None  # a key of ORDERS, if one column holds both axes
+    units: tuple[str, str] = ("", "")  # the axes' cells in a row of units
 
     def title(self, role: str) -> str:
         """A column as the user knows it."""
@@ -47,10 +43,21 @@ class Layout(NamedTuple):
         name = self.header[index].strip() if index < len(self.header) else ""
         return repr(name) if name else f"column {index + 1}"
 
-    def unit(self, role: str) -> str | None:
-        """The unit that a column's name states, as "x (km)" does."""
-        words = _words("".join(self.header[self.columns[role] :][:1]))
-        return next((_UNIT_OF_WORD[word] for word in words if word in _UNIT_OF_WORD), None)
+    def unit(self, axis: str) -> str | None:
+        """The unit that a column's name states, or the row below it."""
+        name = "".join(self.header[self.columns[axis] :][:1])
+        return unit_named(f"{name} {self.units[self.axes.index(axis)]}")
+
+    def coordinates(self, cells: Sequence[str]) -> tuple[str, str]:
+        """A row's text for each axis."""
+        first, second = cells[self.columns[self.axes[0]]], cells[self.columns[self.axes[1]]]
+        if self.order:
+            first, second = split_pair(first)[:: 1 if self.order == "latlon" else -1]
+        if (side := self.columns.get("lat side")) is not None:
+            first = with_side(first, cells[side], "lat")
+        if (side := self.columns.get("lon side")) is not None:
+            second = with_side(second, cells[side], "lon")
+        return first, second
 
 
 def parse_choices(option: str, pairs: Sequence[str]) -> dict[str, str]:
@@ -61,13 +68,18 @@ def parse_choices(option: str, pairs: Sequence[str]) -> dict[str, str]:
         if not column.strip():
             raise InputError(f"{option} takes ROLE=COLUMN, as in lat=Breite lon=3, got {pair!r}")
         chosen[check_choice(f"{option} role", role.strip().lower(), ROLES)] = column.strip()
-    if all(chosen.keys() & pair for pair in PAIRS):
-        raise InputError(f"{option} takes lat and lon, or x and y, but not both")
+    if sum(bool(chosen.keys() & roles) for roles in (*PAIRS, *zip(ORDERS))) > 1:
+        raise InputError(f"{option} takes lat and lon, or x and y, or one of latlon and lonlat")
     return chosen
 
 
 def find_layout(top: Sequence[Row], chosen: Mapping[str, str], option: str) -> Layout | None:
     """The layout that the top rows show, if any. `chosen` columns go before the usual names."""
+    layout = None if chosen.keys() & ORDERS else _in_two_columns(top, chosen, option)
+    return layout and _with_sides(_with_units(layout, top), top)
+
+
+def _in_two_columns(top: Sequence[Row], chosen: Mapping[str, str], option: str) -> Layout | None:
     pairs = [pair for pair in PAIRS if chosen.keys() & pair] or PAIRS
     if all(chosen.get(axis, "").isdecimal() for axis in pairs[0]):
         return _numbered(top, pairs[0], chosen, option)
@@ -75,9 +87,40 @@ def find_layout(top: Sequence[Row], chosen: Mapping[str, str], option: str) -> L
         if len(cells) == len(_OPENCELLID.split()) and cells[0].strip().upper() in _RADIOS:
             number, cells = number - 1, _OPENCELLID.split()  # its exports may have no header
         for pair in pairs:
-            if all(_matches(cells, axis, chosen) for axis in pair):
+            if all(matches(cells, axis, chosen) for axis in pair):
                 return _layout(number + 1, cells, pair, chosen, option)
     return None
+
+
+def _with_units(layout: Layout, top: Sequence[Row]) -> Layout:
+    """Words in place of both numbers, right under the header, are their units."""
+    number, cells = next((row for row in top if row[0] >= layout.first_row), (0, []))
+    first, second = ("".join(cells[layout.columns[axis] :][:1]).strip() for axis in layout.axes)
+    wordy = all(not is_missing(cell) and re.fullmatch(_UNIT, cell) for cell in (first, second))
+    if wordy and cells != layout.header and not cells[0].lstrip().startswith("#"):
+        return layout._replace(first_row=number + 1, units=(first, second))
+    return layout
+
+
+def _with_sides(layout: Layout, top: Sequence[Row]) -> Layout:
+    """Columns of N or S and of E or W are hemispheres, if both are there or a name says so."""
+    rows = [cells for number, cells in top if number >= layout.first_row and cells != layout.header]
+    found = {}
+    for axis in layout.axes if layout.axes[0] == "lat" else ():
+        columns: dict[int, list[bool]] = {}
+        for index, cell in (each for cells in rows for each in enumerate(cells) if each[1].strip()):
+            columns.setdefault(index, []).append(cell.strip().upper() in _HEMISPHERES[axis])
+        if sides := [index for index, fits in columns.items() if sum(fits) > 0.8 * len(fits)]:
+            found[axis] = min(sides, key=lambda index: abs(index - layout.columns[axis] - 0.1))
+    for axis, index in found.items():
+        name = "".join(layout.header[index:][:1])
+        if (
+            len(found) == 2
+            or axis in axes_in(name)
+            or re.search("hemi|^(ns|ew)$", "".join(words_of(name)))
+        ):
+            layout.columns[f"{axis} side"] = index
+    return layout
 
 
 def _numbered(
@@ -102,10 +145,22 @@ def _numbered(
 def _layout(
     first_row: int, header: list[str], pair: tuple[str, str], chosen: Mapping[str, str], option: str
 ) -> Layout:
+    columns = named_columns(first_row, header, (*pair, *LABEL_ROLES), chosen, option)
+    if columns[pair[0]] == columns[pair[1]]:
+        raise InputError(
+            f"{pair[0]} and {pair[1]} are the same column: give both in {option}, or name a column "
+            "that holds both as latlon or lonlat"
+        )
+    return Layout(first_row, header, pair, columns)
+
+
+def named_columns(
+    first_row: int, header: list[str], roles: Sequence[str], chosen: Mapping[str, str], option: str
+) -> dict[str, int]:
     columns = {}
-    for role in (*pair, *_LABELS):
-        found = _matches(header, role, chosen)
-        if len(found) > 1 and (role in pair or role in chosen):
+    for role in roles:
+        found = matches(header, role, chosen)
+        if len(found) > 1 and (role not in LABEL_ROLES or role in chosen):
             names = " and ".join(f"{header[i].strip()!r} (column {i + 1})" for i in found)
             raise InputError(
                 f"row {first_row - 1}: {role} may be {names}: "
@@ -115,32 +170,16 @@ def _layout(
             columns[role] = found[0]
         elif role in chosen and chosen[role].lower() != "none":
             check_choice(f"{role} column", chosen[role], [cell.strip() for cell in header])
-    if columns[pair[0]] == columns[pair[1]]:
-        raise InputError(f"{pair[0]} and {pair[1]} are the same column: give both in {option}")
-    return Layout(first_row, header, pair, columns)
+    return columns
 
 
-def _matches(header: Sequence[str], role: str, chosen: Mapping[str, str]) -> list[int]:
+def matches(header: Sequence[str], role: str, chosen: Mapping[str, str]) -> list[int]:
     """The columns that may play `role`, the likeliest first."""
     if role in chosen:
         if chosen[role].isdecimal() and int(chosen[role]) > 0:
             return [int(chosen[role]) - 1]
         wanted = chosen[role].casefold()
         return [i for i, cell in enumerate(header) if cell.strip().casefold() == wanted]
-    if role in _LABELS:
-        names = ["".join(_words(cell)) for cell in header]
-        return [names.index(name) for name in _LABELS[role].split() if name in names]
-    return [i for i, cell in enumerate(header) if _axis_named(cell) == role]
-
-
-def _axis_named(cell: str) -> str | None:
-    words = [w for w in _words(cell) if w not in _UNIT_OF_WORD and w not in _FILLERS.split()]
-    axes = {_AXIS_OF_WORD.get(word) for word in words}
-    return axes.pop() if len(axes) == 1 else None
-
-
-def _words(cell: str) -> list[str]:
-    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", cell[:80].replace("º", "")))
-    if plain.strip().lower() in _AXIS_OF_WORD:  # in any mix of cases
-        return [plain.strip().lower()]
-    return re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", plain).lower())
+    if role in LABEL_ROLES:
+        return label_columns(header, role)
+    return [i for i, cell in enumerate(header) if axis_named(cell) == role]

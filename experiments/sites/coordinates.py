@@ -43,9 +43,21 @@ def read_degrees(cell: str, axis: str) -> float:
     return degrees
 
 
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
+
+
+def with_side(cell: str, side: str, axis: str) -> str:
+    """Degrees and their hemisphere from two cells, as one. A sign may repeat what that says."""
+    text, letter = _tidy(cell, axis), side.strip()[:1].upper()
+    if not (letter or text.startswith("-")):
+        raise BadCell(f"the hemisphere of {NAMES[axis]} is missing")
+    return f"{text.removeprefix('-') if letter in ('S', 'W') else text} {letter}"
+
+
 def _tidy(cell: str, axis: str) -> str:
     text = " ".join(cell.translate(TO_ASCII).split()).removeprefix("'")
-    if text.lower() in _MISSING:
+    if is_missing(text):
         raise BadCell(f"{NAMES[axis]} is missing")
     return text
 

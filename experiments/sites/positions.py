@@ -1,9 +1,12 @@
 """`Positions`: what a file of stations or users held, and a tally of the rows left out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from mecgym import InputError
 
 REPEATED = "at the same position as another row"
 _EXAMPLES = 5
@@ -23,6 +26,26 @@ class Positions:
     tier_column: str = ""
     tiers_meant: bool = False  # false for a column such as "type", which may hold anything
     left_out: dict[str, list[int]] = field(default_factory=dict)  # rows, by reason
+
+    @classmethod
+    def merged(cls, files: Sequence["Positions"]) -> "Positions":
+        """Several files of users as one."""
+        first = files[0]
+        if other := next((each for each in files if each.geographic != first.geographic), None):
+            raise InputError(
+                f"{first.file} gives {first.read_as}, but {other.file} gives {other.read_as}: all "
+                "need the same kind of position"
+            )
+        whole = cls(
+            " and ".join(each.file for each in files),
+            "; ".join(dict.fromkeys(each.read_as for each in files)),
+            first.geographic,
+            np.vstack([each.points for each in files]),
+            np.concatenate([each.rows for each in files]),
+        )
+        for reason, rows in (entry for each in files for entry in each.left_out.items()):
+            whole.leave_out(reason, rows)
+        return whole
 
     def label(self, index: int) -> str:
         """A site's id, or else its row in the form that options take."""

@@ -1,12 +1,13 @@
 """Reading a table's rows as positions, once its columns are known."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
-from experiments.sites.columns import METRES, Layout
+from experiments.sites.columns import Layout
 from experiments.sites.coordinates import (
     AmbiguousCell,
     BadCell,
@@ -14,10 +15,12 @@ from experiments.sites.coordinates import (
     read_degrees,
     read_length,
 )
+from experiments.sites.names import METRES
 from experiments.sites.positions import Positions
 from experiments.sites.shifts import ShiftGuard
-from experiments.sites.tables import Row, Table
+from experiments.sites.tables import UNTOLD, Row, Table, untold
 from mecgym import InputError
+from mecgym.support.checks import warn
 from mecgym.support.progress import progress
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
@@ -37,6 +40,7 @@ class ReadOptions:
     decimal: str | None = None  # a key of DECIMAL_MARKS
     xy_unit: str | None = None  # a key of METRES, or "deg"
     skip_bad_rows: bool = False
+    encoding: str | None = None
     prefix: str = "--"  # of the options that each file has for itself
 
     def flag(self, name: str) -> str:
@@ -46,11 +50,16 @@ class ReadOptions:
 def read_rows(file: str, table: Table, layout: Layout, options: ReadOptions) -> Positions:
     """Every row below the header: as a position, as left out with a reason, or as an error."""
     units = [options.xy_unit or layout.unit(axis) for axis in layout.axes]
+    _refuse_unknown_units(layout, units)
     if layout.axes == ("x", "y") and "deg" in units:
         columns = layout.columns | {"lat": layout.columns["y"], "lon": layout.columns["x"]}
         layout = layout._replace(axes=("lat", "lon"), columns=columns)
     geographic = layout.axes == ("lat", "lon")
     read_as = ", ".join(f"{axis} from {layout.title(axis)}" for axis in layout.axes)
+    if layout.order:
+        read_as = f"{layout.order[:3]} and then {layout.order[3:]} from {layout.title('lat')}"
+    sides = [layout.title(role) for role in layout.columns if role.endswith(" side")]
+    read_as += f", hemispheres from {' and '.join(sides)}" * bool(sides)
     read_as += "" if table.sheet is None else f" in the sheet {table.sheet!r}"
     found = Positions(file, read_as, geographic, np.empty((0, 2)), np.empty(0, int))
     found.tier_column = layout.title("tier") if "tier" in layout.columns else ""
@@ -100,7 +109,6 @@ def _readers(table: Table, layout: Layout, options: ReadOptions) -> list[Reader]
 
 def _fill(found: Positions, table: Table, layout: Layout, options: ReadOptions) -> None:
     read_first, read_second = _readers(table, layout, options)
-    first, second = (layout.columns[axis] for axis in layout.axes)
     kept = {"id": found.ids, "tier": found.tiers}
     labels = [(kept[role], layout.columns[role]) for role in kept if role in layout.columns]
     guard = ShiftGuard(layout, table.separator, trusted=bool(options.columns))
@@ -111,7 +119,8 @@ def _fill(found: Positions, table: Table, layout: Layout, options: ReadOptions) 
             continue
         try:
             guard.check(cells)
-            point = read_first(cells[first]), read_second(cells[second])
+            first, second = layout.coordinates(cells)
+            point = read_first(first), read_second(second)
         except AmbiguousCell as error:
             raise InputError(f"row {number}: {error}: pass --decimal point or comma") from None
         except BadCell as error:
@@ -131,11 +140,14 @@ def _fill(found: Positions, table: Table, layout: Layout, options: ReadOptions) 
         for values, index in labels:
             label = cells[index].strip()  # some programs save the id 12 as 12.0
             values.append(label[:-2] if label[-2:] == ".0" and label[:-2].isdecimal() else label)
+    if UNTOLD in "".join(found.ids + found.tiers):
+        warn(f"{found.file}: its names are unreadable, since {untold(options.flag('encoding'))}")
+        found.ids = [label * (UNTOLD not in label) for label in found.ids]
     found.rows, found.points = np.array(rows), np.array(points)
 
 
 def _swap_cure(cells: list[str], layout: Layout, options: ReadOptions) -> str | None:
-    if layout.axes != ("lat", "lon"):
+    if layout.axes != ("lat", "lon") or layout.order:
         return None
     lat, lon = layout.columns["lat"], layout.columns["lon"]
     try:
@@ -148,6 +160,16 @@ def _swap_cure(cells: list[str], layout: Layout, options: ReadOptions) -> str | 
         swap = f"{options.flag('columns')} lat={lon + 1} lon={lat + 1}"
         return f"If the columns are swapped, pass {swap}; or mend the row, or pass --skip-bad-rows"
     return None
+
+
+def _refuse_unknown_units(layout: Layout, units: list[str | None]) -> None:
+    for axis, written, unit in zip(layout.axes, layout.units, units, strict=True):
+        radians = re.search(r"\brad", written, re.IGNORECASE)
+        if radians or (axis in ("x", "y") and written and not unit):
+            raise InputError(
+                f"row {layout.first_row - 1} gives {axis} in {written!r:.40}, an unknown unit: "
+                "convert it to degrees, m, km or ft, or name it with --xy-unit"
+            )
 
 
 def _refuse_whole_degrees(found: Positions, options: ReadOptions) -> None:

@@ -12,7 +12,7 @@ from experiments.sites.geometry import distances_m, median_position, offsets_m, 
 from experiments.sites.positions import REPEATED, Positions
 from mecgym import InputError
 from mecgym.model.layout import MAX_SMALL_CELLS
-from mecgym.support.checks import check_count, check_list
+from mecgym.support.checks import check_count, check_list, warn
 
 USUAL_SMALL_CELLS = 3
 LEAST_APART_M = 1.0  # sites that are closer are one mast
@@ -70,6 +70,14 @@ def choose_stations(sites: Positions, wishes: Wishes) -> Stations:
         cells = _nearest(sites, free, macro, n_cells, wishes)
         return Stations(macro, macro_rule, cells, "its nearest distinct neighbours")
 
+    if not is_small.any() and wishes.n_cells != 0:
+        cause = (
+            f"{sites.file}: {sites.tier_column} calls no site small, so there are no small cells"
+        )
+        cure = "pass --columns tier=none to take the nearest sites, or name them with --cells"
+        if wishes.n_cells:
+            raise InputError(f"{cause}: {cure}")
+        warn(f"{cause}: {cure}")
     rivals = free[is_macro[free]]
     free = sites.keep(free, ~is_macro[free], "another macro site")
     free = sites.keep(free, is_small[free], f"{sites.tier_column} says neither macro nor small")

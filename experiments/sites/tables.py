@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import re
 import warnings
 import zipfile
 import zlib
@@ -10,6 +11,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
+from experiments.sites.names import FOREIGN_AXES
 from mecgym import InputError
 from mecgym.support.files import decode
 
@@ -18,6 +20,9 @@ MAX_BYTES = 256 * 2**20  # of the file, and of what it unpacks to
 MAX_ROW_LENGTH = 100_000  # characters
 MAX_COLUMNS = 1024  # that are looked at
 SEPARATORS = (",", ";", "\t", "|", " ")
+UNTOLD = "\ufffd"  # in place of a letter that could not be decoded
+_CODE_PAGES = ("gb18030", "cp1251", "big5", "cp932", "cp949", "koi8-r", "cp866")
+_OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-z])")
 
 Row = tuple[int, list[str]]  # its number as an editor shows it, and its cells
 
@@ -31,21 +36,49 @@ class Table(NamedTuple):
     sheet: str | None = None
 
 
-def open_tables(data: bytes) -> list[Table]:
-    """Every way to read a file. Its contents, not its name, say what kind it is."""
+def unpack(data: bytes, encoding: str | None) -> list[Table] | str:
+    """A workbook's sheets, or else the text. Its contents, not its name, say what kind it is."""
     if data.startswith(b"\x1f\x8b"):
         data = _gunzip(data)
     if data.startswith(b"PK\x03\x04"):
+        if encoding is not None:
+            raise InputError("an encoding is for text, and this is a workbook")
         return _sheets(data)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old or encrypted Excel file: save it as .xlsx or .csv")
     if max(data.count(b"\n"), data.count(b"\r")) > 4 * MAX_ROWS:  # before it is decoded
-        _check_rows(MAX_ROWS + 1)
-    text = decode(data)
+        check_rows(MAX_ROWS + 1)
+    if encoding is not None:
+        try:
+            data = data.decode(encoding).encode()
+        except LookupError:
+            raise InputError(f"unknown encoding {encoding!r}: try gbk, cp1251 or big5") from None
+        except ValueError as error:
+            raise InputError(f"it is not in {encoding}: {error}") from None
+    return decode(data, _decode_legacy)
+
+
+def untold(option: str) -> str:
+    return f"its code page cannot be told: pass {option} gbk, cp1251 or whichever it is"
+
+
+def _decode_legacy(data: bytes) -> str:
+    """A code page is told by accents within Latin words, or by the columns' names in its script."""
+    if not _OTHER_SCRIPT.search(data):
+        return data.decode("cp1252", errors="replace")
+    for page in _CODE_PAGES:
+        top = data[:MAX_ROW_LENGTH].decode(page, errors="replace").lower()
+        if sum(word in top for word in FOREIGN_AXES) >= 2:
+            return data.decode(page, errors="replace")
+    return data.decode("ascii", errors="replace")
+
+
+def split_text(text: str) -> list[Table]:
+    """The text at each separator."""
     if (at := text.find("\0")) >= 0:
         number = text.count("\n", 0, at) + 1
         raise InputError(f"row {number} has a NUL byte, so this is not text: save it as .csv")
-    _check_rows(text.count("\n"))
+    check_rows(text.count("\n"))
     lines = text.split("\n")
     if len(longest := max(lines, key=len)) > MAX_ROW_LENGTH:
         number = lines.index(longest) + 1
@@ -53,7 +86,7 @@ def open_tables(data: bytes) -> list[Table]:
     return [Table(partial(_split, lines, mark), len(lines), mark) for mark in SEPARATORS]
 
 
-def _check_rows(n_rows: int) -> None:
+def check_rows(n_rows: int) -> None:
     if n_rows > MAX_ROWS:
         raise InputError(f"more rows than the limit of {MAX_ROWS:,}: cut it down to your area")
 
@@ -108,7 +141,7 @@ def _cells(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs store a wrong size, which would cut rows off
     try:
         for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-            _check_rows(number)
+            check_rows(number)
             yield number, ["" if value is None else str(value) for value in values[:MAX_COLUMNS]]
     except InputError:
         raise

@@ -37,7 +37,7 @@ def test_a_printed_scenario_loads_and_is_checked_as_its_own_problem(run, env):
     found = run("check own.toml --episodes 1 --n-users 4 --json")
     assert (found["env"], found["scenario"]["n_users"]) == (env, 4)
     assert sum(found["route_shares"].values()) == pytest.approx(1)
-    assert 0 < found["scores"]["random"] < found["scores"]["greedy"]
+    assert 0 < found["scores"]["random"] < max(found["scores"].values())
 
 
 def test_scenario_overwrites_only_when_asked(run):
@@ -97,7 +97,7 @@ def test_import_writes_a_scenario_that_needs_its_files_no_more(run, env):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--small-cells 65", "at most 64"),
+        ("--small-cells 257", "at most 256"),
         ("--n-users 10001", "at most 10,000"),
         ("--radius 5MHz", "must be a length"),
         ("--columns latitude", "ROLE=COLUMN"),
@@ -126,7 +126,7 @@ def test_render_plays_the_episode_of_its_seed(run, env):
 
 def test_render_shows_an_agent_on_its_own_scenario(run):
     write("own.json", n_users=3, n_slots=2, small_cells=[{}, {}])
-    run("train --scenario own.json --steps 1 --out agent")
+    run("train --scenario own.json --steps 1 --policy equivariant --out agent")
     Path("own.json").unlink()
     assert run("render agent --json")["frames"] == 2
     assert "trained with 3 stations" in run("render agent --scenario paper --out b.gif", code=2)

@@ -97,10 +97,10 @@ def test_other_tier_values_need_an_option_unless_the_column_may_mean_anything(bu
         ),
         (
             {
-                "sites": ["m,0,0,macro", *(f"s,{10 * i},50,small" for i in range(65))],
+                "sites": ["m,0,0,macro", *(f"s,{10 * i},50,small" for i in range(257))],
                 "header": "id,x,y,tier",
             },
-            "limit of 64",
+            "limit of 256",
         ),
     ],
 )
