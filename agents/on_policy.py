@@ -131,8 +131,8 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
     def reset_noise(self, n_envs: int = 1) -> None:
         """The algorithm asks for this under `use_sde`, and there is no such noise to draw."""
 
-    def _think(self, obs: Any) -> tuple[Distribution, Tensor]:
-        """The action distribution and the value."""
+    def _think(self, obs: Any, valued: bool = True) -> tuple[Distribution, Any]:
+        """The action distribution and, if `valued`, the value."""
         distinct, spread = distinct_rows(obs.float().flatten(1))
         features = self.rows(distinct)
         if self.gate is None:
@@ -142,8 +142,10 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
             acts = features.unflatten(2, (self.rows.n_frames, -1))[:, :, -1, self.gate] > 0
             chosen = self.action_net(self.body.among(features, acts))
             outputs = chosen.new_zeros(*acts.shape, chosen.shape[1]).index_put((acts,), chosen)
-        summary = (self.value_body(features) if self.own_critic else state).mean(dim=1)
-        values = self.value_net(summary)[spread]
+        values = None
+        if valued:
+            summary = (self.value_body(features) if self.own_critic else state).mean(dim=1)
+            values = self.value_net(summary)[spread]
         if isinstance(self.action_space, spaces.MultiDiscrete):
             return Routes(outputs.log_softmax(dim=-1)[spread]), values
         means, log_std = outputs.flatten(1)[spread], self.log_std.repeat(self.n_users)
@@ -160,7 +162,7 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
         return values, distribution.log_prob(actions), distribution.entropy()
 
     def get_distribution(self, obs: Any) -> Distribution:
-        return self._think(obs)[0]
+        return self._think(obs, valued=False)[0]
 
     def predict_values(self, obs: Any) -> Tensor:
         return self._think(obs)[1]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
+import torch
 from gymnasium import spaces
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.policies import BasePolicy
@@ -65,8 +66,16 @@ class Validation:
 
 def act(policy: BasePolicy, observations: np.ndarray, deterministic: bool = True) -> np.ndarray:
     """The actions [B, ...] of B networks, whether the policy reads a network or one user."""
-    rows = observations.reshape(-1, spaces.flatdim(policy.observation_space))
-    return policy.predict(rows, deterministic=deterministic)[0].reshape(len(observations), -1)
+    rows, space = (
+        observations.reshape(-1, *policy.observation_space.shape or ()),
+        policy.action_space,
+    )
+    if isinstance(space, spaces.Box):  # the library rescales or clips these
+        actions = policy.predict(rows, deterministic=deterministic)[0]
+    else:  # its checks would take as long as the network
+        with torch.inference_mode():
+            actions = policy._predict(torch.tensor(rows), deterministic).numpy()
+    return actions.reshape(len(observations), -1)
 
 
 def method_actions(env: SlotVectorEnv, method: str) -> np.ndarray:

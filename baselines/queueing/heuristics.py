@@ -11,7 +11,7 @@ from mecgym.queueing.forecast import Forecast, forecast_at, trip_cost, walk
 from mecgym.queueing.layout import QueueingSlots
 from mecgym.queueing.routes import count_routes, first_cpu
 from mecgym.support.checks import check_keys, check_number
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 
 class Charges(NamedTuple):
@@ -108,7 +108,7 @@ def choose(batch: QueueingSlots, state: np.ndarray, charges: Charges, by_cost: b
     return routes
 
 
-@kernel
+@leaf
 def _crowd(forecast: Forecast, route: int, slot: int) -> int:
     """The others at a route's small cell when a task gets there, also if they leave it room."""
     sharers, n_cells = forecast.sharers, forecast.service.n_cells

@@ -29,7 +29,7 @@ from mecgym.queueing.transition import (
     serve,
 )
 from mecgym.support.checks import check_count
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 MAX_STORED = 20_000_000  # tasks, since the queues of every slot are kept
 FIRST_HEAT = 0.5  # in slots of delay; it falls linearly to 0
@@ -154,7 +154,7 @@ def _replay(
     return len(routes)
 
 
-@kernel
+@leaf
 def _are_alike(first: np.ndarray, second: np.ndarray, count: int) -> bool:
     for i in range(count):
         a, b = first[i], second[i]
@@ -164,7 +164,7 @@ def _are_alike(first: np.ndarray, second: np.ndarray, count: int) -> bool:
     return True
 
 
-@kernel
+@leaf
 def _adopt(trial: Course, course: Course, first: int, end: int) -> None:
     for slot in range(first, end):
         course.costs[slot], course.counts[slot + 1] = trial.costs[slot], trial.counts[slot + 1]

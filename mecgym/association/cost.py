@@ -5,8 +5,8 @@ import numpy as np
 from mecgym.model.device import best_hz, best_power_w, energy_price
 from mecgym.model.effort import Effort, computing, sending, uplink_bps, weighted
 from mecgym.model.layout import TOTALS, Record, Slot, Slots, System, slot_at
-from mecgym.model.water_filling import seats_of, water_fill
-from mecgym.support.jit import kernel
+from mecgym.model.water_filling import EXACTLY, seats_of, water_fill
+from mecgym.support.jit import kernel, leaf
 
 
 @kernel
@@ -65,7 +65,7 @@ def add_up(slot: Slot, plan: np.ndarray, extra_s: float) -> tuple[float, float, 
     return weighted(system, (seconds, joules)), seconds, joules
 
 
-@kernel
+@leaf
 def tune_devices(slot: Slot, plan: np.ndarray, max_price: float) -> None:
     """Fill in each user's local frequency and transmit power, at its energy-saving level."""
     system, _, users, gains = slot
@@ -101,7 +101,7 @@ def share_servers(slot: Slot, plan: np.ndarray) -> None:
         cell = stations[s]
         seats = seats_of(system.weight_latency, system.weight_energy, cell.cpu_hz, cell.kappa)
         # Shares do not change when all work is scaled alike, so cycles stand in for it.
-        water_fill(cycles[:count], seats, shares)
+        water_fill(cycles[:count], seats, shares, EXACTLY)
         for i in range(count):
             plan[members[i]].server_hz = shares[i] * cell.cpu_hz
 
@@ -117,3 +117,23 @@ def allocate_batch(batch: Slots, plans: np.ndarray) -> np.ndarray:
         total = totals[row]
         total.cost, total.latency_s, total.energy_j = add_up(slot, plans[row], 0.0)
     return totals
+
+
+@kernel
+def local_costs(batch: Slots) -> tuple[np.ndarray, np.ndarray]:
+    """The costs [B] and [B, N] when nobody offloads: what `allocate_batch` would give, sooner."""
+    totals, parts = np.empty(len(batch.users)), np.empty(batch.users.shape)
+    for row in range(len(totals)):
+        system, _, users, _ = slot_at(batch, row)
+        seconds = joules = 0.0
+        for n in range(len(users)):
+            user = users[n]
+            hz = best_hz(system.weight_latency, system.weight_energy, user.kappa, user.cpu_hz)
+            own = computing(user.task_bits * user.cycles_per_bit, hz, user.kappa)
+            parts[row, n], seconds, joules = (
+                weighted(system, own),
+                seconds + own[0],
+                joules + own[1],
+            )
+        totals[row] = weighted(system, (seconds, joules))
+    return totals, parts

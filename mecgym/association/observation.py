@@ -15,7 +15,7 @@ from mecgym.model.features import FEATURE_BOUND, TYPICAL_USERS, log_ratio
 from mecgym.model.layout import Slots, slot_at
 from mecgym.model.routes import AT_STATION, FORWARDED, KINDS, LOCAL
 from mecgym.model.water_filling import priced_cost
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 _USER_FEATURES = ("crowd", "local", "macro_uplink", "macro_compute")
 _CELL_FEATURES = ("uplink", "compute", "forward", "contention")
@@ -46,7 +46,7 @@ def count_stations(observation: np.ndarray, features: Sequence[str], n_stations:
     return n_stations if rest or n_stations + more < 1 else n_stations + int(more)
 
 
-@kernel
+@leaf
 def write_features(costs: RouteCosts, features: np.ndarray) -> None:
     """Fill the first columns of `features` [N, F] from a slot's table."""
     fixed, uplink, work, seats = costs

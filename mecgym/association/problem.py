@@ -7,10 +7,11 @@ import numpy as np
 from numpy.random import Generator
 
 from mecgym.association import actions, observation
-from mecgym.association.cost import allocate_batch
+from mecgym.association.cost import allocate_batch, local_costs
 from mecgym.association.oracle.search import is_large, search_batch
 from mecgym.envs.decisions import DecisionProblem
 from mecgym.envs.links import Links
+from mecgym.envs.problem import Costs
 from mecgym.model.instance import Instance
 from mecgym.model.layout import Slots
 from mecgym.model.routes import KINDS, count_routes, nearest_routes, plans_of_routes, route_names
@@ -74,6 +75,11 @@ class Association(DecisionProblem[Scenario, Slots, Instance]):
 
     def oracle_plans(self, batch: Slots, state: np.ndarray) -> np.ndarray:
         return plans_of_routes(search_batch(batch))
+
+    def reference_costs(self, batch: Slots, name: str) -> Costs:
+        if name == "local":
+            return Costs(*local_costs(batch))
+        return super().reference_costs(batch, name)
 
     def picture(self, axes: "Axes", instance: Instance, solution: Solution | None) -> None:
         from mecgym.association.picture import draw_slot  # matplotlib is slow to import

@@ -49,7 +49,7 @@ def _with_parking(costs: RouteCosts) -> tuple[RouteCosts, np.ndarray]:
     n_users, n_routes = costs.fixed.shape
     n_cells = len(costs.seats)
     fixed, uplink = np.empty((n_users, n_routes + KINDS)), np.full((n_users, n_cells + 2), np.inf)
-    work, seats = np.zeros((n_cells + 1, n_users)), np.ones(n_cells + 1)
+    work, seats = np.zeros((n_cells + 1, n_users)), np.full(n_cells + 1, float(n_users + 2))
     homes = np.zeros(n_users, np.int64)
     for n in range(n_users):
         home = 0

@@ -10,7 +10,7 @@ from mecgym.model.instance import Instance
 from mecgym.model.layout import Slot, slot_at
 from mecgym.model.routes import AT_STATION, FORWARDED, KINDS, LOCAL
 from mecgym.model.water_filling import seats_of
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 
 class RouteCosts(NamedTuple):
@@ -58,7 +58,7 @@ def route_costs(slot: Slot) -> RouteCosts:
     return RouteCosts(fixed, uplink, work, seats)
 
 
-@kernel
+@leaf
 def plain_route(costs: RouteCosts, n: int, m: int, load: int) -> tuple[float, int]:
     """The cost and the route of user n's best way at station m without a small cell's CPU."""
     local = KINDS * m + LOCAL
@@ -67,7 +67,7 @@ def plain_route(costs: RouteCosts, n: int, m: int, load: int) -> tuple[float, in
     return (sent, remote) if sent < costs.fixed[n, local] else (costs.fixed[n, local], local)
 
 
-@kernel
+@leaf
 def cap_hopeless_uplinks(costs: RouteCosts) -> None:
     """Bound each uplink by twice the local cost, in place, so that sums keep their digits.
 

@@ -15,13 +15,13 @@ from mecgym.model.device import best_hz, best_power_w, energy_price
 from mecgym.model.effort import computing, sending, uplink_bps, weighted
 from mecgym.model.layout import PLAN, Record, Slot, slot_at
 from mecgym.model.routes import KINDS, LOCAL, plans_of_routes
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 MARGIN = 1 - 1e-5  # of a battery, so that an action in single precision is still paid for
 LOAD_GUESSES = 5
 
 
-@kernel
+@leaf
 def whole_task(slot: Slot, n: int, m: int, load: int, price: float) -> tuple[float, float]:
     """Seconds and joules for user n to send its task to station m, or with load 0 to compute it."""
     system, user = slot.system, slot.users[n]
@@ -35,7 +35,7 @@ def whole_task(slot: Slot, n: int, m: int, load: int, price: float) -> tuple[flo
     return sending(user.task_bits, rate_bps, power_w)
 
 
-@kernel
+@leaf
 def _affordable(
     slot: Slot, rule: Record, battery_j: float, price: float, n: int, m: int, load: int
 ) -> tuple[float, float]:

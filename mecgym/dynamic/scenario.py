@@ -19,7 +19,7 @@ from mecgym.settings.fields import (
     section,
 )
 from mecgym.support.checks import SMALLEST
-from mecgym.support.jit import kernel
+from mecgym.support.jit import leaf
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,7 +91,7 @@ def draw_episode(scenario: DynamicScenario, rng: Generator) -> DynamicSlots:
     return DynamicSlots(*slots, rules, state)
 
 
-@kernel
+@leaf
 def _run_bursts(
     lots: np.ndarray, stop: float, start: float, users: np.ndarray, state: np.ndarray
 ) -> None:

@@ -108,7 +108,7 @@ class UsersEnv(EpisodeAdapter, ParallelEnv):
     @property
     def totals(self) -> dict[str, float]:
         """The single environment's `info` for the last step."""
-        return {key: values.item() for key, values in self._outcome.info().items()}
+        return self._outcome.lone_info()
 
     def state(self) -> np.ndarray:
         """The single environment's observation, for a central critic."""

@@ -19,6 +19,7 @@ from mecgym.model.layout import Record, plain
 from mecgym.model.value import AnySolution, BaseInstance
 from mecgym.settings.base import BaseScenario
 from mecgym.support.checks import InputError, check_array, check_choice, refuse_entries, warn
+from mecgym.support.jit import leaf
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -150,6 +151,12 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
         self, name: str, actions: ArrayLike, shape: tuple[int, ...]
     ) -> np.ndarray:
         """Routes or scores of this shape."""
+        if (
+            type(actions) is np.ndarray
+            and actions.shape == shape
+            and (quick := self._sound(actions)) is not None
+        ):
+            return quick
         array = check_array(name, actions)
         if array.shape != shape:
             raise InputError(
@@ -162,6 +169,14 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
         rule = f'must be a route from 0 to {self.n_routes - 1} with action_mode="discrete"'
         refuse_entries(name, array, routes != array, rule)
         return routes
+
+    def _sound(self, actions: np.ndarray) -> np.ndarray | None:
+        """The usual kind of action, if it is all in order. NumPy's checks would slow a step."""
+        if actions.dtype.kind != ("i" if self.discrete else "f"):
+            return None
+        array = actions.astype(np.int64 if self.discrete else np.float64, order="C")
+        ends = (0.0, self.n_routes - 1.0) if self.discrete else (-np.inf, np.inf)
+        return array if _all_within(array.ravel(), *ends) else None
 
     def check_actions(self, actions: ArrayLike, leading: tuple[int, ...] = ()) -> np.ndarray:
         """`actions` as an array [B, N] of routes or [B, N, n_scores] of scores."""
@@ -326,6 +341,14 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
                 "make it with a matching n_users and scenario"
             )
         return instance
+
+
+@leaf
+def _all_within(values: np.ndarray, least: float, most: float) -> bool:
+    within = True
+    for i in range(len(values)):
+        within &= (least <= values[i]) & (values[i] <= most)
+    return within
 
 
 def _are_routes(actions: ArrayLike, array: np.ndarray, n_routes: int) -> bool:

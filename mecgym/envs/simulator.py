@@ -23,6 +23,8 @@ REWARDS = ("team", "own")
 
 # Users × environments that make it worth waking another thread, without and with the oracle.
 _USERS_PER_THREAD = {"local": 1000, "oracle": 40}
+# Slots × links up to which one call does for all slots what no action affects.
+_AHEAD_LINKS = 200_000
 
 
 class Outcome(NamedTuple):
@@ -40,6 +42,12 @@ class Outcome(NamedTuple):
         """The keys of a step's `info`, each [B]."""
         totals = {key: self.totals[key] for key in self.totals.dtype.names or ()}
         return totals | {"reference_cost": self.reference_costs}
+
+    def lone_info(self) -> dict[str, Any]:
+        """The same as plain numbers, for a batch of one."""
+        info = dict(zip(self.totals.dtype.names or (), self.totals.item(), strict=False))
+        info["reference_cost"] = self.reference_costs.item()
+        return info
 
 
 class Simulator:
@@ -112,11 +120,31 @@ class Simulator:
             state = given[1].repeat(self.n_envs, axis=0)
         self._states = state, state.copy()  # before the even slots, and before the odd ones
         self._first, self._history = first, []
+        self._look_ahead()
         if self.problem.SEQUENTIAL:
-            slots = (self._drawn(slot, everyone) for slot in range(self.scenario.n_slots))
-            local = sum(self.problem.reference_costs(batch, "local").totals for batch in slots)
-            self.scales = self._for_copies(np.where(local > 0, local / self.scenario.n_slots, 1.0))
+            n_slots = self.scenario.n_slots
+            if self._local is None:
+                local = sum(self._reference(slot, everyone, "local")[0] for slot in range(n_slots))
+            else:
+                local = self._local.totals[:-1].cumsum(axis=0)[-1]  # in the same order
+            self.scales = self._for_copies(np.where(local > 0, local / n_slots, 1.0))
         return self._observe(0, everyone)
+
+    def _look_ahead(self) -> None:
+        """In a small batch, calls take longer than their work. So make them once an episode."""
+        self._local: Costs | None = None  # with a leading axis of slots
+        self._seen: np.ndarray | None = None  # the same
+        problem, episodes = self.problem, self._store.current
+        leading = self.scenario.n_slots + 1, self.n_episodes
+        links = leading[0] * leading[1] * problem.n_users * problem.n_stations
+        if episodes is None or links > _AHEAD_LINKS or not problem.THREADS:
+            return
+        batch = type(episodes)(*[array.reshape(-1, *array.shape[2:]) for array in episodes])
+        if problem.SEQUENTIAL or self.reference == "local":
+            totals, parts = problem.reference_costs(batch, "local")
+            self._local = Costs(totals.reshape(leading), parts.reshape(*leading, -1))
+        if not problem.SEQUENTIAL:
+            self._seen = self._features(batch, problem.first_state(batch)).reshape(*leading, -1)
 
     def current(self) -> tuple[Batch, np.ndarray]:
         """Every environment's slot, and its state."""
@@ -153,8 +181,11 @@ class Simulator:
             due = self.n_episodes * (self.slot + 1) // self.scenario.n_slots
             size = self.problem.DRAWING_TIME / self.copies
             chore = Chore(partial(self._store.draw_ahead, due), size)
-        play = partial(self._play, actions, given)
-        parts = map_rows(play, self.n_episodes, self.n_threads, chore)
+        if self.n_threads == 1:
+            parts = [self._play(actions, given, slice(0, self.n_episodes))]
+        else:
+            play = partial(self._play, actions, given)
+            parts = map_rows(play, self.n_episodes, self.n_threads, chore)
         self.slot += 1
         if self.problem.LOGS_TASKS:
             self._history.append([part.plans[0] for part in parts])
@@ -182,24 +213,34 @@ class Simulator:
             problem.carry_state(self._states[self.slot % 2][envs], state)
         totals = problem.step_batch(self._spread(batch), state, plans)
         if given is None:
-            costs, parts = problem.reference_costs(batch, str(self.reference))
+            costs, parts = self._reference(self.slot, rows, self.reference, batch)
         else:
             costs, parts = given.totals[rows], given.parts[rows]
         costs = self._for_copies(costs)
         if problem.SEQUENTIAL:
             rewards = 1 + (costs - totals["cost"]) / self.scales[envs]
         else:
-            rewards = _ratios(costs, totals["cost"].copy())
+            rewards = _ratios(costs, totals["cost"])
         return Outcome(self._observe(self.slot + 1, rows), rewards, totals, costs, [plans], [parts])
 
+    def _reference(
+        self, slot: int, rows: slice, name: Any, batch: Batch | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        if name == "local" and self._local is not None:
+            return self._local.totals[slot, rows], self._local.parts[slot, rows]
+        return self.problem.reference_costs(batch or self._drawn(slot, rows), name)
+
     def _observe(self, slot: int, rows: slice) -> np.ndarray:
+        if self._seen is not None:
+            return self._for_copies(self._seen[slot, rows])
         batch, state = self._drawn(slot, rows), self._states[slot % 2]
-        observe = self.problem.observe_users if self.user_reward else self.problem.observe_batch
         if self.problem.SEQUENTIAL:
-            features = observe(self._spread(batch), state[self._envs(rows)])
-        else:  # copies of an episode see the same
-            features = self._for_copies(observe(batch, state[rows]))
-        return features.reshape(len(features), -1)
+            return self._features(self._spread(batch), state[self._envs(rows)])
+        return self._for_copies(self._features(batch, state[rows]))  # copies see the same
+
+    def _features(self, batch: Batch, state: np.ndarray) -> np.ndarray:
+        observe = self.problem.observe_users if self.user_reward else self.problem.observe_batch
+        return observe(batch, state).reshape(len(state), -1)
 
     def _drawn(self, slot: int, rows: slice) -> Batch:
         """One slot of each episode in `rows`."""

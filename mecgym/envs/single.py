@@ -48,7 +48,7 @@ class SlotEnv(EpisodeAdapter, gym.Env[np.ndarray, np.ndarray]):
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, Info]:
         """Play `action` in the current slot, and move on to the next."""
         outcome = self._advance(self.problem.check_actions(action))
-        info = {key: values.item() for key, values in outcome.info().items()}
+        info = outcome.lone_info()
         reward = outcome.rewards.item()
         ended = self._simulator.finished
         return outcome.observations[0], reward, ended and self.problem.SEQUENTIAL, ended, info

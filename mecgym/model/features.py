@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 FEATURE_BOUND = 8.0
 TYPICAL_USERS = 20
@@ -34,7 +34,7 @@ def with_identities(features: np.ndarray) -> np.ndarray:
     return wider
 
 
-@kernel
+@leaf
 def write_logarithms(values: np.ndarray, features: np.ndarray, column: int) -> None:
     """Put the bounded logarithms of `values` [B, N] in one column of `features` [B, N, F]."""
     for row in range(values.shape[0]):

@@ -52,7 +52,11 @@ class Decision(FrozenValue):
     @classmethod
     def from_plan(cls, plan: np.ndarray) -> Self:
         """The choices in a PLAN array."""
-        return cls(plan["station"], plan["offloaded"], plan["forwarded"], plan["saving"])
+        decision = cls.__new__(cls)  # a plan is sound, and checking it takes longer than a solver
+        for key in ("station", "offloaded", "forwarded", "saving"):
+            vars(decision)[key] = array = plan[key].copy()
+            array.flags.writeable = False
+        return decision
 
     def to_plan(self, n_users: int, n_stations: int) -> np.ndarray:
         """A PLAN array without resources, if the decision fits a slot of this size."""

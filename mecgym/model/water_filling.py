@@ -13,7 +13,9 @@ import math
 
 import numpy as np
 
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
+
+EXACTLY = 1e-8  # as a `slack`
 
 
 @kernel
@@ -64,9 +66,12 @@ def next_price(price: float, demand: float, slope: float) -> float:
     return max(price + demand * (demand * demand - 1) / (2 * slope), 0.0) if slope > 0 else 0.0
 
 
-@kernel
-def water_fill(work: np.ndarray, seats: float, shares: np.ndarray) -> float:
-    """Write the best shares for tasks with this `work` (0 for none), and return the price."""
+@leaf
+def water_fill(work: np.ndarray, seats: float, shares: np.ndarray, slack: float) -> float:
+    """Write the best shares for tasks with this `work` (0 for none), and return the price.
+
+    They sum to 1 within `slack` before they are scaled to. The cost errs by the square of that.
+    """
     n_tasks, root_sum = 0, 0.0
     for n in range(len(work)):
         n_tasks += work[n] > 0
@@ -81,7 +86,7 @@ def water_fill(work: np.ndarray, seats: float, shares: np.ndarray) -> float:
             shares[n] = share_at(work[n], seats, price)
             demand += shares[n]
             slope += share_slope(work[n], seats, shares[n])
-        if not contested or abs(demand - 1) <= 1e-8:  # the cost errs by the square of that
+        if not contested or abs(demand - 1) <= slack:
             break
         low, high = (price, high) if demand > 1 else (low, price)
         price = next_price(price, demand, slope)

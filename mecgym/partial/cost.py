@@ -7,7 +7,7 @@ from mecgym.model.effort import computing, weighted
 from mecgym.model.layout import TOTALS, Record
 from mecgym.partial.instance import PartialSlots
 from mecgym.partial.table import share_server, table_at
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 
 @kernel
@@ -20,7 +20,7 @@ def user_effort(system: Record, user: Record, choice: Record) -> tuple[tuple[flo
     return device, computing(sent * (choice.server_hz > 0), choice.server_hz, system.server_kappa)
 
 
-@kernel
+@leaf
 def add_up(system: Record, users: np.ndarray, plan: np.ndarray, totals: Record) -> None:
     """Write the cost, latency and energy of a completed plan to `totals`, and each user's cost."""
     totals.latency_s = totals.energy_j = 0.0

@@ -9,9 +9,9 @@ import numpy as np
 
 from mecgym.model.device import best_hz
 from mecgym.model.effort import computing, weighted
-from mecgym.model.water_filling import seats_of, share_at, share_cost, water_fill
+from mecgym.model.water_filling import EXACTLY, seats_of, share_at, share_cost, water_fill
 from mecgym.partial.instance import PartialInstance, PartialSlots
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 
 class Table(NamedTuple):
@@ -62,7 +62,7 @@ def share_server(table: Table, offloaded: np.ndarray, shares: np.ndarray) -> flo
         users[count], work[count] = n, offloaded[n] * table.work[n]
         count += work[count] > 0
     while count > 0:
-        water_fill(work[:count], table.seats * room, fill)
+        water_fill(work[:count], table.seats * room, fill, EXACTLY)
         n_open, held, in_use = 0, 0.0, 0.0
         for i in range(count):
             n = users[i]
@@ -80,7 +80,7 @@ def share_server(table: Table, offloaded: np.ndarray, shares: np.ndarray) -> flo
     return 0.0
 
 
-@kernel
+@leaf
 def cost_at(table: Table, offloaded: np.ndarray, shares: np.ndarray) -> float:
     """The objective of (29) at a point."""
     cost = 0.0
@@ -98,7 +98,7 @@ def least_cost(table: Table, offloaded: np.ndarray) -> tuple[float, float]:
     return cost_at(table, offloaded, shares), price
 
 
-@kernel
+@leaf
 def bid(table: Table, n: int, price: float) -> tuple[float, float]:
     """The share that user n buys at `price` for its whole task, and its cost with the bill."""
     share = min(share_at(table.work[n], table.seats, price), table.caps[n])

@@ -8,10 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from mecgym.queueing.layout import TASK, QueueingSlots, copy_task, queues_at
-from mecgym.queueing.routes import DONE, count_places, first_place, is_link, next_place, queue_at
+from mecgym.queueing.routes import (
+    DEVICE,
+    DONE,
+    count_places,
+    first_place,
+    is_link,
+    next_place,
+    queue_at,
+)
 from mecgym.queueing.service import DRAIN, MOST, WHOLE, Service, service_at, work
-from mecgym.queueing.transition import new_ledger, serve
-from mecgym.support.jit import kernel
+from mecgym.queueing.transition import DROPS, JOULES, SLOTS, new_ledger, serve
+from mecgym.support.jit import kernel, leaf
 
 MAX_HORIZON = 256  # slots
 
@@ -41,17 +49,33 @@ def forecast_at(batch: QueueingSlots, state: np.ndarray, row: int) -> Forecast:
     count, horizon = int(size[0]), deadlines.max()
     tasks, ledger = np.empty(count, TASK), new_ledger(len(deadlines), service.n_cells, 0)
     for i in range(count):
-        copy_task(queued[i], tasks[i])
-        horizon = max(horizon, tasks[i].deadline - tasks[i].age)
+        horizon = max(horizon, queued[i].deadline - queued[i].age)
     sharers = np.zeros((min(horizon, MAX_HORIZON), count_places(service.n_cells)), np.int32)
+    forecast, spent, n_shared = (
+        Forecast(service, sharers, ledger.free, ledger.spent),
+        ledger.spent,
+        0,
+    )
+    for i in range(count):
+        task = queued[i]
+        if task.place != DEVICE:
+            copy_task(task, tasks[n_shared])
+            n_shared += 1
+            continue
+        # Nobody shares a device, so its tasks, which stay the longest, need not go slot by slot.
+        n, left = task.user, task.deadline - task.age
+        trip = walk(forecast, n, task.route, 0.0, task.left, min(left, len(sharers)), True)
+        spent[n, SLOTS] += trip.delay
+        spent[n, DROPS] += trip.late > 0 and left <= len(sharers)
+        spent[n, JOULES] += trip.joules
     for now in range(len(sharers)):
-        if count == 0:
+        if n_shared == 0:
             break
-        count = serve(service, tasks, count, now, ledger, sharers[now])
-    return Forecast(service, sharers, ledger.free, ledger.spent)
+        n_shared = serve(service, tasks, n_shared, now, ledger, sharers[now])
+    return forecast
 
 
-@kernel
+@leaf
 def walk(
     forecast: Forecast, n: int, route: int, bits: float, cycles: float, deadline: int, book: bool
 ) -> Trip:
@@ -84,7 +108,7 @@ def walk(
     return Trip(now, 0.0, joules, harm, start, leave)
 
 
-@kernel
+@leaf
 def trip_cost(service: Service, trip: Trip) -> float:
     """The cost of the task itself."""
     dropping = service.drop_cost * (trip.late > 0)

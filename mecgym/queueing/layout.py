@@ -6,7 +6,7 @@ import numpy as np
 
 from mecgym.model.layout import TOTALS, Record, Slots, record_type
 from mecgym.queueing.routes import count_places
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 # A `link_bps` of 0 stands for the radio.
 RULES = record_type(
@@ -61,7 +61,7 @@ def queues_at(state: np.ndarray, row: int, n_cells: int) -> Queues:
     return Queues(own[:1], own[1:start], own[start:].view(TASK))
 
 
-@kernel
+@leaf
 def carry(before: np.ndarray, after: np.ndarray, n_cells: int) -> None:
     """Copy states, without their unused room."""
     for row in range(len(before)):

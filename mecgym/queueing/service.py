@@ -18,7 +18,7 @@ from mecgym.queueing.routes import (
     is_band,
     is_link,
 )
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 # Work that would end this little after a slot does, which is rounding, ends in it.
 SLACK = 1 + 1e-9
@@ -69,7 +69,7 @@ def service_at(batch: QueueingSlots, row: int) -> Service:
     return Service(table, n_cells, w1 * slot_s, w1 * rule.drop_s, w2)
 
 
-@kernel
+@leaf
 def _offer(table: np.ndarray, place: int, whole: float, most: float, drain: float) -> None:
     for n in range(len(table)):
         table[n, place, WHOLE], table[n, place, MOST], table[n, place, DRAIN] = whole, most, drain

@@ -15,7 +15,7 @@ from mecgym.queueing.routes import (
     queue_at,
 )
 from mecgym.queueing.service import DRAIN, MOST, WHOLE, Service, service_at, work
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 RECENT_SLOTS = 10  # the memory of a place's recent load
 SLOTS, DROPS, JOULES = 0, 1, 2
@@ -39,12 +39,12 @@ def new_ledger(n_users: int, n_cells: int, room: int) -> Ledger:
     return Ledger(np.zeros((n_users, 3)), free, at_macro, heads, np.empty(room, TASK))
 
 
-@kernel
+@leaf
 def cost_of(service: Service, slots: float, drops: float, joules: float) -> float:
     return service.slot_cost * slots + service.drop_cost * drops + service.joule_cost * joules
 
 
-@kernel
+@leaf
 def admit(batch: QueueingSlots, row: int, routes: np.ndarray, tasks: np.ndarray, count: int) -> int:
     """Append the slot's new tasks, on `routes` [N], to the `count` tasks. Returns the new count."""
     users, deadlines, n_cells = batch.users[row], batch.deadlines[row], batch.gains.shape[2] - 1
@@ -59,7 +59,7 @@ def admit(batch: QueueingSlots, row: int, routes: np.ndarray, tasks: np.ndarray,
     return count
 
 
-@kernel
+@leaf
 def serve(
     service: Service, tasks: np.ndarray, count: int, now: int, ledger: Ledger, sharers: np.ndarray
 ) -> int:

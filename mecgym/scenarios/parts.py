@@ -25,7 +25,7 @@ from mecgym.settings.fields import (
 )
 from mecgym.settings.notation import plain_notation
 from mecgym.support.checks import LARGEST, SMALLEST, InputError
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 BITS_PER_KB = 8_000
 NEPERS_PER_DB = math.log(10) / 10
@@ -100,7 +100,7 @@ class Fading(Settings):
         return factors * rng.standard_exponential(shape) if self.rayleigh else factors
 
 
-@kernel
+@leaf
 def _correlate(noise: np.ndarray, correlation: float) -> None:
     """Turn independent rows into a first-order autoregression with the same variance, in place."""
     fresh = math.sqrt(1 - correlation**2)

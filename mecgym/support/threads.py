@@ -30,9 +30,7 @@ class Chore(NamedTuple):
 def map_rows(
     work: Callable[[slice], Result], n_rows: int, n_threads: int, chore: Chore | None = None
 ) -> list[Result]:
-    """Call `work` on `n_threads` slices of the rows, the first of them in this thread."""
-    if n_threads == 1:
-        return [work(slice(0, n_rows))]
+    """Call `work` on `n_threads` > 1 slices of the rows, the first of them in this thread."""
     extra = chore.size if chore else 0.0
     own = max(int(n_rows * ((1 + extra) / n_threads - extra)), 1)
     edges = [own + (n_rows - own) * part // (n_threads - 1) for part in range(n_threads)]

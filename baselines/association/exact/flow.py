@@ -8,7 +8,7 @@ relaxes the ranges, so the result is a lower bound whatever `big` is.
 
 import numpy as np
 
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 SLACK = 1e-13  # of `big`: a cycle must gain this much an arc, so that rounding cannot loop
 
@@ -25,7 +25,7 @@ def count_users(classes: np.ndarray, n_classes: int) -> np.ndarray:
     return counts
 
 
-@kernel
+@leaf
 def _excess(count: int, ranges: np.ndarray, index: int) -> int:
     return max(ranges[index, 0] - count, count - ranges[index, 1], 0)
 

@@ -15,14 +15,14 @@ from mecgym.association.oracle.assignment import (
 from mecgym.association.table import RouteCosts
 from mecgym.model.routes import AT_STATION, KINDS, LOCAL
 from mecgym.model.water_filling import priced_cost
-from mecgym.support.jit import kernel
+from mecgym.support.jit import leaf
 
 NEAR_CELLS = 5  # that annealing offers a user
 HOT, COLD = 0.04, 0.003  # of the mean cost a user
 RIVAL_PARKINGS = 3
 
 
-@kernel
+@leaf
 def sweep(
     costs: RouteCosts, assignment: Assignment, links: np.ndarray, allowances: np.ndarray, turn: int
 ) -> bool:

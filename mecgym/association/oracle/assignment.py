@@ -7,7 +7,7 @@ import numpy as np
 from mecgym.association.table import RouteCosts
 from mecgym.model.routes import AT_STATION, KINDS, LOCAL
 from mecgym.model.water_filling import share_cost, water_fill
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 NOBODY: Any = np.int64(-1)  # not a literal, for which numba would compile a kernel again
 MIN_GAIN = 1e-7  # of the cost, for a move to count
@@ -47,7 +47,7 @@ def assigned(costs: RouteCosts, routes: np.ndarray) -> tuple[Assignment, float]:
     return assignment, tally(costs, assignment)
 
 
-@kernel
+@leaf
 def copy_routes(source: np.ndarray, target: np.ndarray) -> None:
     for n in range(len(source)):
         target[n] = source[n]
@@ -59,7 +59,7 @@ def cpu_of(route: int, n_cells: int) -> int:
     return route // KINDS if route % KINDS == AT_STATION and route < KINDS * n_cells else -1
 
 
-@kernel
+@leaf
 def fill_cpu(
     costs: RouteCosts, assignment: Assignment, s: int, leaving: int, joining: int
 ) -> tuple[float, float]:
@@ -73,13 +73,13 @@ def fill_cpu(
             work[count] = costs.work[s, n]
             count += 1
         n = chain[n]
-    price, total = water_fill(work[:count], costs.seats[s], shares), 0.0
+    price, total = water_fill(work[:count], costs.seats[s], shares, 1e-5), 0.0
     for i in range(count):
         total += share_cost(work[i], costs.seats[s], shares[i])
     return total, price
 
 
-@kernel
+@leaf
 def tally(costs: RouteCosts, assignment: Assignment) -> float:
     """Recompute the sums from the routes, and return the cost."""
     routes, loads, airtime, prices, cpu_costs, chain, _ = assignment
@@ -104,7 +104,7 @@ def tally(costs: RouteCosts, assignment: Assignment) -> float:
     return total
 
 
-@kernel
+@leaf
 def move(costs: RouteCosts, assignment: Assignment, n: int, route: int, most: float) -> float:
     """What user n's move to another route adds to the cost. It is made if that is below `most`."""
     routes, loads, airtime, prices, cpu_costs, chain, _ = assignment

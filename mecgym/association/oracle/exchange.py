@@ -4,95 +4,153 @@ A move is first valued with every CPU price held. By weak duality that can only 
 move that fails this cheap test is no gain, and only the others are costed exactly.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from mecgym.association.oracle.assignment import MIN_GAIN, Assignment, move, tally
+from mecgym.association.oracle.assignment import MIN_GAIN, Assignment, cpu_of, fill_cpu, move, tally
 from mecgym.association.table import RouteCosts
 from mecgym.model.layout import Record
 from mecgym.model.routes import AT_STATION, KINDS, LOCAL
 from mecgym.model.water_filling import priced_cost
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 SHORTLIST = 48  # moves that are tried in pairs
-PER_KIND = 2  # of them between the same two routes, so that look-alikes do not fill the list
 
 MOVE = np.dtype(
     [
-        ("user", np.int64),
-        ("source", np.int64),  # route
-        ("target", np.int64),  # route
-        ("airtime_out", np.float64),  # taken from the source's station
-        ("airtime_in", np.float64),  # added to the target's
-        ("change", np.float64),  # of the cost, at the least
+        *((name, np.int64) for name in ("user", "source", "target")),  # the last two are routes
+        *((name, np.int64) for name in ("home", "station", "cpu_out", "cpu_in")),
+        ("airtime_out", np.float64),  # taken from the station `home`
+        ("airtime_in", np.float64),  # added to `station`
+        ("flattered", np.float64),  # as in `Changes`
+        ("least", np.float64),
     ],
     align=True,
 )
 
 
+class Changes(NamedTuple):
+    """What each user's move to each route would add to the cost."""
+
+    flattered: np.ndarray  # [N, R] with CPU prices held
+    least: np.ndarray  # [N, R] exactly if it was costed, and else the same
+    shortlist: np.ndarray  # MOVE
+
+
 @kernel
-def value_moves(costs: RouteCosts, assignment: Assignment, n: int, moves: np.ndarray) -> None:
-    """Describe user n's move to each route in `moves` [R]."""
+def new_changes(costs: RouteCosts) -> Changes:
+    shape = costs.fixed.shape
+    return Changes(np.empty(shape), np.empty(shape), np.empty(SHORTLIST, MOVE))
+
+
+@leaf
+def move_singly(
+    costs: RouteCosts, assignment: Assignment, changes: Changes, held: int, most: float
+) -> None:
+    """Make moves that add less than `most`, of anyone but `held`, until `changes` shows none."""
+    fixed, uplink, work, seats = costs
     routes, loads, airtime, prices, _, _, _ = assignment
-    source = routes[n]
-    home = source // KINDS
-    airtime_out = costs.uplink[n, home] if source % KINDS != LOCAL else 0.0
-    for route in range(len(moves)):
-        m, entry = route // KINDS, moves[route]
-        entry.user, entry.source, entry.target, entry.airtime_out = n, source, route, airtime_out
-        entry.airtime_in = costs.uplink[n, m] if route % KINDS != LOCAL else 0.0
-        others_airtime = airtime[m] - (airtime_out if m == home else 0.0)
-        load = loads[m] + (m != home)
-        entry.change = costs.fixed[n, route] + others_airtime + load * entry.airtime_in
-        if route % KINDS == AT_STATION and m < len(prices):
-            entry.change += priced_cost(costs.work[m, n], costs.seats[m], prices[m])
-    staying = moves[source].change
-    for route in range(len(moves)):
-        moves[route].change -= staying
+    flattered, least, _ = changes
+    n_users, n_cells, n, settled = len(routes), len(seats), 0, 0
+    while settled < n_users:
+        source = routes[n]
+        home = source // KINDS
+        own = uplink[n, home] if source % KINDS != LOCAL else 0.0
+        for m in range(n_cells + 1):
+            others = airtime[m] - (own if m == home else 0.0)
+            sending = others + (loads[m] + (m != home)) * uplink[n, m]
+            for kind in range(KINDS - (m == n_cells)):
+                value = fixed[n, KINDS * m + kind] + (sending if kind != LOCAL else others)
+                if kind == AT_STATION and m < n_cells:
+                    value += priced_cost(work[m, n], seats[m], prices[m])
+                flattered[n, KINDS * m + kind] = value
+        staying = flattered[n, source]
+        for route in range(fixed.shape[1]):
+            change = flattered[n, route] - staying if n != held and route != source else np.inf
+            flattered[n, route] = change
+            if change < most:
+                change = move(costs, assignment, n, route, most)
+                if change < most:
+                    settled = -1
+                    break
+            least[n, route] = change
+        settled += 1
+        n = n + 1 if n + 1 < n_users else 0
 
 
-@kernel
-def shortlist_move(shortlist: np.ndarray, count: int, entry: Record) -> int:
-    """Insert `entry` among the first `count`, which are sorted best first. Returns the count."""
-    if count == len(shortlist) and entry.change >= shortlist[count - 1].change:
-        return count
-    alike = last_alike = 0
-    for i in range(count):
-        if shortlist[i].source == entry.source and shortlist[i].target == entry.target:
-            alike, last_alike = alike + 1, i
-    if alike < PER_KIND:
-        count = min(count + 1, len(shortlist))
-        place = count - 1
-    elif entry.change < shortlist[last_alike].change:
-        place = last_alike
-    else:
-        return count
-    while place > 0 and shortlist[place - 1].change > entry.change:
-        shortlist[place] = shortlist[place - 1]
-        place -= 1
-    shortlist[place] = entry
+@leaf
+def shortlist_moves(costs: RouteCosts, routes: np.ndarray, changes: Changes) -> int:
+    """List the best moves, but only two between the same two routes. Returns their number."""
+    flattered, least, shortlist = changes
+    n_users, n_cells, count, worst = len(routes), len(costs.seats), 0, 0
+    for first in range(n_users):
+        source, seen = routes[first], False
+        for n in range(first):
+            seen |= routes[n] == source
+        for route in range(0 if seen else flattered.shape[1]):
+            best = second = -1
+            lowest = next_lowest = np.inf
+            for n in range(first, n_users):
+                if routes[n] == source and flattered[n, route] < next_lowest:
+                    second, next_lowest = n, flattered[n, route]
+                    if next_lowest < lowest:
+                        best, second, lowest, next_lowest = second, best, next_lowest, lowest
+            for n in (best, second):
+                if n < 0 or (
+                    count == SHORTLIST and flattered[n, route] >= shortlist[worst].flattered
+                ):
+                    break
+                entry, count = (
+                    shortlist[count if count < SHORTLIST else worst],
+                    count + (count < SHORTLIST),
+                )
+                entry.user, entry.source, entry.target = n, source, route
+                entry.home, entry.station = source // KINDS, route // KINDS
+                entry.cpu_out, entry.cpu_in = cpu_of(source, n_cells), cpu_of(route, n_cells)
+                entry.airtime_out = costs.uplink[n, entry.home] * (source % KINDS != LOCAL)
+                entry.airtime_in = costs.uplink[n, entry.station] * (route % KINDS != LOCAL)
+                entry.flattered, entry.least = flattered[n, route], least[n, route]
+                for i in range(count if count == SHORTLIST else 0):
+                    worst = i if shortlist[i].flattered > shortlist[worst].flattered else worst
     return count
 
 
 @kernel
 def interference(first: Record, second: Record) -> float:
     """What the first move's change of loads does to the second's change of airtime."""
-    leaves, joins = first.source // KINDS, first.target // KINDS
-    source, target = second.source // KINDS, second.target // KINDS
-    load_at_target = int(joins == target) - int(leaves == target)
-    load_at_source = int(joins == source) - int(leaves == source)
-    return load_at_target * second.airtime_in - load_at_source * second.airtime_out
+    at_target = (first.station == second.station) - (first.home == second.station)
+    at_source = (first.station == second.home) - (first.home == second.home)
+    return at_target * second.airtime_in - at_source * second.airtime_out
 
 
-@kernel
-def best_pair_move(
-    costs: RouteCosts, assignment: Assignment, shortlist: np.ndarray, most: float
-) -> bool:
-    """Make the first pair of shortlisted moves that adds less than `most`, and say if one did."""
-    for i in range(len(shortlist)):
+@leaf
+def _flattery(
+    costs: RouteCosts, assignment: Assignment, s: int, leaving: int, joining: int
+) -> float:
+    """What a swap on small cell s's CPU costs beyond its value at the held price."""
+    seats, price = costs.seats[s], assignment.prices[s]
+    held = priced_cost(costs.work[s, joining], seats, price)
+    held -= priced_cost(costs.work[s, leaving], seats, price)
+    return fill_cpu(costs, assignment, s, leaving, joining)[0] - assignment.cpu_costs[s] - held
+
+
+@leaf
+def move_pair(costs: RouteCosts, assignment: Assignment, moves: np.ndarray, most: float) -> bool:
+    """Make the first pair of `moves` that adds less than `most`, and say if one did."""
+    for i in range(len(moves)):
         for j in range(i):
-            a, b = shortlist[i], shortlist[j]
-            change = a.change + b.change + interference(a, b) + interference(b, a)
-            if a.user != b.user and change < most:
+            a, b = moves[i], moves[j]
+            crossed = interference(a, b) + interference(b, a)
+            if a.flattered + b.flattered + crossed >= most or a.user == b.user:
+                continue
+            # A CPU's cost is convex, so only a swap on one can cost less than its two moves apart.
+            change = a.least + b.least
+            if 0 <= a.cpu_in == b.cpu_out or 0 <= b.cpu_in == a.cpu_out:
+                joins, leaves = (a, b) if 0 <= a.cpu_in == b.cpu_out else (b, a)
+                change = a.flattered + b.flattered
+                change += _flattery(costs, assignment, joins.cpu_in, leaves.user, joins.user)
+            if change + crossed < most:
                 rest = most - move(costs, assignment, a.user, a.target, np.inf)
                 if move(costs, assignment, b.user, b.target, rest) < rest:
                     return True
@@ -100,27 +158,20 @@ def best_pair_move(
     return False
 
 
-@kernel
-def exchange(costs: RouteCosts, assignment: Assignment, held: int) -> float:
-    """Improve `assignment` by moving any users but `held`, and return its cost."""
-    n_users, n_routes = costs.fixed.shape
-    moves, shortlist = np.empty(n_routes, MOVE), np.empty(SHORTLIST, MOVE)
-    cost = tally(costs, assignment)
-    moved = cost > 0
-    while moved:
-        moved, count, most = False, 0, -MIN_GAIN * cost
-        for n in range(n_users):
-            if n == held:
-                continue
-            value_moves(costs, assignment, n, moves)
-            for route in range(n_routes):
-                if moves[route].change < most and move(costs, assignment, n, route, most) < most:
-                    moved = True
-                    break
-                if route != moves[route].source and not moved:
-                    count = shortlist_move(shortlist, count, moves[route])
-        moved = moved or best_pair_move(costs, assignment, shortlist[:count], most)
-        if moved:  # afresh, so that rounding cannot pile up
-            before, cost = cost, tally(costs, assignment)
-            moved = cost < before
+@leaf
+def exchange(
+    costs: RouteCosts, assignment: Assignment, changes: Changes, held: int, pairs: bool
+) -> float:
+    """Improve `assignment` by moving any users but `held`, maybe in `pairs`. Returns its cost."""
+    cost, before = tally(costs, assignment), np.inf
+    while 0 < cost < before:
+        before, most = cost, -MIN_GAIN * cost
+        move_singly(costs, assignment, changes, held, most)
+        cost = tally(costs, assignment)  # afresh, so that rounding cannot pile up
+        if not pairs:
+            break
+        count = shortlist_moves(costs, assignment.routes, changes)
+        if not move_pair(costs, assignment, changes.shortlist[:count], most):
+            break
+        cost = tally(costs, assignment)
     return cost

@@ -4,17 +4,25 @@ Who gets a CPU that can serve only a few tasks matters much when there are few u
 that can take three moves at once.
 """
 
-from mecgym.association.oracle.assignment import NOBODY, Assignment, copy_routes, tally
-from mecgym.association.oracle.exchange import exchange
+import numpy as np
+
+from mecgym.association.oracle.assignment import (
+    NOBODY,
+    Assignment,
+    copy_routes,
+    new_assignment,
+    tally,
+)
+from mecgym.association.oracle.exchange import exchange, new_changes
 from mecgym.association.table import RouteCosts
 from mecgym.model.routes import AT_STATION, KINDS
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 SCARCE_SEATS, SCARCE_TASKS = 2, 4
 MAX_USERS_ONTO_CPUS, MAX_USERS_ANYWHERE = 30, 10
 
 
-@kernel
+@leaf
 def is_scarce(costs: RouteCosts, assignment: Assignment, s: int) -> bool:
     """Whether small cell s's CPU is small, and in use by a few tasks."""
     n_tasks = 0
@@ -24,10 +32,13 @@ def is_scarce(costs: RouteCosts, assignment: Assignment, s: int) -> bool:
 
 
 @kernel
-def kick(costs: RouteCosts, best: Assignment, other: Assignment) -> float:
-    """Improve the routes of `best` in place, and return its cost. `other` is scratch."""
+def kick(costs: RouteCosts, routes: np.ndarray) -> float:
+    """Improve `routes` in place, and return their cost."""
+    best, other, changes = new_assignment(costs), new_assignment(costs), new_changes(costs)
+    copy_routes(routes, best.routes)
     n_users, n_routes = costs.fixed.shape
     cost, anywhere = tally(costs, best), False
+    pairs = n_users > 1
     for s in range(len(costs.seats)):
         anywhere |= n_users <= MAX_USERS_ANYWHERE and is_scarce(costs, best, s)
     for route in range(n_routes if n_users <= MAX_USERS_ONTO_CPUS else 0):
@@ -37,7 +48,8 @@ def kick(costs: RouteCosts, best: Assignment, other: Assignment) -> float:
                 if best.routes[n] != route:
                     copy_routes(best.routes, other.routes)
                     other.routes[n] = route
-                    if exchange(costs, other, n) < cost:
-                        cost = exchange(costs, other, NOBODY)
+                    if exchange(costs, other, changes, n, pairs) < cost:
+                        cost = exchange(costs, other, changes, NOBODY, pairs)
                         copy_routes(other.routes, best.routes)
+    copy_routes(best.routes, routes)
     return cost

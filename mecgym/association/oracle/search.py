@@ -13,11 +13,13 @@ from mecgym.association.oracle.assignment import (
     new_assignment,
     tally,
 )
-from mecgym.association.oracle.exchange import exchange
-from mecgym.association.oracle.kicks import kick
+from mecgym.association.oracle.exchange import exchange, new_changes
+from mecgym.association.oracle.kicks import SCARCE_SEATS, kick
 from mecgym.association.oracle.starts import count_levels, count_starts, write_start
 from mecgym.association.oracle.transform import (
+    Relaxation,
     linearise_penalty,
+    new_relaxation,
     round_weights,
     start_at,
     update_cpus,
@@ -26,26 +28,33 @@ from mecgym.association.oracle.transform import (
 from mecgym.association.sharing import Table
 from mecgym.association.table import RouteCosts, route_costs
 from mecgym.model.layout import Slots, slot_at
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
-PENALTY_ROUNDS = 4  # I of Algorithm 5
+PENALTY_ROUNDS = 2  # I of Algorithm 5
 SWEEPS = 2  # K of Algorithm 6
 # τ as a part of the mean cost a user. A large τ from the outset would freeze the start.
-FIRST_TAU, TAU_GROWTH = 0.002, 3.0
-HOPELESS = 2  # a start that ends this many users' mean cost above the best gets no exchange pass
+FIRST_TAU, TAU_GROWTH = 0.006, 3.0
+# A start goes on to single moves, and then to pairs, while it is within so many users' mean cost of
+# the best. Where a CPU is scarce one user's move is worth more, and all go on from further behind.
+MARGINS, SCARCE_MARGINS = (1.0, 0.3), (2.0, 2.0)
 # A row of the trace: the cost of the start, after each penalty round, and after the exchange.
 TRACE_LENGTH = PENALTY_ROUNDS + 2
 MANY_STATIONS, MANY_USERS = 6, 40
 ANNEALING_SWEEPS = 600
 
 
-@kernel
+@leaf
 def descend(
-    costs: RouteCosts, best: Assignment, trial: Assignment, trace: np.ndarray, transform: bool
+    costs: RouteCosts,
+    point: Relaxation,
+    best: Assignment,
+    trial: Assignment,
+    trace: np.ndarray,
+    transform: bool,
 ) -> None:
     """Algorithm 5 from the routes in `best`, which gets the cheapest rounding on the way."""
     n_users = len(best.routes)
-    point = start_at(costs, best.routes)
+    start_at(costs, point, best.routes)
     trace[0] = cost = tally(costs, best)
     tau = FIRST_TAU
     for step in range(1, PENALTY_ROUNDS + 1):
@@ -65,26 +74,36 @@ def descend(
 
 @kernel
 def _search(
-    costs: RouteCosts, routes: np.ndarray, trace: np.ndarray, transform: bool, kicks: bool
+    costs: RouteCosts,
+    routes: np.ndarray,
+    trace: np.ndarray,
+    transform: bool,
+    margins: tuple[float, float],
 ) -> None:
     """Write the best routes found to `routes`, and one row a start to `trace`."""
-    best, current, trial = new_assignment(costs), new_assignment(costs), new_assignment(costs)
-    winner = 0
+    current, trial = new_assignment(costs), new_assignment(costs)
+    point, changes = new_relaxation(costs), new_changes(costs)
+    found, winner = np.empty((len(trace), len(routes)), np.int64), 0
     for start in range(len(trace)):
-        write_start(costs, start, current.routes)
-        descend(costs, current, trial, trace[start], transform)
-        cost = trace[start, -1] = trace[start, -2]
-        promising = cost <= (1 + HOPELESS / len(routes)) * trace[winner, -1]
-        for earlier in range(start):
-            promising &= cost != trace[earlier, -2] and cost != trace[earlier, -1]
-        if promising:
-            trace[start, -1] = exchange(costs, current, NOBODY)
-        if start == 0 or trace[start, -1] < trace[winner, -1]:
-            winner = start
-            copy_routes(current.routes, best.routes)
-    if kicks:
-        trace[winner, -1] = kick(costs, best, current)
-    copy_routes(best.routes, routes)
+        write_start(costs, start, current)
+        descend(costs, point, current, trial, trace[start], transform)
+        copy_routes(current.routes, found[start])
+        trace[start, -1] = trace[start, -2]
+        winner = start if trace[start, -1] < trace[winner, -1] else winner
+    entering = np.empty(len(trace))
+    for stage in range(2):
+        limit = trace[winner, -1] * (1 + margins[stage] / len(routes))
+        for start in range(len(trace)):
+            entering[start] = trace[start, -1]
+            promising = entering[start] <= limit
+            for earlier in range(start):
+                promising &= entering[start] != entering[earlier]
+            if promising:
+                copy_routes(found[start], current.routes)
+                trace[start, -1] = exchange(costs, current, changes, NOBODY, stage == 1)
+                copy_routes(current.routes, found[start])
+                winner = start if trace[start, -1] < trace[winner, -1] else winner
+    copy_routes(found[winner], routes)
 
 
 def is_large(n_users: int, n_stations: int) -> bool:
@@ -100,11 +119,14 @@ def search(
     if not is_large(n_users, n_stations - table.senders_only):
         routes = np.empty(n_users, np.int64)
         trace = np.empty((count_starts(n_users, n_stations), TRACE_LENGTH))
-        _search(costs, routes, trace, transform, kicks)
+        scarce = min(costs.seats.tolist(), default=SCARCE_SEATS) < SCARCE_SEATS
+        _search(costs, routes, trace, transform, SCARCE_MARGINS if scarce else MARGINS)
+        if kicks and scarce:
+            trace[trace[:, -1].argmin(), -1] = kick(costs, routes)
         return routes, trace
     best, trace = new_assignment(costs), np.empty((1, TRACE_LENGTH))
-    write_start(costs, count_levels(n_users) * table.senders_only, best.routes)  # all are parked
-    descend(costs, best, new_assignment(costs), trace[0], transform)
+    write_start(costs, count_levels(n_users) * table.senders_only, best)  # all are parked
+    descend(costs, new_relaxation(costs), best, new_assignment(costs), trace[0], transform)
     trace[0, -1] = improve(costs, best.routes, table.senders_only, ANNEALING_SWEEPS)
     return best.routes, trace
 

@@ -6,9 +6,10 @@ users out to the other stations. It takes no account of the small cells' CPUs.
 
 import numpy as np
 
+from mecgym.association.oracle.assignment import Assignment
 from mecgym.association.table import RouteCosts, plain_route
 from mecgym.model.routes import KINDS, LOCAL
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 MAX_CROWDED_STATIONS = 9
 
@@ -24,8 +25,8 @@ def count_starts(n_users: int, n_stations: int) -> int:
     return count_levels(n_users) * min(n_stations, MAX_CROWDED_STATIONS)
 
 
-@kernel
-def write_start(costs: RouteCosts, start: int, routes: np.ndarray) -> None:
+@leaf
+def write_start(costs: RouteCosts, start: int, assignment: Assignment) -> None:
     """Write the routes of start number `start`. In the first, everyone computes locally."""
     n_users, n_stations = costs.uplink.shape
     n_levels = count_levels(n_users)
@@ -33,8 +34,9 @@ def write_start(costs: RouteCosts, start: int, routes: np.ndarray) -> None:
     n_others = n_stations - 1
     n_out = round(n_users * n_others / n_stations * level / n_levels)
     load = max(n_out // max(n_others, 1), 1)
-    savings, ways_out = np.full(n_users, -np.inf), np.empty(n_users, np.int64)
+    routes, savings, ways_out = assignment.routes, assignment.scratch[0], assignment.chain
     for n in range(n_users):
+        savings[n] = -np.inf
         staying, routes[n] = plain_route(costs, n, crowded, n_users - n_out)
         if level == 0:
             routes[n] = KINDS * crowded + LOCAL

@@ -17,7 +17,7 @@ import numpy as np
 from mecgym.association.table import RouteCosts
 from mecgym.model.routes import AT_STATION, KINDS, LOCAL
 from mecgym.model.water_filling import next_price, share_at, share_cost, share_slope
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 # A weight below this counts as zero in (17). The adaptive constant c = ZERO / (2 A) then takes the
 # place of y, and lets the route come back. The original transform would lose it for good.
@@ -36,31 +36,41 @@ class Relaxation(NamedTuple):
     airtime: np.ndarray  # [M] Σ over sending routes of z × uplink
     prices: np.ndarray  # [S] of each small cell's CPU
     cpu_costs: np.ndarray  # [S, N] of computing there, at those prices
+    scratch: np.ndarray  # [4, R]
 
 
 @kernel
-def start_at(costs: RouteCosts, routes: np.ndarray) -> Relaxation:
+def new_relaxation(costs: RouteCosts) -> Relaxation:
+    (n_users, n_routes), n_cells = costs.fixed.shape, len(costs.seats)
+    return Relaxation(
+        np.empty((n_users, n_routes)),
+        np.empty((n_users, n_cells + 1)),
+        np.empty(n_cells + 1),
+        np.empty(n_cells + 1),
+        np.empty(n_cells),
+        np.empty((n_cells, n_users)),
+        np.empty((4, n_routes)),
+    )
+
+
+@leaf
+def start_at(costs: RouteCosts, point: Relaxation, routes: np.ndarray) -> None:
     """Every user wholly on its route. All other weights are zero, and have to come back."""
     n_users, n_routes = costs.fixed.shape
-    n_cells = len(costs.seats)
-    point = Relaxation(
-        np.zeros((n_users, n_routes)),
-        np.empty((n_users, n_cells + 1)),
-        np.zeros(n_cells + 1),
-        np.zeros(n_cells + 1),
-        np.zeros(n_cells),
-        np.empty((n_cells, n_users)),
-    )
+    for m in range(len(point.loads)):
+        point.loads[m] = point.airtime[m] = 0.0
+    for s in range(len(point.prices)):
+        point.prices[s] = 0.0
     for n in range(n_users):
         m = routes[n] // KINDS
-        point.weights[n, routes[n]] = 1
+        for route in range(n_routes):
+            point.weights[n, route] = route == routes[n]
         point.loads[m] += 1
         if routes[n] % KINDS != LOCAL:
             point.airtime[m] += costs.uplink[n, m]
-    return point
 
 
-@kernel
+@leaf
 def linearise_penalty(point: Relaxation) -> None:
     """Algorithm 5's step: anchor (55) at the current association."""
     weights, anchor = point.weights, point.anchor
@@ -72,7 +82,7 @@ def linearise_penalty(point: Relaxation) -> None:
             anchor[n, m] = attached
 
 
-@kernel
+@leaf
 def update_cpus(costs: RouteCosts, point: Relaxation) -> None:
     """The frequencies' block: each task's best share, then a step of the multiplier of (58)."""
     work, weights, cpu_costs = costs.work, point.weights, point.cpu_costs
@@ -87,7 +97,7 @@ def update_cpus(costs: RouteCosts, point: Relaxation) -> None:
         point.prices[s] = next_price(price, demand, slope)
 
 
-@kernel
+@leaf
 def solve_kkt(auxiliary: np.ndarray, penalty: np.ndarray, weights: np.ndarray) -> None:
     """Minimise Σ z² / (4 auxiliary) + penalty × z over the simplex, into `weights`."""
     multiplier = np.inf
@@ -106,14 +116,13 @@ def solve_kkt(auxiliary: np.ndarray, penalty: np.ndarray, weights: np.ndarray) -
         weights[route] = 2 * auxiliary[route] * max(multiplier - penalty[route], 0.0)
 
 
-@kernel
+@leaf
 def update_weights(costs: RouteCosts, point: Relaxation, tau: float, least_cost: float) -> None:
     """One iteration of Algorithm 6, user after user. `least_cost` keeps every A positive."""
     fixed, uplink = costs.fixed, costs.uplink
-    weights, anchor, loads, airtime, _, cpu_costs = point
+    weights, anchor, loads, airtime, _, cpu_costs, scratch = point
     n_users, n_routes = fixed.shape
-    factor, auxiliary = np.empty(n_routes), np.empty(n_routes)
-    penalty, updated = np.empty(n_routes), np.empty(n_routes)
+    factor, auxiliary, penalty, updated = scratch[0], scratch[1], scratch[2], scratch[3]
     for n in range(n_users):
         for route in range(n_routes):
             m = route // KINDS
@@ -142,7 +151,7 @@ def update_weights(costs: RouteCosts, point: Relaxation, tau: float, least_cost:
                 airtime[m] += updated[route] * uplink[n, m]
 
 
-@kernel
+@leaf
 def round_weights(point: Relaxation, routes: np.ndarray) -> None:
     """Write each user's heaviest route to `routes`."""
     weights = point.weights

@@ -7,7 +7,7 @@ looks hopeless; one on the server stays while its own cost is lower there, whate
 import numpy as np
 
 from mecgym.partial.table import Table, bid, least_cost
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 SHORTLIST = 4  # users on each side that are tried first, alone and in pairs
 NOBODY = -1  # the other user of a move by one alone
@@ -39,7 +39,7 @@ def _shortlist(x: np.ndarray, gains: np.ndarray, side: float) -> np.ndarray:
     return users
 
 
-@kernel
+@leaf
 def _flip(x: np.ndarray, first: int, second: int) -> None:
     for n in (first, second):
         if n != NOBODY:
@@ -66,7 +66,7 @@ def _improve(table: Table, x: np.ndarray, cost: float, price: float) -> tuple[fl
     return cost, price
 
 
-@kernel
+@leaf
 def exchange(table: Table, x: np.ndarray) -> None:
     """Improve `x` [N] of 0 and 1 in place, until no user can lower the cost alone."""
     cost, price = least_cost(table, x)

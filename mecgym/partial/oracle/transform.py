@@ -11,7 +11,7 @@ import numpy as np
 
 from mecgym.model.water_filling import share_cost
 from mecgym.partial.table import Table, cost_at
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, leaf
 
 # A factor x or 1 − x below this counts as zero. Its product's constant is c = ZERO / (2 H), so that
 # the slack H² c of (30) is the same small part of H in any units.
@@ -38,7 +38,7 @@ def _stationary_share(pressure: float, stiffness: float) -> tuple[float, float]:
     return (2 / (linear + root)) ** (1 / 3), (linear - stiffness / 2) / (3 * root)
 
 
-@kernel
+@leaf
 def _clear_server(table: Table, v: np.ndarray, guess: float, shares: np.ndarray) -> float:
     """Write the shares of (39), and return δ of (82), by Newton's method within a bracket."""
     demand = most_weight = 0.0
@@ -70,7 +70,7 @@ def _clear_server(table: Table, v: np.ndarray, guess: float, shares: np.ndarray)
     return delta
 
 
-@kernel
+@leaf
 def solve_kkt(
     table: Table, u: np.ndarray, v: np.ndarray, guess: float, x: np.ndarray, shares: np.ndarray
 ) -> float:

@@ -10,6 +10,7 @@ from mecgym import Instance
 from mecgym.association.oracle import solve_oracle, stage_costs
 from mecgym.association.oracle.transform import (
     linearise_penalty,
+    new_relaxation,
     solve_kkt,
     start_at,
     update_cpus,
@@ -78,7 +79,8 @@ def test_the_kkt_solution_is_the_subproblems_optimum(seed):
 def test_the_adaptive_constant_brings_a_route_back_from_zero():
     slot = draw(n_users=1)
     costs = route_costs_of(slot)
-    point = start_at(costs, np.zeros(1, np.int64))
+    point = new_relaxation(costs)
+    start_at(costs, point, np.zeros(1, np.int64))
     linearise_penalty(point)
     for _ in range(20):
         update_cpus(costs, point)
