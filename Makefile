@@ -27,7 +27,7 @@ if ! $(call version,$1/bin/python,$2) || ! $1/bin/python -m pip -V >/dev/null 2>
 fi
 endef
 
-.PHONY: demo test test-floors check install weights
+.PHONY: demo test test-floors check docs install weights
 
 demo: install  ## train an agent, and rank it against the oracle
 	$(BIN)/mecgym demo
@@ -43,6 +43,10 @@ check: .venv/.dev  ## lint, types and import layers
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.dev  ## build the manual as a site in build/docs; a broken link fails it
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env docs build/docs
+	@echo "The manual is in build/docs/index.html."
 
 install: .venv/.installed
 
@@ -61,9 +65,9 @@ $(BIN)/python $(FLOORS)/bin/python: ;
 	$(call environment,.venv,$(SUPPORTED),3.11 or later)
 	@echo "Installing mecgym and its test tools into .venv, which takes a minute or more."
 	@if $(PINNED); then \
-	    $(INSTALL) --constraint constraints.txt --editable ".[bench,dask,dev]"; \
+	    $(INSTALL) --constraint constraints.txt --editable ".[bench,dask,dev,docs]"; \
 	else \
-	    $(INSTALL) --editable ".[dask,dev]" pyscipopt pandas pygame-ce shapely svgpath2mpl && \
+	    $(INSTALL) --editable ".[dask,dev,docs]" pyscipopt pandas pygame-ce shapely svgpath2mpl && \
 	    $(INSTALL) --no-deps mobile-env; \
 	fi
 	@rm -f .venv/.unfinished

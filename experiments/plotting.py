@@ -4,6 +4,7 @@ import io
 from pathlib import Path
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -47,7 +48,8 @@ def picture_format(path: PathLike) -> str:
 
 def picture_bytes(figure: Figure, file_format: str = "png") -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=file_format)
+    with rc_context({"pdf.fonttype": 42}):  # publishers refuse the usual Type 3 fonts
+        figure.savefig(buffer, format=file_format)
     return buffer.getvalue()
 
 

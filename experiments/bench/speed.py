@@ -13,7 +13,9 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+import torch
 
+import agents
 import baselines
 import mecgym
 from experiments.bench.slots import draw, import_rival, timed
@@ -56,10 +58,11 @@ def _users_steps_per_second(env: Any, seconds: float) -> float:
 
 
 def _row(what: str, measured: str, figure: float, unit: str, sense: str, target: float) -> Row:
+    """The target is for scripts alone, which have read it since the first release."""
     met = figure >= target if sense == "≥" else figure <= target
     shown = f"{figure:,.0f}" if figure >= 100 else f"{figure:.3g}"
     texts = {"what": what, "measured": measured, "result": f"{shown} {unit}"}
-    return texts | {"target": f"{sense} {target:,g}", "met": bool(met), "_figure": figure}
+    return texts | {"_target": f"{sense} {target:,g}", "_met": bool(met), "_figure": figure}
 
 
 def _stepping(quick: bool) -> Iterator[Row]:
@@ -93,9 +96,9 @@ def _stepping(quick: bool) -> Iterator[Row]:
     ]
     rates = dict(zip(timers, np.median(turns, axis=0), strict=True))
     for what, name, base, unit, target in (
-        ("single, oracle reward", "oracle", "peer", "× the peer", 15),
-        ("single, local reference", "local", "peer", "× the peer", 150),
-        (f"{BATCH} batched, local reference", "batched local", "peer", "× the peer", 1500),
+        ("single, oracle reward", "oracle", "peer", "× the peer", 40),
+        ("single, local reference", "local", "peer", "× the peer", 350),
+        (f"{BATCH} batched, local reference", "batched local", "peer", "× the peer", 2500),
         (f"{BATCH} batched, oracle reward", "batched oracle", "oracle", "× single", 1.7),
         (f"{BATCH} batched, dynamic", "batched dynamic", "batched local", "× association", 0.334),
         ("PettingZoo, team reward", "team", "local", "× single", 0.334),
@@ -158,11 +161,25 @@ def _against_cvxpy(quick: bool) -> Iterator[Row]:
     yield _row("and its mean cost", measured, cost / slow_cost, "× as high", "≤", 1)
 
 
+def _agent(quick: bool) -> Iterator[Row]:
+    torch.set_num_threads(1)
+    slots, agent = draw("default", 20, 2 if quick else 500), agents.load("default")
+    agent.decide(slots[0])
+    seconds, oracle_s = (
+        np.mean([timed(agent.decide, s)[1] for s in slots]),
+        _solving(slots, "oracle")[1],
+    )
+    measured = f"{1e3 * seconds:.2f} against {1e3 * oracle_s:.2f} ms"
+    yield _row(
+        "the default agent's decision", measured, seconds / oracle_s, "× the oracle", "≤", 2.5
+    )
+
+
 def _start_up(quick: bool) -> Iterator[Row]:
     command = [sys.executable, "-c", FIRST_STEP]
     with tempfile.TemporaryDirectory() as cache:
         variables = os.environ | ({} if quick else {"NUMBA_CACHE_DIR": cache})
-        for name, target in (("cold", 20), ("warm", 2))[quick:]:
+        for name, target in (("cold", 10), ("warm", 2))[quick:]:
             _, seconds = timed(
                 subprocess.run, command, env=variables, check=True, capture_output=True
             )
@@ -170,7 +187,13 @@ def _start_up(quick: bool) -> Iterator[Row]:
 
 
 def measure(quick: bool) -> list[Row]:
-    parts: list[Callable[[bool], Iterator[Row]]] = [_stepping, _against_cvxpy, _scaling, _start_up]
+    parts: list[Callable[[bool], Iterator[Row]]] = [
+        _stepping,
+        _agent,
+        _against_cvxpy,
+        _scaling,
+        _start_up,
+    ]
     rows: list[Row] = []
     with progress("timing", len(parts)) as advance:
         for part in parts:

@@ -60,6 +60,4 @@ class Bench:
 
 
 def _text(cell: Any) -> str:
-    if isinstance(cell, bool):
-        return "yes" if cell else "NO"
     return f"{cell:.5g}" if isinstance(cell, float) else str(cell)

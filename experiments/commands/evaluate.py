@@ -53,7 +53,7 @@ class Evaluate(ModelOptions):
     bound_time_s: float = 0.5
     """The exact solver's time a slot. Past it the bound is looser, and still valid."""
     out: Path | None = None
-    """A folder for JSON, CSV, a LaTeX table and an HTML report."""
+    """A folder for JSON, CSV, a LaTeX table, PDF charts and an HTML report."""
     overwrite: bool = False
     """Replace the results that are already in --out."""
     json: bool = False

@@ -12,12 +12,10 @@ class Evaluation(Scores):
     """Results on one suite. Print it, index it by method, or `save` it."""
 
     def save(self, folder: PathLike, overwrite: bool = False) -> None:
-        """Write JSON, CSV, a LaTeX table and an HTML report to `folder`."""
-        from experiments.evaluation.reports.files import (
-            save_evaluation,  # matplotlib is slow to import
-        )
+        """Write JSON, CSV, a LaTeX table, PDF charts and an HTML report to `folder`."""
+        from experiments.evaluation.reports import files  # matplotlib is slow to import
 
-        save_evaluation(self, folder, overwrite)
+        files.save_evaluation(self, folder, overwrite)
 
     def __repr__(self) -> str:
         return printable(terminal_table(self))

@@ -73,7 +73,7 @@ def test_a_warning_is_one_plain_line(tmp_path):
 
 
 def test_the_benchmarks_run(capsys):
-    results = as_json(capsys, "bench speed oracle scip lyapunov backlog --quick")
+    results = as_json(capsys, "bench speed oracle city graph scip lyapunov backlog --quick")
     assert all(row["figure"] > 0 for row in results["speed"])
     assert all(0 <= row["exchanged"] <= row["best transformed"] for row in results["oracle"])
     assert results["scip"][0]["SCIP cost"] == pytest.approx(results["scip"][0]["exact cost"], 1e-4)

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from experiments.evaluation.reports.page import report_page
+from experiments.evaluation.reports.page import CHARTS, draw_charts, report_page
 from experiments.evaluation.reports.tables import latex_table
 from experiments.evaluation.scores import Scores
 from experiments.output import write_csv
+from experiments.plotting import save_figure
 from mecgym.support.files import PathLike, refuse_existing, write_json, write_text
 
 
@@ -19,7 +20,13 @@ def save_evaluation(evaluation: Scores, folder: PathLike, overwrite: bool) -> No
     write_csv(out / "results.csv", [row.flat() for row in evaluation.rows])
     write_csv(out / "slots.csv", _slot_rows(evaluation))
     write_text(out / "table.tex", latex_table(evaluation))
-    write_text(out / "report.html", report_page(evaluation))
+    figures = draw_charts(evaluation)
+    for name in CHARTS:
+        if name in figures:
+            save_figure(figures[name], out / f"{name}.pdf")
+        else:  # an earlier evaluation's would pass for this one's
+            (out / f"{name}.pdf").unlink(missing_ok=True)
+    write_text(out / "report.html", report_page(evaluation, figures))
 
 
 def _slot_rows(evaluation: Scores) -> list[dict[str, Any]]:

@@ -39,7 +39,24 @@ small { display: block; font-weight: normal; font-size: 0.75rem; color: #666; }
 """
 
 
-def report_page(evaluation: Scores) -> str:
+CHARTS = {
+    "profiles": (
+        charts.performance_profiles,
+        "Performance profiles",
+        "Higher and further left is better.",
+    ),
+    "delays": (
+        charts.delay_distributions,
+        "Delays",
+        "What a line lacks of 1 at its end was dropped.",
+    ),
+    "learning": (charts.learning_curves, "Learning curves", "One line for each training seed."),
+    "time": (charts.quality_against_time, "Quality against decision time", "Lower left is better."),
+    "energy": (charts.latency_against_energy, "Latency and energy", "Dashes: the oracle's cost."),
+}
+
+
+def report_page(evaluation: Scores, figures: dict[str, Figure]) -> str:
     libraries = ", ".join(f"{name} {version}" for name, version in versions().items())
     title = f"mecgym evaluation: {evaluation.suite.name}"
     return f"""<!DOCTYPE html>
@@ -58,7 +75,7 @@ def report_page(evaluation: Scores) -> str:
 <p>{escape(legend(evaluation))}
 Small figures are 95% bootstrap intervals over episodes and training seeds.</p>
 <div class="scroll">{_leaderboard(evaluation)}</div>
-<div class="charts">{_charts(evaluation)}</div>
+<div class="charts">{_charts(figures)}</div>
 {_worst_slots(evaluation)}
 <p><small>{escape(libraries)}</small></p>
 </body>
@@ -95,18 +112,17 @@ def _picture(figure: Figure, alternative: str) -> str:
     return f'<img alt="{escape(alternative)}" src="data:image/png;base64,{data}">'
 
 
-def _charts(evaluation: Scores) -> str:
-    sections = [
-        (charts.performance_profiles, "Performance profiles", "Higher and further left is better."),
-        (charts.delay_distributions, "Delays", "What a line lacks of 1 at its end was dropped."),
-        (charts.learning_curves, "Learning curves", "One line for each training seed."),
-        (charts.quality_against_time, "Quality against decision time", "Lower left is better."),
-        (charts.latency_against_energy, "Latency and energy", "Dashes: the oracle's cost."),
-    ]
+def draw_charts(evaluation: Scores) -> dict[str, Figure]:
+    """The charts that this evaluation has, by name."""
+    figures = {name: draw(evaluation) for name, (draw, _, _) in CHARTS.items()}
+    return {name: figure for name, figure in figures.items() if figure is not None}
+
+
+def _charts(figures: dict[str, Figure]) -> str:
+    sections = ((figure, *CHARTS[name][1:]) for name, figure in figures.items())
     return "\n".join(
         f"<section><h2>{title}</h2><p>{hint}</p>{_picture(figure, title)}</section>"
-        for draw, title, hint in sections
-        if (figure := draw(evaluation)) is not None
+        for figure, title, hint in sections
     )
 
 
@@ -118,7 +134,7 @@ def _worst_slots(evaluation: Scores) -> str:
         if (worst := evaluation.entries[row.method].worst) is None:
             continue
         own = allocate(worst.instance, worst.decision)
-        best = baselines.solve(worst.instance, "exact", time_limit_s=5)
+        best = baselines.solve(worst.instance, "exact", time_limit_s=2)
         rival = "optimum" if best.status == "optimal" else "best known"
         title = f"{row.method}: episode {worst.episode}, slot {worst.slot}"
         name = f"your {rival}" if row.method == rival else row.method

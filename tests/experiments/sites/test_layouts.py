@@ -11,8 +11,6 @@ from hypothesis import strategies as st
 
 from experiments.cli import main
 from experiments.sites.pairs import orders_of, split_pair
-from experiments.sites.reader import read_positions
-from experiments.sites.rows import ReadOptions
 from mecgym import InputError, Scenario
 
 POINTS = [[-12.5, -30.25], [-12.505, -30.875]]
@@ -57,16 +55,6 @@ FORMS = {
     "gbk": table("基站编号,基站经度,基站纬度", "{n},{lon},{lat}").encode("gbk"),
     "cp1251": table("id;Широта;Долгота", "{n};{lat};{lon}").encode("cp1251"),
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "sites.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_positions(path, ReadOptions(**options))
-
-    return read
 
 
 @pytest.mark.parametrize("content", FORMS.values(), ids=FORMS)

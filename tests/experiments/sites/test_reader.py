@@ -7,8 +7,6 @@ import openpyxl
 import pytest
 
 from experiments.sites import tables
-from experiments.sites.reader import read_positions
-from experiments.sites.rows import ReadOptions
 from mecgym import InputError
 
 POINTS = [[-12.5, 130.25], [-12.505, 130.875]]
@@ -25,16 +23,6 @@ def workbook(**sheets):
             sheet.append(row)
     book.save(data)
     return data.getvalue()
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "sites.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_positions(path, ReadOptions(**options))
-
-    return read
 
 
 FORMS = {
