@@ -16,7 +16,7 @@ from mecgym import QueueingInstance
 from mecgym.queueing.layout import QueueingSlots
 from mecgym.queueing.routes import DONE, count_routes, first_place, is_link, next_place
 from mecgym.queueing.service import DRAIN, MOST, SLACK, WHOLE, Service, service_at
-from mecgym.support.jit import kernel, leaf
+from mecgym.support.jit import kernel
 
 MAX_LABELS = 200  # past this, labels are merged, which loosens the bound and keeps it valid
 
@@ -52,7 +52,7 @@ def _user_alone(slots: QueueingSlots, service: Service, n: int, table: np.ndarra
     return labels[:count, 2].min()
 
 
-@leaf
+@kernel
 def _trip(
     service: Service,
     table: np.ndarray,
@@ -93,7 +93,7 @@ def _trip(
     return leave, min(cost + service.slot_cost * (now - arrival), dropping)
 
 
-@leaf
+@kernel
 def _least_when_shared(service: Service, drain: float, cycles: float, fewest: int) -> float:
     """The cost of the energy and of any slots beyond `fewest`. An even pace takes the least."""
     slots, least = fewest, np.inf
@@ -106,7 +106,7 @@ def _least_when_shared(service: Service, drain: float, cycles: float, fewest: in
         slots, least = slots + 1, cost
 
 
-@leaf
+@kernel
 def _add_label(labels: np.ndarray, count: int, device: int, radio: int, cost: float) -> int:
     """Keep only the labels that no other beats in all three. Returns their number."""
     kept = 0

@@ -9,6 +9,7 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 from contextlib import redirect_stdout
 from functools import partial
+from statistics import fmean
 from typing import Any
 
 import gymnasium as gym
@@ -166,7 +167,7 @@ def _agent(quick: bool) -> Iterator[Row]:
     slots, agent = draw("default", 20, 2 if quick else 500), agents.load("default")
     agent.decide(slots[0])
     seconds, oracle_s = (
-        np.mean([timed(agent.decide, s)[1] for s in slots]),
+        fmean(timed(agent.decide, s)[1] for s in slots),
         _solving(slots, "oracle")[1],
     )
     measured = f"{1e3 * seconds:.2f} against {1e3 * oracle_s:.2f} ms"
