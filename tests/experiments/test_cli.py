@@ -61,7 +61,11 @@ def test_the_demo_trains_ranks_and_draws_in_a_folder_of_its_own(capsys, tmp_path
     monkeypatch.setattr(Evaluation, "save", save_beside_an_intruder)
     (tmp_path / "runs" / "demo").mkdir(parents=True)
     results = as_json(capsys, "demo --steps 30000 --episodes 3")
-    assert [row["method"] for row in results["methods"]][:2] == ["oracle", "PPO agent"]
+    assert [row["method"] for row in results["methods"]][:3] == [
+        "oracle",
+        "local-search",
+        "PPO agent",
+    ]
     assert (results["folder"], intruders) == ("runs/demo-2", [2])
     assert all((tmp_path / path).stat().st_size > 10_000 for path in results["files"].values())
 

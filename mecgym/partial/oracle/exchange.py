@@ -66,7 +66,7 @@ def _improve(table: Table, x: np.ndarray, cost: float, price: float) -> tuple[fl
     return cost, price
 
 
-@leaf
+@kernel
 def exchange(table: Table, x: np.ndarray) -> None:
     """Improve `x` [N] of 0 and 1 in place, until no user can lower the cost alone."""
     cost, price = least_cost(table, x)
