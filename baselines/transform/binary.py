@@ -8,9 +8,12 @@ import numpy as np
 from cvxpy.constraints import Equality, Inequality
 
 from baselines.transform.descent import Descent
-from baselines.transform.problem import Point, Problem
+from baselines.transform.problem import Point, Problem, holds
 from baselines.transform.result import Options, Recorder
-from baselines.transform.trees import value_of
+from baselines.transform.start import NoFeasiblePointError, become_feasible, find_centre
+from baselines.transform.statement import substitute
+from baselines.transform.trees import unflatten, value_of
+from baselines.transform.units import Rescaler
 
 SETTLED = 1e-3  # distance from 0 or 1 at which a relaxed variable is decided
 MAX_ROUNDS = 100
@@ -71,14 +74,43 @@ def drive_to_binary(
         tau *= penalty.growth
 
 
-def roundings(problem: Problem, binaries: list[cp.Variable]) -> Iterator[Point]:
+def fix_binaries(problem: Problem, binaries: list[cp.Variable], options: Options) -> Problem:
+    """Move to a feasible binary point, and return the problem in the other variables."""
+    relaxed = problem.point()
+    for rounded in _roundings(problem, binaries):
+        problem.move_to(relaxed)
+        rest = with_binaries_fixed(problem, rounded, options)
+        if rest:
+            return rest
+    raise NoFeasiblePointError("infeasible", "no binary point near the relaxed one is feasible")
+
+
+def with_binaries_fixed(problem: Problem, values: Point, options: Options) -> Problem | None:
+    """Return the problem in the other variables, at a feasible point nearby if one is found."""
+    problem.move_to(problem.point() | values)
+    fixed = substitute(problem, {v: cp.Constant(value) for v, value in values.items()})
+    pairs = list(zip(problem.constraints, fixed.constraints, strict=True))
+    if not all(holds(before) for before, after in pairs if not after.variables()):
+        return None
+    rest = Problem(fixed.objective, [c for c in fixed.constraints if c.variables()], problem.centre)
+    try:
+        if rest.variables and not rest.is_feasible():
+            rest.centre = find_centre(rest)
+            become_feasible(rest, options)
+    except NoFeasiblePointError:
+        return None
+    return rest if rest.is_feasible() else None
+
+
+def _roundings(problem: Problem, binaries: list[cp.Variable]) -> Iterator[Point]:
     """Yield values for the binaries: rounded, then the next nearest under linear constraints."""
     relaxed = value_of(_stack(binaries))
     yield {variable: (value_of(variable) > 0.5).astype(float) for variable in binaries}
 
-    chosen = cp.Variable(relaxed.size, boolean=True)
-    constraints = [_stack(binaries) == chosen] + [
-        constraint
+    problem.move_to(problem.centre)
+    chosen, rewrite = cp.Variable(relaxed.size, boolean=True), Rescaler(problem).copy
+    constraints = [rewrite(_stack(binaries)) == chosen] + [
+        rewrite(constraint)
         for constraint in problem.convex_constraints()
         if isinstance(constraint, Inequality | Equality) and constraint.expr.is_pwl()
     ]
@@ -89,8 +121,8 @@ def roundings(problem: Problem, binaries: list[cp.Variable]) -> Iterator[Point]:
         nearest.solve(solver=cp.SCIPY, scipy_options={"time_limit": 10.0})
         if chosen.value is None:
             return
-        tried = np.round(value_of(chosen))
-        yield {variable: (value_of(variable) > 0.5).astype(float) for variable in binaries}
+        tried = (value_of(chosen) > 0.5).astype(float)
+        yield unflatten(tried, binaries)
 
 
 def _stack(variables: list[cp.Variable]) -> cp.Expression:

@@ -6,12 +6,18 @@ import numpy as np
 
 from baselines.transform.problem import FEASIBILITY_TOLERANCE, Point, Problem, between
 from baselines.transform.result import Options, Recorder, Status
+from baselines.transform.sizes import wide_floors
 from baselines.transform.stationarity import check_stationarity
 from baselines.transform.subproblem import Subproblem
 
 LEAST_CONSTANT = 1e-10
 CHECK_EVERY = 20  # steps; a crawl need not be slow enough to count as a stall
 VANISHED = 1e-7  # of the objective's first size: below it, the objective is zero to the solver
+HAIR = 1e-12  # of a variable's bound
+AT_ZERO: tuple[Status, str] = (
+    "stationary",
+    "the objective's terms are zero to the solver's precision",
+)
 ESCAPE_SHARES = 0.5 ** np.arange(40)
 
 
@@ -31,15 +37,14 @@ class Descent:
         self._measure = (measured_by or problem).size
         self.problem, self.options, self.record = problem, options, record
         self.subproblem = Subproblem(
-            problem, options.transform, options.constant, accuracy=options.tolerance / 100
+            problem, options.transform, options.constant, options.tolerance / 100, measured_by
         )
-        origin = problem.point()
-        problem.move_to(problem.centre)
-        size_at_centre = self._measure()
-        problem.move_to(origin)
-        self.typical_size = max(size_at_centre, self._measure()) or 1.0
+        self.typical_size = max(self._size_at(problem.centre), self._measure())
+        if self.typical_size < 1e-9 * self._size_at(wide_floors(problem)):
+            self.typical_size = self._size_at(wide_floors(problem))  # both points are at zero
+        self.typical_size = self.typical_size or 1.0
         self.steps = 0
-        self._solved = True
+        self.solved = True
 
     def run(self, limit: int, until: Callable[[], bool] = lambda: False) -> tuple[Status, str]:
         """Take at most `limit` steps, and say truthfully why they ended."""
@@ -56,10 +61,14 @@ class Descent:
     def step(self) -> bool:
         """Take one step of the transform, and say whether it gained more than the tolerance."""
         origin, value, size = self.problem.point(), self.problem.value(), self.size()
-        self._solved = self.subproblem.solve(size) and self.problem.is_feasible()
-        if self._solved:
+        self.solved = self.subproblem.solve(size) and self.problem.is_feasible()
+        if not self.solved:
+            self.problem.move_to(origin)
+            if self.subproblem.refresh_units(size):
+                self.solved = self.subproblem.solve(size) and self.problem.is_feasible()
+        if self.solved:
             self.problem.refuse_negative_factors()
-        gain = value - self.problem.value() if self._solved else 0.0
+        gain = value - self.problem.value() if self.solved else 0.0
         if gain <= 0:  # the constant's slack, or rounding, can lead uphill: stay instead
             self.problem.move_to(origin)
         self._count_step()
@@ -75,7 +84,7 @@ class Descent:
         subproblem = self.subproblem
         if self.options.transform != "updated" or subproblem.constant <= LEAST_CONSTANT:
             return False
-        if self._solved:
+        if self.solved:
             to_blame = subproblem.slack() > 0.1 * self.options.tolerance * self.size()
         else:  # slack in a constraint can leave no feasible point
             to_blame = any(np.any(surrogate.slack > 0) for surrogate in subproblem.surrogates)
@@ -87,26 +96,42 @@ class Descent:
         """Return how the run ends, or None if it can go on."""
         size, tolerance = self.size(), self.options.tolerance
         verdict = check_stationarity(self.subproblem, size)
-        if verdict.gap <= tolerance:
+        if verdict.passes(tolerance):
             return (
                 "stationary",
                 f"no first-order move gains more than {tolerance:g} of the objective",
             )
+        if self._is_rounding_error(size) and self._passes_coarsely():
+            return AT_ZERO
         if not may_move:
             return None
         retry = not moving and self.lower_constant()
+        retry = self.subproblem.refresh_units(size) or retry
         gain = self._escape(verdict.target) if self.options.escape and verdict.target else 0.0
         if moving or retry or gain > 1e-3 * tolerance * size:
             return None
-        if size < VANISHED * self.typical_size:
-            coarse = check_stationarity(self.subproblem, VANISHED * self.typical_size / tolerance)
-            if coarse.gap <= tolerance:
-                return "stationary", "the objective's terms are zero to the solver's precision"
-        if np.isnan(verdict.gap):
-            return "solver_failure", "the problem is unbounded, or needs units nearer to 1"
-        if not self._solved:
+        if size < VANISHED * self.typical_size and self._passes_coarsely():
+            return AT_ZERO
+        if verdict.target is None:
+            return "solver_failure", "the problem is unbounded, or the conic solver failed"
+        if not self.solved:
             return "solver_failure", "the subproblem was unbounded, or the conic solver failed"
+        if not verdict.gap > tolerance:
+            return "stalled", "steps stopped, and the test of stationarity was solved inaccurately"
         return "stalled", f"steps stopped, yet a first-order move may gain {verdict.gap:.1e} more"
+
+    def _is_rounding_error(self, size: float) -> bool:
+        """Say whether the objective is as near zero as its variables can be placed."""
+        if size >= VANISHED * self.typical_size:
+            return False
+        point = self.problem.point()
+        return self._size_at({v: at + np.copysign(HAIR, at) for v, at in point.items()}) > 2 * size
+
+    def _passes_coarsely(self) -> bool:
+        """Run the test with the gain that counts as none set by the objective's first size."""
+        tolerance = self.options.tolerance
+        size = VANISHED * self.typical_size / tolerance
+        return check_stationarity(self.subproblem, size).passes(tolerance)
 
     def _escape(self, target: Point) -> float:
         """Move towards the tangent model's minimiser if that helps, and return the gain."""
@@ -133,6 +158,13 @@ class Descent:
         if best is not origin:
             self._count_step()
         return value - best_value
+
+    def _size_at(self, point: Point) -> float:
+        origin = self.problem.point()
+        self.problem.move_to(origin | {v: np.broadcast_to(at, v.shape) for v, at in point.items()})
+        size = self._measure()
+        self.problem.move_to(origin)
+        return size
 
     def _count_step(self) -> None:
         self.steps += 1

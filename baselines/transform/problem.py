@@ -69,8 +69,8 @@ class Problem:
                     continue
                 if self.in_convex_set():
                     raise FactorError(
-                        f"{term.describe(index)} must be non-negative, but the constraints let it "
-                        f"reach {np.min(value):.3g}"
+                        f"{term.describe(index, value == np.min(value))} must be non-negative, but "
+                        f"the constraints let it reach {np.min(value):.3g}"
                     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Literal, get_args
 
 from baselines.transform.surrogate import Transform
@@ -14,7 +15,7 @@ class Result:
     """The outcome of `minimize`. The point itself is in the variables' `value`, as in CVXPY."""
 
     status: Status
-    value: float  # the true objective; inf if no feasible point was found
+    value: float  # the true objective; infinite if no feasible point was found
     history: tuple[float, ...]  # the true objective at the first feasible point and after each step
     message: str  # the status, in a sentence
 
@@ -32,6 +33,7 @@ class Options:
     tolerance: float
     max_iterations: int
     escape: bool
+    max_flips: int
 
     def __post_init__(self) -> None:
         if self.transform not in get_args(Transform):
@@ -43,6 +45,9 @@ class Options:
                 raise ValueError(f"{name} must be between 0 and 1, not {getattr(self, name)!r}")
         if not self.max_iterations >= 1:
             raise ValueError(f"max_iterations must be at least 1, not {self.max_iterations!r}")
+        flips = self.max_flips
+        if isinstance(flips, bool) or not isinstance(flips, Integral) or flips < 0:
+            raise ValueError(f"max_flips must be a whole number, or 0 for none, not {flips!r}")
 
 
 Recorder = Callable[[], None]  # called with the variables at each new iterate

@@ -1,69 +1,75 @@
-"""Check a user's problem, and restate it on private continuous variables."""
+"""Check a user's problem, and put values in place of its parameters."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.constraints import Inequality, NonNeg
+from cvxpy.atoms.affine.wraps import Wrap
+from cvxpy.constraints import NonNeg
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from baselines.transform.problem import Point, Problem
-from baselines.transform.trees import rewriter, value_of
+from baselines.transform.terms import HOW_TO_MAXIMISE
+from baselines.transform.trees import products_in, rewriter, value_of
 
 _SUPPORTED_ATTRIBUTES = {"boolean", "nonneg", "nonpos", "pos", "neg", "bounds"}
 
+Objective = cp.Expression | cp.Minimize | cp.Maximize | cp.Problem
+Constraints = Iterable[cp.Constraint] | cp.Constraint
 
-def checked_problem(objective: object, constraints: Iterable[cp.Constraint]) -> Problem:
-    if isinstance(objective, cp.Minimize):
+
+def checked_problem(objective: Objective, constraints: Constraints) -> tuple[Problem, float]:
+    """Return the problem as a minimisation, and the sign that its objective was multiplied by."""
+    is_list = isinstance(constraints, Iterable) and not isinstance(constraints, cp.Expression)
+    listed: list[Any] = list(constraints) if is_list else [constraints]  # type: ignore[arg-type]
+    if isinstance(objective, cp.Problem):
+        objective, listed = objective.objective, [*listed, *objective.constraints]
+    sign = -1.0 if isinstance(objective, cp.Maximize) else 1.0
+    if isinstance(objective, cp.Minimize | cp.Maximize):
         objective = objective.args[0]
     if not isinstance(objective, cp.Expression) or objective.size != 1:
         raise ValueError("objective must be a scalar CVXPY expression to minimise; try cp.sum")
-    if not objective.is_convex():
-        raise ValueError(
-            f"objective {objective} must be convex apart from its products, and must not "
-            "decrease as a product grows; write products of variables with product() or ratio()"
-        )
-    constraints = list(constraints)
-    for index, constraint in enumerate(constraints):
+    for index, constraint in enumerate(listed):
         if not isinstance(constraint, cp.Constraint):
             raise ValueError(f"constraints[{index}] is not a CVXPY constraint: {constraint!r}")
+    # Curvature is judged with the parameters' values, so they need no declared sign.
+    problem = substitute(Problem(cp.sum(objective if sign > 0 else -objective), listed), {})
+    if not problem.objective.is_convex():
+        raise ValueError(_objective_fault(objective, sign) + _negative_parameters(objective))
+    for index, (given, constraint) in enumerate(zip(listed, problem.constraints, strict=True)):
         if not constraint.is_dcp():
             raise ValueError(
-                f"constraints[{index}], {constraint}, must be convex apart from its products, "
-                "which may stand only on the smaller side of an inequality"
+                f"constraints[{index}], {given}, must be convex apart from its products, which "
+                f"may stand only on the smaller side of an inequality{_negative_parameters(given)}"
             )
-    problem = Problem(cp.sum(objective), constraints)
     if not problem.variables:
         raise ValueError("the problem has no variables")
     for variable in problem.variables:
         _refuse_unsupported(variable)
-    return problem
+    return problem, sign
 
 
-class StandIn(NamedTuple):
-    """A user's variable is `unit` times `variable`."""
+def _objective_fault(objective: cp.Expression, sign: float) -> str:
+    if sign > 0:
+        return (
+            f"objective {objective} must be convex apart from its products, and must not "
+            "decrease as a product grows; write products of variables with product() or ratio()"
+        )
+    fault = f"cp.Maximize needs a concave objective, less any products, which {objective} is not"
+    if products_in([objective]):
+        return f"{fault}: a product or ratio cannot be maximised; {HOW_TO_MAXIMISE}"
+    return fault
 
-    unit: float
-    variable: cp.Variable
 
-
-def relax(problem: Problem) -> tuple[Problem, dict[cp.Variable, StandIn]]:
-    """Return the problem with binaries in [0, 1] (53), and each variable's stand-in."""
-    stand_ins, replacements, constraints = {}, {}, list(problem.constraints)
-    for variable in problem.variables:
-        limits = [variable >= 0, variable <= 1] if is_binary(variable) else variable.domain
-        constraints += limits
-        unit = 1.0 if is_binary(variable) else _small_unit(variable, constraints)
-        nonneg = variable.is_nonneg() or is_binary(variable)
-        inner = cp.Variable(variable.shape, nonneg=nonneg, nonpos=variable.is_nonpos())
-        stand_ins[variable] = StandIn(unit, inner)
-        replacements[variable] = inner if unit == 1 else unit * inner
-    return substitute(Problem(problem.objective, constraints), replacements), stand_ins
+def _negative_parameters(part: cp.Expression | cp.Constraint) -> str:
+    names = [p.name() for p in part.parameters() if np.any(value_of(p) < 0)]
+    return f"; note that parameter {', '.join(names)} is negative" if names else ""
 
 
 def substitute(problem: Problem, replacements: Mapping[cp.Variable, cp.Expression]) -> Problem:
-    """Replace some variables, and every parameter by its value."""
+    """Replace some variables, and every parameter and constant part by its value."""
 
     def replace(node: Any, args: list[Any]) -> Any:
         if isinstance(node, cp.Variable):
@@ -74,6 +80,8 @@ def substitute(problem: Problem, replacements: Mapping[cp.Variable, cp.Expressio
             return cp.Constant(node.value)
         if isinstance(node, NonNeg):
             return args[0] >= 0
+        if args and isinstance(node, cp.Expression) and _folds(node, args):
+            return cp.Constant(value_of(node.copy(args)).reshape(node.shape))
         return None
 
     rewrite = rewriter(replace)
@@ -100,31 +108,10 @@ def is_binary(variable: cp.Variable) -> bool:
     return variable.attributes["boolean"] is True
 
 
-def _small_unit(variable: cp.Variable, constraints: list[cp.Constraint]) -> float:
-    """Return 1, or a much smaller number that the variable's own bounds keep it within."""
-    bounds = [
-        constraint
-        for constraint in constraints
-        if isinstance(constraint, Inequality)
-        and [id(v) for v in constraint.variables()] == [id(variable)]
-        and not constraint.parameters()
-    ]
-
-    def broken_at(value: float) -> set[int]:
-        variable.save_value(np.full(variable.shape, value))
-        return {index for index, bound in enumerate(bounds) if np.any(value_of(bound.expr) > 0)}
-
-    unit, saved = 1.0, variable.value
-    at_zero = broken_at(0.0)
-    for trial in 10.0 ** -np.arange(3, 31):
-        above, below = broken_at(trial), broken_at(-trial)
-        if not (above and below and (above | below) - at_zero):
-            break
-        unit = float(trial)
-    else:
-        unit = 1.0  # its bounds pin it to zero
-    variable.save_value(saved)
-    return unit
+def _folds(node: cp.Expression, args: list[Any]) -> bool:
+    """A wrap says that its matrix is semidefinite, and a sparse matrix should stay sparse."""
+    are_dense = all(isinstance(a, cp.Constant) and not sparse.issparse(a.value) for a in args)
+    return are_dense and not isinstance(node, Wrap)
 
 
 def _refuse_unsupported(variable: cp.Variable) -> None:

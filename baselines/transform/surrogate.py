@@ -60,7 +60,7 @@ class Surrogate:
         value that each factor has taken.
         """
         values = [np.maximum(value_of(factor), 0.0) for factor in self.factors]
-        floors = [constant * _size_or_guess(size) for size in largest]
+        floors = [constant * size for size in largest]
         if transform == "original":
             self._refuse_zero(values, largest)
             self.anchors = values
@@ -92,14 +92,9 @@ class Surrogate:
 
     def _refuse_zero(self, values: list[Floats], largest: list[Floats]) -> None:
         for index, (value, size) in enumerate(zip(values, largest, strict=True)):
-            if np.any(value <= ZERO * size):
+            is_zero = value <= ZERO * size
+            if np.any(is_zero):
                 raise FactorError(
-                    f"{self.term.describe(index)} is zero, where the original transform's "
+                    f"{self.term.describe(index, is_zero)} is zero, where the original transform's "
                     'y = B / 2A is zero or infinite: use transform="updated"'
                 )
-
-
-def _size_or_guess(largest: Floats) -> Floats:
-    """An entry that has always been zero borrows the size of the others, or else 1."""
-    overall = float(np.max(largest)) or 1.0
-    return np.where(largest > ZERO * overall, largest, overall)

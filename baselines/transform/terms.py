@@ -1,5 +1,6 @@
 """Products and ratios as CVXPY expressions."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import cvxpy as cp
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 FACTOR_ROLES = ("first factor", "second factor")
+HOW_TO_MAXIMISE = "to maximise a / b, such as rate / power, minimise ratio(b, a)"
 
 
 class FactorError(ValueError):
@@ -24,19 +26,25 @@ class Product(Elementwise):
     """
 
     def __init__(
-        self, first: cp.Expression, second: cp.Expression, title: str, roles: tuple[str, str]
+        self,
+        first: cp.Expression,
+        second: cp.Expression,
+        title: str,
+        roles: tuple[str, str],
+        entry_titles: Sequence[str] = (),  # of the terms that were stacked to make this one
     ) -> None:
-        self.title, self.roles = title, roles
+        self.title, self.roles, self.entry_titles = title, roles, entry_titles
         super().__init__(first, second)
 
-    def describe(self, index: int) -> str:
-        return f"the {self.roles[index]} of {self.title}"
+    def describe(self, index: int, at_fault: ArrayLike) -> str:
+        title = self.entry_titles[int(np.argmax(at_fault))] if self.entry_titles else self.title
+        return f"the {self.roles[index]} of {title}"
 
     def name(self) -> str:
         return self.title
 
     def get_data(self) -> Any:
-        return [self.title, self.roles]
+        return [self.title, self.roles, self.entry_titles]
 
     def numeric(self, values: list[Floats]) -> Floats:
         return np.multiply(values[0], values[1])
@@ -89,9 +97,15 @@ def ratio(
     """
     numerator, denominator = _expression(numerator), _expression(denominator)
     title = name or f"ratio({numerator}, {denominator})"
+    is_upside_down = numerator.is_concave() and denominator.is_convex()
+    hint = f"; {HOW_TO_MAXIMISE}" if is_upside_down else ""
     if not denominator.is_concave():
         raise FactorError(
-            f"the denominator of {title} must be concave, but is {_curvature(denominator)}"
+            f"the denominator of {title} must be concave, but is {_curvature(denominator)}{hint}"
+        )
+    if not numerator.is_convex():
+        raise FactorError(
+            f"the numerator of {title} must be convex, but is {_curvature(numerator)}{hint}"
         )
     if denominator.is_nonpos() or np.any(_constant_value(denominator, default=1.0) <= 0):
         raise FactorError(f"the denominator of {title} must be positive")
@@ -130,7 +144,11 @@ def _constant_value(expression: cp.Expression, default: float) -> Floats:
 def _curvature(expression: cp.Expression) -> str:
     if expression.is_convex():
         return "convex"
-    return "concave" if expression.is_concave() else "neither convex nor concave by CVXPY's rules"
+    if expression.is_concave():
+        return "concave"
+    unsigned = [p.name() for p in expression.parameters() if not (p.is_nonneg() or p.is_nonpos())]
+    cause = f", and parameter {', '.join(unsigned)} has no sign: declare it with nonneg=True"
+    return "neither convex nor concave by CVXPY's rules" + (cause if unsigned else "")
 
 
 def _spread(expression: cp.Expression, shape: tuple[int, ...]) -> cp.Expression:

@@ -1,6 +1,6 @@
 """Walk, rewrite and measure CVXPY expression trees at their variables' current values."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import cvxpy as cp
@@ -20,6 +20,26 @@ def value_of(expression: cp.Expression) -> Floats:
     with np.errstate(all="ignore"):
         value: Any = expression.value
     return np.asarray(value.toarray() if hasattr(value, "toarray") else value, dtype=float)
+
+
+def finite_size(value: Any) -> Floats:
+    """Return absolute values, with 0 for those that are not finite."""
+    size = np.abs(np.asarray(value, dtype=float))
+    return np.where(np.isfinite(size), size, 0.0)
+
+
+def never_zero(size: Floats) -> Floats:
+    """An entry without a size borrows the largest of the others, or else 1."""
+    return np.where(size > 0, size, np.max(size, initial=0.0) or 1.0)
+
+
+def flatten(point: Mapping[cp.Variable, Floats], variables: Sequence[cp.Variable]) -> Floats:
+    return np.concatenate([np.ravel(point[variable]) for variable in variables])
+
+
+def unflatten(entries: Floats, variables: Sequence[cp.Variable]) -> dict[cp.Variable, Floats]:
+    pieces = np.split(entries, np.cumsum([variable.size for variable in variables])[:-1])
+    return {v: piece.reshape(v.shape) for v, piece in zip(variables, pieces, strict=True)}
 
 
 def products_in(roots: Iterable[Any]) -> list[Product]:
@@ -61,31 +81,33 @@ def size_of_terms(expression: cp.Expression) -> float:
     return float(np.fmin(_magnitude(expression), np.abs(value_of(expression))).sum())
 
 
-def _magnitude(expression: Any, *, at_ones: bool = False) -> Floats:
+def _magnitude(expression: Any, floors: Mapping[cp.Variable, Floats] | None = None) -> Floats:
     """Return the size of the varying terms before they cancel: |x| + |y| for x - y + 7.
 
-    With `at_ones`, return the size that they would have if every variable were 1.
+    With `floors`, return the size that they would have with every variable at its floor, or at 1.
     """
-    if isinstance(expression, cp.Variable) and at_ones:
-        return np.ones(expression.shape)
-    is_open = isinstance(expression, AffAtom) or (at_ones and isinstance(expression, Product))
+    if isinstance(expression, cp.Variable) and floors is not None:
+        return np.broadcast_to(floors.get(expression, 1.0), expression.shape)
+    is_open = isinstance(expression, AffAtom if floors is None else AffAtom | Product)
     if expression.is_constant() or not is_open:
-        return np.abs(np.nan_to_num(value_of(expression), posinf=0.0, neginf=0.0))
+        return finite_size(value_of(expression))
     is_sum = isinstance(expression, AddExpression)
     sizes = [
-        np.zeros(arg.shape) if is_sum and arg.is_constant() else _magnitude(arg, at_ones=at_ones)
+        np.zeros(arg.shape) if is_sum and arg.is_constant() else _magnitude(arg, floors)
         for arg in expression.args
     ]
     return np.abs(np.asarray(expression.numeric(sizes), dtype=float))
 
 
-def unit_of(expression: cp.Expression) -> Floats:
+def unit_of(
+    expression: cp.Expression, floors: Mapping[cp.Variable, Floats] | None = None
+) -> Floats:
     """Return the size against which an error in each entry is judged; it is never zero."""
-    varying, value = _magnitude(expression), np.nan_to_num(value_of(expression), posinf=0, neginf=0)
-    # x >= 0 says nothing of how large x is, so its error is judged as if x were 0.01 at least.
-    has_constant = np.abs(_constant_part(expression)) > 0
-    least = np.where(has_constant, 0.0, 0.01 * _magnitude(expression, at_ones=True))
-    unit = np.maximum(varying + np.abs(value), least)
+    # x >= 0 says nothing of how large x is, so its error is judged as if x were at its floor,
+    # which by default is 0.01.
+    at_floors = _magnitude(expression, floors) if floors else 0.01 * _magnitude(expression, {})
+    least = np.where(np.abs(_constant_part(expression)) > 0, 0.0, at_floors)
+    unit = np.maximum(_magnitude(expression) + finite_size(value_of(expression)), least)
     return np.where(unit > 0, unit, 1.0)
 
 

@@ -1,48 +1,63 @@
 """Hand convex problems to the conic solver in units that it can resolve."""
 
 import warnings
-from importlib import import_module
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.atoms.atom import Atom
+from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.constraints import Equality, Inequality
 
-from baselines.transform.problem import Problem
+from baselines.transform.atoms import divide, restated
+from baselines.transform.problem import Point, Problem
+from baselines.transform.sizes import Sizes, wide_floors
 from baselines.transform.terms import Product
-from baselines.transform.trees import Rule, rewriter, unit_of, value_of
+from baselines.transform.trees import Rule, never_zero, rewriter, unit_of, value_of
 
 SOLVED = (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
-LARGE = 100.0  # a variable that can exceed this is rescaled, or the solver misses its small slopes
+FAR = 100.0  # a unit that is off by this factor hides small slopes from the solver
 
 # Clarabel's own rescaling rescues odd units, but derails it on problems that were in good ones.
 _AS_GIVEN: dict[str, Any] = {"equilibrate_enable": False}
 _EQUILIBRATED: dict[str, Any] = {"equilibrate_min_scaling": 1e-10, "equilibrate_max_scaling": 1e10}
 
-# Older releases of CVXPY have the class `power`, where newer ones have a function and `Power`.
-_POWER: Any = getattr(import_module("cvxpy.atoms.elementwise.power"), "Power", cp.power)
-
 
 class Rescaler:
-    """Copies expressions in units near 1, with `rule(product, factors)` for each product."""
+    """Copies expressions in units near 1, with `rule(product, factors)` for each product.
 
-    def __init__(self, problem: Problem, rule: Rule = lambda node, args: None) -> None:
-        self._rule = rule
-        self._large = {}
-        for variable, value in problem.point().items():
-            unit = np.maximum(np.maximum(np.abs(value), np.abs(problem.centre.get(variable, 0))), 1)
-            if unit.max() > LARGE:
+    The units are those of the current point, where no variable counts as smaller than its floor.
+    """
+
+    def __init__(
+        self, problem: Problem, rule: Rule = lambda node, args: None, floors: Point | None = None
+    ) -> None:
+        self._rule, self._floors = rule, floors or wide_floors(problem)
+        self._sizes = Sizes(self._floors)
+        self._atoms: list[Any] = []
+        self._variables = problem.variables
+        self._far = {}  # variables without bounds, or well within them
+        for variable in problem.variables:
+            unit = self._sizes.of(variable)
+            if unit.max() > FAR or unit.min() < 1 / FAR:
                 nonneg, nonpos = variable.is_nonneg(), variable.is_nonpos()
                 stand_in = cp.Variable(variable.shape, nonneg=nonneg, nonpos=nonpos)
-                self._large[variable] = (unit, stand_in)
+                self._far[variable] = (unit, stand_in)
         self.copy = rewriter(self._rescale)
         self.follow()
 
     def follow(self) -> None:
         """Bring the copies to the problem's current point."""
-        for variable, (unit, stand_in) in self._large.items():
+        for variable, (unit, stand_in) in self._far.items():
             stand_in.save_value(np.asarray(value_of(variable) / unit))
+
+    def is_stale(self, floors: Point) -> bool:
+        """Say whether the current point calls for units far from those of the copies."""
+        old, new = self._sizes, Sizes(floors)
+        changes = [new.of(variable) / old.of(variable) for variable in self._variables]
+        for atom in self._atoms:
+            then, now = old.scaling(atom), new.scaling(atom)
+            changes += map(np.divide, [now.unit, *now.divisors], [then.unit, *then.divisors])
+        return any(change.max() > FAR or change.min() < 1 / FAR for change in changes)
 
     def solve(self, convex: cp.Problem, *, wary: bool = True, **settings: Any) -> str:
         """Solve a problem built of copies, move to its solution, and return CVXPY's status.
@@ -59,30 +74,28 @@ class Rescaler:
             else:
                 status = retried
         if status in SOLVED:
-            for variable, (unit, stand_in) in self._large.items():
+            for variable, (unit, stand_in) in self._far.items():
                 variable.save_value(np.asarray(unit * value_of(stand_in)))
         return status
 
     def _rescale(self, node: Any, args: list[Any]) -> Any:
-        if isinstance(node, cp.Variable) and node in self._large:
-            return cp.multiply(*self._large[node])
+        if isinstance(node, cp.Variable) and node in self._far:
+            return cp.multiply(*self._far[node])
         if isinstance(node, Inequality | Equality):
-            row = cp.multiply(1 / unit_of(node.expr), args[0] - args[1])
+            row = cp.multiply(1 / unit_of(node.expr, self._floors), args[0] - args[1])
             return row <= 0 if isinstance(node, Inequality) else row == 0
+        if isinstance(node, cp.Constraint):  # a cone, which any one unit leaves as it is
+            unit = never_zero(np.max([self._sizes.of(arg).max() for arg in node.args]))
+            return node.copy([divide(arg, unit) for arg in args])
         if isinstance(node, Product):
             for constant, other in (args, args[::-1]):
                 if constant.is_constant():  # then the product is convex as it stands
                     return cp.multiply(np.maximum(value_of(constant), 0.0), other)
             return self._rule(node, args)
-        if isinstance(node, Atom) and not node.is_atom_affine():
-            args = [_keep_sign(new, old) for new, old in zip(args, node.args, strict=True)]
-        if isinstance(node, _POWER) and not node.is_constant():
-            # CVXPY's cone for x^p compares x with the number 1, and fails when x is 1e9.
-            exponent, base = float(node.p.value), np.abs(value_of(node.args[0]))
-            usable = np.isfinite(base) & (base > (0.0 if exponent < 0 else 1.0))
-            unit = np.where(usable, base, 1.0)
-            return cp.multiply(unit**exponent, node.copy([cp.multiply(1 / unit, args[0])]))
-        return node.copy(args) if args else None
+        if not args or isinstance(node, AffAtom) or not node.variables():
+            return None
+        self._atoms.append(node)
+        return restated(node, args, self._sizes.scaling(node))
 
 
 def _run_clarabel(convex: cp.Problem, settings: dict[str, Any]) -> str:
@@ -93,8 +106,3 @@ def _run_clarabel(convex: cp.Problem, settings: dict[str, Any]) -> str:
         except cp.SolverError:
             return str(cp.SOLVER_ERROR)
     return str(convex.status)
-
-
-def _keep_sign(new: cp.Expression, old: cp.Expression) -> cp.Expression:
-    """square(product) is convex only because a product is non-negative; its stand-in may not be."""
-    return cp.pos(new) if old.is_nonneg() and not new.is_nonneg() and not old.is_concave() else new

@@ -50,6 +50,7 @@ def solve_sca(
         tolerance=check_number("tolerance", tolerance, 1e-9, 0.5),
         max_iterations=check_count("max_iterations", max_iterations),
         escape=check_flag("escape", escape),
+        max_flips=0,
         callback=lambda: iterates.append(allocate(instance, problem.decision())),
     )
     iterates[:1] = [first]  # the relaxed start is not a step

@@ -28,7 +28,7 @@ def test_a_huge_constant_tau_freezes_the_rounding_of_the_start():
     picked, objective, _ = pick_two()
     start = {picked: [0.7, 0.2, 0.7, 0.2, 0.2]}
     constant = Penalty(tau=1e5, growth=1, relative=False)
-    result = minimize(objective, [cp.sum(picked) == 2], start=start, penalty=constant)
+    result = minimize(objective, [cp.sum(picked) == 2], start=start, penalty=constant, max_flips=0)
     assert picked.value.tolist() == [1, 0, 1, 0, 0]
     assert result.value == pytest.approx(5.5, 1e-5)
 

@@ -207,7 +207,6 @@ def test_parameters_count_with_their_current_value():
         (lambda x: minimize(-product(x, x)), "must not decrease as a product grows"),
         (lambda x: minimize(x * x), "with product"),
         (lambda x: minimize(cp.hstack([x, x])), "scalar"),
-        (lambda x: minimize(cp.Maximize(x)), "scalar CVXPY expression to minimise"),
         (lambda x: minimize(x, [product(x, x) >= 1]), r"constraints\[0\].*smaller side"),
         (lambda x: minimize(x, [x >= 0, True]), r"constraints\[1\] is not"),
         (lambda x: minimize(x + cp.Variable(integer=True)), "integer=True"),
