@@ -141,7 +141,7 @@ def _huber(atom: Any, sizes: list[Floats]) -> Scaling:
 
 def _hubers(x: cp.Expression, knees: Floats) -> cp.Expression:
     flat = cp.vec(x, order="C")
-    entries = [cp.huber(flat[index], knee) for index, knee in enumerate(knees.ravel())]
+    entries = [cp.huber(flat[index], knee) for index, knee in enumerate(knees.ravel().tolist())]
     return cp.reshape(cp.hstack(entries), x.shape, order="C")
 
 

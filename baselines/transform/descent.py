@@ -8,12 +8,14 @@ from baselines.transform.problem import FEASIBILITY_TOLERANCE, Point, Problem, b
 from baselines.transform.result import Options, Recorder, Status
 from baselines.transform.sizes import wide_floors
 from baselines.transform.stationarity import check_stationarity
-from baselines.transform.subproblem import Subproblem
+from baselines.transform.subproblem import MAX_DRIFT, Subproblem
+from baselines.transform.trees import flatten, unflatten
 
 LEAST_CONSTANT = 1e-10
 CHECK_EVERY = 20  # steps; a crawl need not be slow enough to count as a stall
-VANISHED = 1e-7  # of the objective's first size: below it, the objective is zero to the solver
-HAIR = 1e-12  # of a variable's bound
+VANISHED = 1e-7  # of the objective's first size: below it, the objective may be zero to the solver
+# Moves, as shares of a variable's bound, that are rounding error: always, and once steps stall.
+FINE_HAIR, COARSE_HAIR = 1e-12, 1e-6
 AT_ZERO: tuple[Status, str] = (
     "stationary",
     "the objective's terms are zero to the solver's precision",
@@ -61,11 +63,12 @@ class Descent:
     def step(self) -> bool:
         """Take one step of the transform, and say whether it gained more than the tolerance."""
         origin, value, size = self.problem.point(), self.problem.value(), self.size()
-        self.solved = self.subproblem.solve(size) and self.problem.is_feasible()
-        if not self.solved:
-            self.problem.move_to(origin)
-            if self.subproblem.refresh_units(size):
-                self.solved = self.subproblem.solve(size) and self.problem.is_feasible()
+        self.solved = (
+            self._solve(size)
+            or (self.subproblem.refresh_units(size) and self._solve(size))
+            # From near zero, the step may be far too long for the units here.
+            or (size < self.typical_size / MAX_DRIFT and self._solve(self.typical_size))
+        )
         if self.solved:
             self.problem.refuse_negative_factors()
         gain = value - self.problem.value() if self.solved else 0.0
@@ -77,7 +80,9 @@ class Descent:
     def size(self) -> float:
         """Return the size of the objective, which is never zero."""
         size = self._measure()
-        return size if size > 1e-30 * self.typical_size else self.typical_size * VANISHED / 2
+        if size > 1e-30 * self.typical_size:
+            return size
+        return max(size, self._size_nearby(FINE_HAIR)) or self.typical_size * VANISHED / 2
 
     def lower_constant(self) -> bool:
         """Shrink the adaptive constant if its slack may be what stopped the last step."""
@@ -92,6 +97,14 @@ class Descent:
             subproblem.constant /= 10
         return to_blame
 
+    def _solve(self, size: float) -> bool:
+        """Move to the subproblem's minimiser, if the solver finds one that is feasible."""
+        origin = self.problem.point()
+        if self.subproblem.solve(size) and self.problem.is_feasible():
+            return True
+        self.problem.move_to(origin)
+        return False
+
     def _examine(self, moving: bool, may_move: bool) -> tuple[Status, str] | None:
         """Return how the run ends, or None if it can go on."""
         size, tolerance = self.size(), self.options.tolerance
@@ -101,7 +114,7 @@ class Descent:
                 "stationary",
                 f"no first-order move gains more than {tolerance:g} of the objective",
             )
-        if self._is_rounding_error(size) and self._passes_coarsely():
+        if self._is_at_zero(FINE_HAIR):
             return AT_ZERO
         if not may_move:
             return None
@@ -110,7 +123,7 @@ class Descent:
         gain = self._escape(verdict.target) if self.options.escape and verdict.target else 0.0
         if moving or retry or gain > 1e-3 * tolerance * size:
             return None
-        if size < VANISHED * self.typical_size and self._passes_coarsely():
+        if self._is_at_zero(COARSE_HAIR):
             return AT_ZERO
         if verdict.target is None:
             return "solver_failure", "the problem is unbounded, or the conic solver failed"
@@ -120,18 +133,21 @@ class Descent:
             return "stalled", "steps stopped, and the test of stationarity was solved inaccurately"
         return "stalled", f"steps stopped, yet a first-order move may gain {verdict.gap:.1e} more"
 
-    def _is_rounding_error(self, size: float) -> bool:
-        """Say whether the objective is as near zero as its variables can be placed."""
+    def _is_at_zero(self, hair: float) -> bool:
+        """Say whether the objective's terms, and all that can be gained, are lost in rounding."""
+        size, tolerance = self._measure(), self.options.tolerance
         if size >= VANISHED * self.typical_size:
             return False
-        point = self.problem.point()
-        return self._size_at({v: at + np.copysign(HAIR, at) for v, at in point.items()}) > 2 * size
+        noise = self._size_nearby(hair)
+        if noise <= 2 * size:
+            return False
+        return check_stationarity(self.subproblem, noise / tolerance).passes(tolerance)
 
-    def _passes_coarsely(self) -> bool:
-        """Run the test with the gain that counts as none set by the objective's first size."""
-        tolerance = self.options.tolerance
-        size = VANISHED * self.typical_size / tolerance
-        return check_stationarity(self.subproblem, size).passes(tolerance)
+    def _size_nearby(self, hair: float) -> float:
+        point, variables = self.problem.point(), self.problem.variables
+        entries = flatten(point, variables)
+        moves = hair * np.linspace(1, 0.5, entries.size)  # unequal, or x - y would not change
+        return self._size_at(unflatten(entries + np.copysign(moves, entries), variables))
 
     def _escape(self, target: Point) -> float:
         """Move towards the tangent model's minimiser if that helps, and return the gain."""
@@ -150,8 +166,7 @@ class Descent:
         # A point that breaks a constraint on products still makes an anchor: the step returns.
         for anchor in outside[:12:3]:
             problem.move_to(anchor)
-            solved = self.subproblem.solve(self.size()) and problem.is_feasible()
-            if solved and problem.value() < best_value:
+            if self._solve(self.size()) and problem.value() < best_value:
                 best, best_value = problem.point(), problem.value()
                 break
         problem.move_to(best)

@@ -45,7 +45,7 @@ class Sizes:
             return np.maximum(finite_size(value_of(node)), self._floors.get(node, 1.0))
         if not node.args or not node.variables():
             return finite_size(value_of(node))
-        if isinstance(node, AffAtom):
+        if issubclass(type(node), AffAtom):
             return finite_size(node.numeric([self.of(arg) for arg in node.args]))
         return np.maximum(finite_size(value_of(node)), self.scaling(node).unit)
 

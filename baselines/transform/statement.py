@@ -25,7 +25,8 @@ def checked_problem(objective: Objective, constraints: Constraints) -> tuple[Pro
     is_list = isinstance(constraints, Iterable) and not isinstance(constraints, cp.Expression)
     listed: list[Any] = list(constraints) if is_list else [constraints]  # type: ignore[arg-type]
     if isinstance(objective, cp.Problem):
-        objective, listed = objective.objective, [*listed, *objective.constraints]
+        listed += objective.constraints
+        objective = objective.objective
     sign = -1.0 if isinstance(objective, cp.Maximize) else 1.0
     if isinstance(objective, cp.Minimize | cp.Maximize):
         objective = objective.args[0]

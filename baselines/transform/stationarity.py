@@ -38,6 +38,13 @@ def check_stationarity(subproblem: Subproblem, objective_size: float) -> Verdict
     problem = subproblem.problem
     fitted, wide = fitted_floors(problem, objective_size), wide_floors(problem)
     verdict = _minimise_model(subproblem, objective_size, fitted)
+    if verdict.target:
+        origin = problem.point()
+        problem.move_to(verdict.target)
+        try:
+            problem.refuse_negative_factors()
+        finally:
+            problem.move_to(origin)
     if all(np.all(fitted[variable] == wide[variable]) for variable in wide):
         return verdict
     # Small units can hide a slope that counts over a variable's whole range.
@@ -61,7 +68,6 @@ def _minimise_model(subproblem: Subproblem, objective_size: float, floors: Point
             status = rescaler.solve(convex, ignore_dpp=True)
             if status not in SOLVED:
                 continue
-            problem.refuse_negative_factors()
             claimed, found = -float(convex.solution.opt_val), -float(value_of(model).item())
             found = found if np.isfinite(found) else np.nan  # a hair outside some domain
             gap = max(float(np.fmax(claimed, found)), 0.0)

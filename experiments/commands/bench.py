@@ -12,7 +12,17 @@ from experiments.output import print_json, table_text
 from mecgym.support.checks import check_choice
 from mecgym.support.threads import available_cores
 
-BENCHMARKS = ("speed", "oracle", "exact", "city", "graph", "scip", "lyapunov", "backlog")
+BENCHMARKS = (
+    "speed",
+    "oracle",
+    "exact",
+    "city",
+    "graph",
+    "scip",
+    "lyapunov",
+    "backlog",
+    "transform",
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +37,7 @@ class Bench:
     scip       the exact solver against SCIP
     lyapunov   the tuning of the dynamic environment's Lyapunov controller
     backlog    the tuning of the queueing environment's backlog-aware rule
+    transform  the transform library in hertz, in Python loops and with binary variables
 
     speed and scip need the bench extra: pip install ".[bench]"
 

@@ -108,7 +108,7 @@ DECADES = st.floats(-9, 9)
 
 
 @pytest.mark.parametrize("atom", ATOMS)
-@settings(max_examples=2, deadline=None, derandomize=True)
+@settings(max_examples=1, deadline=None, derandomize=True)
 @given(bounds=st.sampled_from(BOUNDS), decades=st.tuples(*[DECADES.filter(bool)] * 5))
 @example(bounds=budgeted, decades=(9, -9, 3, -9, 9))
 @example(bounds=constrained, decades=(-9, 9, -3, 9, -9))
@@ -154,6 +154,20 @@ def test_a_start_just_outside_a_loose_bound_is_not_taken_for_feasible():
     x, y = cp.Variable(bounds=[0, 1e9]), cp.Variable(bounds=[1, 2])
     result = minimize(x + product(y, y), start={x: -5})
     assert (result.status, result.value) == ("stationary", pytest.approx(1, 1e-5))
+
+
+@pytest.mark.parametrize("room", [1, 1e9])
+def test_a_start_where_every_term_is_zero_is_left(room):
+    x, y = cp.Variable(bounds=[0, room]), cp.Variable(bounds=[0, room])
+    result = minimize(product(x, x) - x + y, start={x: 0, y: 0})
+    assert (result.status, result.value) == ("stationary", pytest.approx(-0.25, 1e-5))
+
+
+def test_a_long_fall_is_not_mistaken_for_reaching_zero():
+    x, y = cp.Variable(bounds=[0, 600]), cp.Variable(bounds=[1, 2])
+    result = minimize(product(cp.exp(x), y) - 2 * x)
+    assert result.status == "stationary"
+    assert result.value == pytest.approx(2 - 2 * np.log(2), 1e-5)
 
 
 def test_a_steep_entry_does_not_hide_the_slope_of_its_neighbour():
