@@ -16,6 +16,7 @@ from baselines.transform.terms import Floats
 from baselines.transform.trees import finite_size, never_zero, value_of
 
 ONE = np.ones(())
+NEAREST = 1e-6  # of its size; an argument nearer a pole is mostly in a term of no weight
 
 
 class Scaling(NamedTuple):
@@ -68,7 +69,7 @@ def _at(atom: Any, sizes: list[Floats]) -> Floats:
 
 def _value_or(value: Floats, size: Floats) -> Floats:
     """Near a pole, only the distance from it matters."""
-    return np.where(np.isfinite(value) & (value > 0), value, size)
+    return np.where(np.isfinite(value) & (value > 0), np.maximum(value, NEAREST * size), size)
 
 
 def _over_entries(atom: Any, unit: Floats) -> Floats:
@@ -117,7 +118,11 @@ def _power(atom: Any, sizes: list[Floats]) -> Scaling:
 def _quad_over_lin(atom: Any, sizes: list[Floats]) -> Scaling:
     squares = _at(atom, [sizes[0], ONE])
     below = np.min(np.fmin(sizes[1], squares / finite_size(value_of(atom))))
-    return Scaling(squares / below, [_over_entries(atom, np.sqrt(squares)), np.asarray(below)])
+    divisors = [_over_entries(atom, np.sqrt(squares)), np.asarray(below)]
+    if atom.args[1].is_constant():
+        return Scaling(squares / below, divisors)
+    # Bare in an objective, CVXPY 1.5 takes it for a quadratic and freezes its denominator.
+    return Scaling(squares / below, divisors, lambda x, y: cp.pos(atom.copy([x, y])))
 
 
 def _quad_form(atom: Any, sizes: list[Floats]) -> Scaling:
