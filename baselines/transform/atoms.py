@@ -144,9 +144,9 @@ def _huber(atom: Any, sizes: list[Floats]) -> Scaling:
     return Scaling(np.asarray(unit**2), [np.asarray(unit)], lambda x: cp.huber(x, knee / unit))
 
 
-def _hubers(x: cp.Expression, knees: Floats) -> cp.Expression:
+def _hubers(x: cp.Expression, knees: Any) -> cp.Expression:
     flat = cp.vec(x, order="C")
-    entries = [cp.huber(flat[index], knee) for index, knee in enumerate(knees.ravel().tolist())]
+    entries = [cp.huber(flat[index], knee) for index, knee in enumerate(knees.ravel())]
     return cp.reshape(cp.hstack(entries), x.shape, order="C")
 
 

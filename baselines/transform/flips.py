@@ -1,5 +1,6 @@
 """Improve a binary answer by local search. This is not in the paper."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -82,13 +83,13 @@ class FlipSearch:
         """Leave the best point in the variables, and say whether no neighbour is left to try."""
         self._best, self._value = self.problem.point(), self.problem.value()
         self._margin = self.options.tolerance * self.problem.size()
-        self._is_feasible = {self._bits().tobytes(): True}  # for each point that was tried
+        self._tried = {self._bits().tobytes(): self._value}  # inf where it was infeasible
         self._moves = 0
         try:
             for trials, bits in enumerate(self._untried()):
                 if trials >= self.options.max_flips or self._moves >= max_moves:
                     return False
-                self._is_feasible[bits.tobytes()] = self._try(bits)
+                self._tried[bits.tobytes()] = self._try(bits)
             return True
         finally:
             self.problem.move_to(self._best)
@@ -101,8 +102,12 @@ class FlipSearch:
         while moves_before < self._moves:
             moves_before = self._moves
             for bits in self._one_pass(neighbours):
-                if bits.tobytes() not in self._is_feasible:
+                if bits.tobytes() not in self._tried:
                     yield bits
+            for bits in self._likely_swaps(neighbours) if self._moves == moves_before else ():
+                yield bits
+                if self._moves > moves_before:
+                    break
 
     def _one_pass(self, neighbours: Neighbours) -> Iterator[Floats]:
         order = self._most_promising_first()
@@ -111,12 +116,25 @@ class FlipSearch:
                 yield _flipped(self._bits(), bit)
         for bit in order:
             alone, moves_before = _flipped(self._bits(), bit), self._moves
-            if neighbours.allows(alone) and self._is_feasible.get(alone.tobytes(), True):
+            if neighbours.allows(alone) and self._tried.get(alone.tobytes(), 0.0) < np.inf:
                 continue
             for bits in neighbours.mending(self._bits(), bit, order):
                 yield bits
                 if self._moves > moves_before:
                     break
+
+    def _likely_swaps(self, neighbours: Neighbours) -> Iterator[Floats]:
+        """Yield a swap for each bit at most, those first whose two flips cost least alone."""
+        bits = self._bits()
+        alone = [self._tried.get(_flipped(bits, bit).tobytes(), np.inf) for bit in range(bits.size)]
+        ones, zeros = (np.flatnonzero(np.isfinite(alone) & (bits == end)) for end in (1, 0))
+        pairs = sorted(
+            itertools.product(ones, zeros), key=lambda pair: alone[pair[0]] + alone[pair[1]]
+        )
+        for one, zero in pairs[: bits.size]:
+            swapped = _flipped(_flipped(bits, int(one)), int(zero))
+            if swapped.tobytes() not in self._tried and neighbours.allows(swapped):
+                yield swapped
 
     def _most_promising_first(self) -> list[int]:
         start, bits, values = between(self._best, self.problem.centre, REVIVAL), self._bits(), []
@@ -125,24 +143,24 @@ class FlipSearch:
             values.append(self.problem.value())
         return [int(bit) for bit in np.argsort(values, kind="stable")]
 
-    def _try(self, bits: Floats) -> bool:
-        """Optimise the other variables for these bits, and say whether that was feasible."""
+    def _try(self, bits: Floats) -> float:
+        """Optimise the other variables for these bits, and return the value reached, or inf."""
         problem = self.problem
         problem.move_to(between(self._best, problem.centre, REVIVAL))
         try:
             rest = with_binaries_fixed(problem, unflatten(bits, self.binaries), self.options)
             if rest is None:
-                return False
+                return np.inf
             ending = self._descend(rest) if rest.variables else self.ending
         except FactorError:
             if self.options.transform != "original":
                 raise
-            return True  # it cannot follow this trial to a zero
+            return np.inf  # it cannot follow this trial to a zero
         if ending and problem.value() < self._value - self._margin:
             self._best, self._value, self.ending = problem.point(), problem.value(), ending
             self._moves += 1
             self.record()
-        return True
+        return problem.value()
 
     def _descend(self, rest: Problem) -> tuple[Status, str] | None:
         """Return how the descent ends, or None as soon as it is hopeless."""

@@ -31,7 +31,7 @@ def offloading(seed, n=6, server_hz=1e10):
     return x, problem, lambda s: local @ (1 - s) + upload @ s + (cycles**0.5 @ s) ** 2 / server_hz
 
 
-@pytest.mark.parametrize("seed", [0, 3])
+@pytest.mark.parametrize("seed", [3, 15])  # at 15, only a swap helps
 def test_offloading_reaches_the_optimum_that_the_papers_algorithm_misses(seed):
     x, problem, cost = offloading(seed, n=8)
     best = min(map(cost, binary_points(8)))
