@@ -46,6 +46,12 @@ class Agent:
         self._policies = {self._key(self._trained): self._build(self._trained)}
         self._others: dict[tuple[int, int], BaseProblem] = {}  # by users and stations
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if sized := vars(self).pop("_sized", None):  # a pickle of 0.1.0
+            self._trained, policy = next(iter(sized.values()))
+            self._policies, self._others = {self._key(self._trained): policy}, {}
+
     def decide(self, instance: BaseInstance, best_of: int = 1, seed: int = 0) -> Any:
         """The decision for a slot, in one forward pass.
 

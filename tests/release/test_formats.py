@@ -56,7 +56,8 @@ def test_a_solution_is_written_the_same(name):
 
 def test_an_evaluation_is_written_the_same():
     now, stored = (by_method(output, "methods") for output in report("evaluation"))
-    assert_kept(now, stored, free=(*IN_ROWS, "proved_share", "versions"))
+    # random is seeded by a slot's gains, whose last bits differ with the processor.
+    assert_kept(now, stored, free=(*IN_ROWS, "random", "proved_share", "versions"))
 
 
 def test_a_benchmark_is_written_the_same():
