@@ -96,7 +96,13 @@ def _with_units(layout: Layout, top: Sequence[Row]) -> Layout:
     """Words in place of both numbers, right under the header, are their units."""
     number, cells = next((row for row in top if row[0] >= layout.first_row), (0, []))
     first, second = ("".join(cells[layout.columns[axis] :][:1]).strip() for axis in layout.axes)
-    wordy = all(not is_missing(cell) and re.fullmatch(_UNIT, cell) for cell in (first, second))
+    first, second = ("" if is_missing(cell) else cell for cell in (first, second))
+    wordy = all(re.fullmatch(_UNIT, cell) for cell in (first, second))
+    wordy = wordy or bool(
+        not (first and second)
+        and re.fullmatch(_UNIT, first + second)
+        and unit_named(first + second)
+    )
     if wordy and cells != layout.header and not cells[0].lstrip().startswith("#"):
         return layout._replace(first_row=number + 1, units=(first, second))
     return layout

@@ -52,6 +52,8 @@ def with_side(cell: str, side: str, axis: str) -> str:
     text, letter = _tidy(cell, axis), side.strip()[:1].upper()
     if not (letter or text.startswith("-")):
         raise BadCell(f"the hemisphere of {NAMES[axis]} is missing")
+    if re.fullmatch(r"[+-]?\d+\.?\d*[eE][+-]?\d\d?", text):
+        text = f"{float(text):.12f}"  # beside a hemisphere, the E of an exponent would read as east
     return f"{text.removeprefix('-') if letter in ('S', 'W') else text} {letter}"
 
 

@@ -69,7 +69,9 @@ def axis_named(cell: str) -> str | None:
 
 def unit_named(cell: str) -> str | None:
     """The unit that a name states, as "x (km)" does."""
-    words = words_of(cell.replace("°", " deg "))
+    words = words_of(
+        cell.replace("°", " deg ").replace("\ufffd", "x")
+    )  # no unit among garbled text
     return next((_UNIT_OF_WORD[word] for word in words if word in _UNIT_OF_WORD), None)
 
 

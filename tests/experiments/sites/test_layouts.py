@@ -46,6 +46,7 @@ FORMS = {
     "portal with a title": "Sites of the town\n\n" + table("id;geo_point_2d", "{n};{lat}, {lon}"),
     "letters in the cell": unsigned("id;where", "{n};{lon} W {lat} S"),
     "hemispheres": unsigned("id,lat,lat_dir,lon,lon_dir", "{n},{lat},S,{lon},W"),
+    "exponents": unsigned("id,lat,NS,lon,EW", "{n},{lat:.5E},S,{lon:.5E},W"),
     "unnamed hemispheres": unsigned("a,lat,b,lon,id", "South,{lat},west,{lon},{n}"),
     "signs and hemispheres": table("id,lat,NS,lon,EW", "{n},{lat},S,{lon},W"),
     "a size is no hemisphere": table("id,lat,size,lon", "{n},{lat},N,{lon}"),
@@ -92,8 +93,9 @@ def test_any_pair_is_split_and_ordered(lat, lon, mark):
 
 @pytest.mark.parametrize("skip", [False, True])
 def test_a_row_of_units_sets_them(read, skip):
-    found = read("id,x,y\n,km,km\nA,0,0\nB,12,5", skip_bad_rows=skip)
-    assert found.points.tolist() == [[0, 0], [12_000, 5000]]
+    for units in (",km,km", ",,[km]"):
+        found = read(f"id,x,y\n{units}\nA,0,0\nB,12,5", skip_bad_rows=skip)
+        assert found.points.tolist() == [[0, 0], [12_000, 5000]]
     with pytest.raises(InputError, match="row 2 gives x in 'miles'"):
         read("id,x,y\n,miles,miles\nA,0,0\nB,12,5", skip_bad_rows=skip)
 
