@@ -107,6 +107,7 @@ def _check_small_cells(
         raise InputError(
             f"{name} must be a count, or a list with an entry a cell: in TOML write [[{name}]]"
         )
+    value = int(value) if isinstance(value, str) and value.strip().isdecimal() else value
     if isinstance(value, Integral):
         value = [{}] * check_count(name, value, 0, MAX_SMALL_CELLS)
     further = present[0].replace(position_m=None) if present else SmallCell()
