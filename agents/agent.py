@@ -18,7 +18,8 @@ from mecgym.envs.problem import ACTION_MODES, BaseProblem, Network
 from mecgym.envs.registry import problem_of
 from mecgym.model.features import with_identities
 from mecgym.model.value import BaseInstance
-from mecgym.support.checks import check_array, check_choice, check_count
+from mecgym.settings.base import ScenarioSource
+from mecgym.support.checks import check_array, check_choice, check_count, warn
 from mecgym.support.files import PathLike
 
 TD3_SAMPLING_NOISE = 0.5  # its policy has no distribution of its own to sample from
@@ -27,7 +28,9 @@ TD3_SAMPLING_NOISE = 0.5  # its policy has no distribution of its own to sample 
 class Agent:
     """A trained policy. Get one from `agents.load` or `agents.train`."""
 
-    def __init__(self, folder: Path, action_mode: str | None = None) -> None:
+    def __init__(
+        self, folder: Path, action_mode: str | None = None, scenario: ScenarioSource | None = None
+    ) -> None:
         self.run = RunFolder(folder)
         record = self.run.read_record()
         if not self.run.best_file.exists():
@@ -45,6 +48,10 @@ class Agent:
         self._trained = problem_of(self._scenario)(self._scenario, self._own_mode)
         self._policies = {self._key(self._trained): self._build(self._trained)}
         self._others: dict[tuple[int, int], BaseProblem] = {}  # by users and stations
+        self._told = scenario is not None
+        if scenario is not None:
+            self._scenario = type(self._scenario).load(scenario)
+            self._trained = self._problem_for(self._scenario)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -117,13 +124,23 @@ class Agent:
                 "or call decide(env.unwrapped.instance)"
             )
         n_stations = trained.n_stations
-        if size and self.settings.policy == "graph":
+        if size:
             n_stations = trained.stations_in(observations.reshape(-1, size)[0])
+        if n_stations != trained.n_stations:
+            if self.settings.policy != "graph":
+                raise InputError(
+                    f"observation is of {n_stations} stations; the agent has {trained.n_stations}"
+                )
+            if trained.band_sharing and not self._told:
+                warn(
+                    f'an observation does not show band_sharing, so "{trained.band_sharing}" is '
+                    "assumed, as in training: pass scenario= to agents.load to say what holds"
+                )
         n_features = len(self._sized(trained.n_users, n_stations).features)
         if size == 0 or size % n_features:
             raise InputError(
-                f"observation has shape {shape}, but the agent reads {n_features} features a user "
-                + own
+                f"observation has shape {shape}, but the agent reads a flat one with "
+                f"{n_features} features a user {own}"
             )
         rows = observations.reshape(-1, size // n_features, n_features)
         seen = with_identities(rows) if self.settings.decentralised else rows
@@ -202,16 +219,21 @@ def _as_features(observation: Any) -> np.ndarray:
     return check_array("observation", observation).astype(np.float32)
 
 
-def load(source: PathLike = "default", action_mode: str | None = None) -> Agent:
+def load(
+    source: PathLike = "default",
+    action_mode: str | None = None,
+    scenario: ScenarioSource | None = None,
+) -> Agent:
     """Shipped weights by name, or the best checkpoint of a run's folder.
 
     `predict` answers in `action_mode`. For a run that defaults to the mode that it was trained in,
-    and for shipped weights to "continuous", as `gym.make` does.
+    and for shipped weights to "continuous", as `gym.make` does. `scenario` is the one that
+    `predict` will meet, for a graph policy to know its `band_sharing`, which no observation shows.
     """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"agent must be a name or a folder, got {type(source).__name__}")
     if source in shipped_names():
-        return Agent(folder_of(source), action_mode or "continuous")
+        return Agent(folder_of(source), action_mode or "continuous", scenario)
     if not Path(source).exists():
         check_choice("agent (there is no such folder)", str(source), shipped_names())
-    return Agent(Path(source), action_mode)
+    return Agent(Path(source), action_mode, scenario)

@@ -1,5 +1,6 @@
 """`GraphPolicy`: a policy on user-station links, for stable-baselines3's PPO and A2C."""
 
+import math
 from typing import Any, NoReturn
 
 import torch
@@ -15,6 +16,8 @@ from agents.network import Resizable, small_head
 from agents.on_policy import UNUSED, Routes, distinct_rows
 from mecgym import InputError
 from mecgym.envs.links import NONE, Links
+from mecgym.model.features import TYPICAL_USERS
+from mecgym.support.checks import warn
 
 WIDTH, ROUNDS, CRITIC_WIDTH = 32, 1, 24
 STEPS, STEPS_WITH_STATE = 16, 4  # of bargaining, which knows nothing of batteries or handovers
@@ -86,6 +89,8 @@ class GraphPolicy(Resizable, ActorCriticPolicy):
     def _build(self, lr_schedule: Schedule) -> None:
         layout, width = self.layout, self.width
         self.reader = LinkReader(layout, self.n_users)
+        # The first feature, where it is known beforehand.
+        self._crowd = math.log(self.n_users / TYPICAL_USERS) if layout.band_sharing else None
         self.n_routes = max(map(max, layout.routes)) + 1
         self.body = LinkNetwork(self.reader.n_inputs, width, self.rounds)
         self.action_net = small_head(width, len(layout.routes[0]))
@@ -106,6 +111,12 @@ class GraphPolicy(Resizable, ActorCriticPolicy):
         return used | {"width": self.width, "rounds": self.rounds, "gate": self.gate}
 
     def _read(self, distinct: Tensor) -> Graph:
+        if self._crowd is not None and abs(distinct[0, 0].item() - self._crowd) > 1e-3:
+            self._crowd = None
+            warn(
+                "the graph policy reads costs from the raw observation, and this one is rescaled, "
+                "so it will play badly: with VecNormalize, pass norm_obs=False"
+            )
         networks = torch.arange(len(distinct), device=distinct.device)
         rows = distinct.view(len(distinct) * self.n_users, -1)
         return self.reader(rows, networks.repeat_interleave(self.n_users), len(distinct))

@@ -36,6 +36,7 @@ def _settings(scenario: BaseScenario) -> list[tuple[str, str, str]]:
         shared = set(group.values())
         rows += [(key, *shared.pop())] if len(shared) == 1 else [(p, *group[p]) for p in group]
     if "small_cells" in scenario.rules():
+        rows = [row for row in rows if row[0] != "small_cells"]  # which there is without any
         rows.insert(2, ("small cells", str(scenario.n_stations - 1), ""))
     return rows
 

@@ -10,7 +10,6 @@ import numpy as np
 from mecgym import InputError
 from mecgym.envs.parallel import agent_names, join_actions
 from mecgym.envs.single import SlotEnv
-from mecgym.support.checks import check_keys
 
 
 class UserRows(gym.Wrapper):
@@ -43,19 +42,23 @@ class ByAgent:
     def for_users(self, n_users: int) -> list[Callable[[np.ndarray], Any]]:
         """The functions in the users' order."""
         agents = agent_names(n_users)
-        check_keys(f"the dictionary for {n_users} agents", self.functions, agents)
+        if self.functions.keys() != set(agents):
+            missing = [agent for agent in agents if agent not in self.functions]
+            fault = f"lacks {missing[0]}" if missing else f"has {len(self.functions)} agents"
+            raise InputError(f"the dictionary {fault}: the users are user_0 to {agents[-1]}")
         for agent in agents:
             if not callable(self.functions[agent]):
                 raise InputError(
                     f"the policy of {agent} must be a function of its observation, got a "
-                    f"{type(self.functions[agent]).__name__}"
+                    f"{type(self.functions[agent]).__name__}: for a model, pass "
+                    "lambda observation: model.predict(observation, deterministic=True)[0]"
                 )
         return [self.functions[agent] for agent in agents]
 
 
 def names_agents(policy: object) -> bool:
     """Whether this is a dictionary by agent, and not one of policies by name."""
-    if not isinstance(policy, Mapping) or "user_0" not in policy:
+    if not isinstance(policy, Mapping) or not policy:
         return False
     return all(re.fullmatch(r"user_\d+", str(key)) for key in policy)
 

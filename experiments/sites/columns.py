@@ -10,6 +10,7 @@ from experiments.sites.names import (
     axes_in,
     axis_named,
     label_columns,
+    side_named,
     unit_named,
     words_of,
 )
@@ -21,7 +22,7 @@ from mecgym.support.checks import check_choice
 PAIRS = (("lat", "lon"), ("x", "y"))  # the first is preferred
 ROLES = ("lat", "lon", "x", "y", *ORDERS, *LABEL_ROLES)
 
-_HEMISPHERES = {"lat": {"N", "S", "NORTH", "SOUTH"}, "lon": {"E", "W", "EAST", "WEST"}}
+_HEMISPHERES = {"lat": {"N", "S", "NORTH", "SOUTH"}, "lon": {"E", "W", "O", "EAST", "WEST"}}
 _UNIT = r"(?i)(\D|WGS ?84)+"
 _OPENCELLID = "radio mcc net area cell unit lon lat range samples changeable created updated signal"
 _RADIOS = ("GSM", "UMTS", "LTE", "NR", "CDMA", "NBIOT")
@@ -36,6 +37,7 @@ class Layout(NamedTuple):
     columns: dict[str, int]  # by role, and by "lat side" or "lon side" for a hemisphere
     order: str | None = None  # a key of ORDERS, if one column holds both axes
     units: tuple[str, str] = ("", "")  # the axes' cells in a row of units
+    sides: tuple[str, ...] = ("", "")  # the hemispheres that the header gives to all rows
 
     def title(self, role: str) -> str:
         """A column as the user knows it."""
@@ -57,6 +59,10 @@ class Layout(NamedTuple):
             first = with_side(first, cells[side], "lat")
         if (side := self.columns.get("lon side")) is not None:
             second = with_side(second, cells[side], "lon")
+        if self.sides[0]:
+            first = with_side(first, self.sides[0], "lat")
+        if self.sides[1]:
+            second = with_side(second, self.sides[1], "lon")
         return first, second
 
 
@@ -126,7 +132,11 @@ def _with_sides(layout: Layout, top: Sequence[Row]) -> Layout:
             or re.search("hemi|^(ns|ew)$", "".join(words_of(name)))
         ):
             layout.columns[f"{axis} side"] = index
-    return layout
+    if layout.axes[0] != "lat":
+        return layout
+    names = ("".join(layout.header[layout.columns[axis] :][:1]) for axis in layout.axes)
+    named = (side_named(f"{name} {unit}") for name, unit in zip(names, layout.units, strict=True))
+    return layout._replace(sides=tuple(named))
 
 
 def _numbered(

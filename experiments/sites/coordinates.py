@@ -50,6 +50,8 @@ def is_missing(cell: str) -> bool:
 def with_side(cell: str, side: str, axis: str) -> str:
     """Degrees and their hemisphere from two cells, as one. A sign may repeat what that says."""
     text, letter = _tidy(cell, axis), side.strip()[:1].upper()
+    if letter == "O":
+        raise BadCell("the hemisphere O is west in French and east in German: write W or E")
     if not (letter or text.startswith("-")):
         raise BadCell(f"the hemisphere of {NAMES[axis]} is missing")
     if re.fullmatch(r"[+-]?\d+\.?\d*[eE][+-]?\d\d?", text):

@@ -21,7 +21,7 @@ _UNIT_OF_WORD = {word: unit for unit, words in _UNITS.items() for word in words.
 _STATION = "site base station bs cell tower antenna enodeb enb gnb gnodeb node 基站 站点 小区 站"
 # Words that leave a name's meaning alone. Any other, as in lat_error, makes it another column.
 _FILLERS = f"{_STATION} user ue gps geo pos position point location loc 用户 "
-_FILLERS += "coord coordinate coordinates decimal dec dd dms wgs wgs84 84 utm in n e"
+_FILLERS += "coord coordinate coordinates decimal dec dd dms wgs wgs84 84 utm in n e s w"
 _JOINED = re.compile(f"({'|'.join(FOREIGN_AXES)}|基站|站点|小区|用户|lat(?=lo?n)|lo?ng?(?=lat))")
 _STATION_WORDS = f"({_STATION.replace(' ', '|')}){{1,3}}"
 _LABELS = {  # in order of preference
@@ -73,6 +73,14 @@ def unit_named(cell: str) -> str | None:
         cell.replace("°", " deg ").replace("\ufffd", "x")
     )  # no unit among garbled text
     return next((_UNIT_OF_WORD[word] for word in words if word in _UNIT_OF_WORD), None)
+
+
+def side_named(cell: str) -> str:
+    """S or W if a name counts degrees that way, as "longitude (°W)" does, or else nothing."""
+    side = re.search(
+        r"(?i)(?:°|deg(?:rees?)?)[ _]?(s|w)(?:outh|est)?\b|[(\[](s|w)(?:outh|est)?[)\]]", cell
+    )
+    return (side[1] or side[2]).upper() if side else ""
 
 
 def label_columns(header: Sequence[str], role: str) -> list[int]:

@@ -87,6 +87,16 @@ def build_network(
 
 
 def _users_in_range(users: Positions, origin: np.ndarray, radius_m: float) -> np.ndarray:
+    for part in users.parts or [users]:
+        _refuse_out_of_range(part, origin, radius_m)
+    distances = distances_m(users.points, origin, users.geographic)
+    kept = users.distinct(np.arange(len(distances)))
+    kept = users.keep(kept, distances[kept] <= radius_m, f"beyond {radius_m:,.0f} m")
+    sampled = np.random.default_rng(0).permutation(len(kept)) < MAX_POSITIONS
+    return users.keep(kept, sampled, f"not in a random sample of {MAX_POSITIONS:,}, the limit")
+
+
+def _refuse_out_of_range(users: Positions, origin: np.ndarray, radius_m: float) -> None:
     distances = distances_m(users.points, origin, users.geographic)
     if distances.min() > radius_m:
         swapped = distances_m(users.points[:, ::-1], origin, users.geographic).min() <= radius_m
@@ -100,7 +110,3 @@ def _users_in_range(users: Positions, origin: np.ndarray, radius_m: float) -> np
                 else "Pass a larger --radius, or another --macro"
             )
         )
-    kept = users.distinct(np.arange(len(distances)))
-    kept = users.keep(kept, distances[kept] <= radius_m, f"beyond {radius_m:,.0f} m")
-    sampled = np.random.default_rng(0).permutation(len(kept)) < MAX_POSITIONS
-    return users.keep(kept, sampled, f"not in a random sample of {MAX_POSITIONS:,}, the limit")

@@ -8,7 +8,8 @@ from experiments.sites.coordinates import BadCell, read_degrees
 ORDERS = {"latlon": ("lat", "lon"), "lonlat": ("lon", "lat")}
 # Both standards put the longitude first, and may add a height.
 _STANDARD = re.compile(
-    r"(?:(?:SRID=4326;)?POINT ?Z?M? ?\(|\{(?=.*\"Point\").*\"coordinates\" ?: ?\[)"
+    r"(?:(?:SRID=4326;)?(?:POINT ?Z?M? ?\(|MULTIPOINT ?Z?M? ?\(\(?(?!.*,))"
+    r"|\{(?=.*\"Point\").*\"coordinates\" ?: ?\[)"
     r" ?([^\s,]+)[ ,]+([^\s,)\]]+).*",
     re.IGNORECASE,
 )

@@ -26,6 +26,7 @@ class Positions:
     tier_column: str = ""
     tiers_meant: bool = False  # false for a column such as "type", which may hold anything
     left_out: dict[str, list[int]] = field(default_factory=dict)  # rows, by reason
+    parts: list["Positions"] = field(default_factory=list)  # the files that were merged
 
     @classmethod
     def merged(cls, files: Sequence["Positions"]) -> "Positions":
@@ -42,6 +43,7 @@ class Positions:
             first.geographic,
             np.vstack([each.points for each in files]),
             np.concatenate([each.rows for each in files]),
+            parts=list(files),
         )
         for reason, rows in (entry for each in files for entry in each.left_out.items()):
             whole.leave_out(reason, rows)

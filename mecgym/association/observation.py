@@ -43,7 +43,8 @@ def count_stations(observation: np.ndarray, features: Sequence[str], n_stations:
     n_users = round(TYPICAL_USERS * math.exp(min(observation[0], FEATURE_BOUND)))  # by its crowd
     per_cell = sum(name.startswith("macro_") for name in features) + 2
     more, rest = divmod(len(observation) / max(n_users, 1) - len(features), per_cell)
-    return n_stations if rest or n_stations + more < 1 else n_stations + int(more)
+    sound = abs(math.log(max(n_users, 1) / TYPICAL_USERS) - observation[0]) < 1e-5
+    return n_stations if rest or not sound or n_stations + more < 1 else n_stations + int(more)
 
 
 @leaf

@@ -69,7 +69,10 @@ class PathLoss(Settings):
 
     def _from_text(self, name: str, text: str) -> dict[str, float]:
         """As in "128.1 + 37.6 log10(d), d in km"."""
-        if not (law := _LAW.fullmatch(re.sub(r"[\s\\{}_*]", "", plain_notation(text[:200])))):
+        bare = re.sub(r"[\s\\{}_*]", "", plain_notation(text[:200]))
+        # The constant may come last.
+        bare = re.sub(r"([\d.]+l[^+]+)\+(\d+(?:\.\d+)?)", r"\2+\1", bare)
+        if not (law := _LAW.fullmatch(bare)):
             raise InputError(
                 f'{name} cannot be {text!r:.80}: write it as "128.1 + 37.6 log10(d), d in km", or '
                 "give at_1km_db and per_decade_db"

@@ -1,9 +1,9 @@
 """`Scenario`: a two-tier network, its users and their tasks, in SI units."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -33,7 +33,7 @@ from mecgym.settings.fields import (
     section,
     setting,
 )
-from mecgym.support.checks import SMALLEST, InputError, check_count, check_list
+from mecgym.support.checks import SMALLEST, check_count, check_list
 
 MAX_POSITIONS = 100_000
 
@@ -102,14 +102,15 @@ class Users(Settings):
 def _check_small_cells(
     name: str, value: Any, present: tuple[SmallCell, ...] = ()
 ) -> tuple[Settings, ...]:
-    """A dictionary changes the present cell of its index. A further cell is like the first."""
-    if isinstance(value, Mapping):
-        raise InputError(
-            f"{name} must be a count, or a list with an entry a cell: in TOML write [[{name}]]"
-        )
-    value = int(value) if isinstance(value, str) and value.strip().isdecimal() else value
-    if isinstance(value, Integral):
-        value = [{}] * check_count(name, value, 0, MAX_SMALL_CELLS)
+    """A list's entry changes the present cell of its index. A further cell is like the first.
+
+    A number, or a dictionary with an optional `count`, stands for a list of equal entries.
+    """
+    if not isinstance(value, list | tuple | np.ndarray):
+        changes = dict(value) if isinstance(value, Mapping) else {"count": value}
+        size = changes.pop("count", len(present) or 1)
+        size = int(size) if re.fullmatch(r" *\d{1,9} *", str(size)) else size
+        value = [changes] * check_count(name, size, 0, MAX_SMALL_CELLS)
     further = present[0].replace(position_m=None) if present else SmallCell()
     return tuple(
         check_section(f"{name}[{s}]", cell, present[s] if s < len(present) else further)

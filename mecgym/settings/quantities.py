@@ -62,7 +62,8 @@ def _read(text: str, unit: str, ranged: bool) -> float | tuple[float, float]:
         raise UnitError(f"give {wanted(unit)}")
     low, low_symbol, joint, high, symbol = span.groups()
     if not ranged:
-        raise UnitError("it takes one value here, not a range")
+        lost = low == "10" and joint == "-"  # as copying 10⁻¹³ gives
+        raise UnitError("it takes one value here, not a range" + f": write 10^-{high}" * lost)
     if not low_symbol and (power := _lone_power(low, high)):
         both, apart = (f"{low}e{each} to {high} {symbol}".strip() for each in (power, 0))
         raise UnitError(f'the power of ten may be meant for both ends: write "{both}" or "{apart}"')

@@ -1,13 +1,14 @@
 """The policy on links: any size, any order, and the default for several cells."""
 
 import json
+import warnings
 
 import gymnasium as gym
 import numpy as np
 import pytest
 import torch
 from stable_baselines3 import A2C, PPO
-from stable_baselines3.common.vec_env import VecFrameStack
+from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
 import agents
 import baselines
@@ -17,6 +18,9 @@ from experiments.cli import main
 from mecgym import InputError
 from mecgym.envs.registry import find_problem
 from tests.support import draw
+
+# Several tests feed it made-up observations.
+pytestmark = pytest.mark.filterwarnings("ignore:the graph policy reads costs")
 
 PROBLEMS = ["association", "dynamic", "queueing"]
 
@@ -110,7 +114,8 @@ def test_a_run_with_several_cells_gets_it_and_acts_anywhere(problem, tmp_path, m
     for n_users, n_cells in ((9, 0), (1, 3), (6, 12)):
         scenario = scenario_of(problem, n_users, n_cells)
         env = gym.make(find_problem(problem).ENV_ID, scenario=scenario, action_mode="discrete")
-        action = agent.predict(env.reset(seed=0)[0])[0]
+        with warnings.catch_warnings(action="ignore"):  # of the band's sharing, which is as trained
+            action = agent.predict(env.reset(seed=0)[0])[0]
         assert env.unwrapped.decision_for(action) == agent.decide(env.unwrapped.instance)
 
 
@@ -158,3 +163,20 @@ def test_the_shipped_city_agent_is_near_the_oracle(n_users, n_cells):
     slot = draw(n_users=n_users, n_cells=n_cells, band_sharing="senders")
     cost = mecgym.allocate(slot, agents.load("city").decide(slot)).cost
     assert baselines.solve(slot).cost / cost > 0.995
+
+
+def test_predict_is_told_who_shares_a_band():
+    env = gym.make("MEC-Association-v0", scenario="paper").unwrapped
+    observation = env.reset(seed=0)[0]
+    told = agents.load("city", scenario="paper")
+    assert env.decision_for(told.predict(observation)[0]) == told.decide(env.instance)
+    with pytest.warns(UserWarning, match="pass scenario="):
+        agents.load("city").predict(observation)
+    with pytest.raises(InputError, match="of 9 stations"):
+        agents.load("default").predict(gym.make(env.spec.id, scenario="district").reset(seed=0)[0])
+
+
+def test_normalised_observations_get_a_warning():
+    env = VecNormalize(agents.make_vec_env(n_envs=2, n_users=5, action_mode="discrete"))
+    with pytest.warns(UserWarning, match="norm_obs=False"):
+        PPO(agents.GraphPolicy, env, n_steps=2, batch_size=4).learn(4)

@@ -70,6 +70,8 @@ def test_a_function_of_one_user_and_a_dictionary_of_them():
     assert scored(lambda own: scores(own.reshape(10))) == by_scores
     with pytest.raises(InputError, match="lacks user_4"):
         scored(each, n_users=5)
+    with pytest.raises(InputError, match="lacks user_0"):
+        scored({f"user_{n + 1}": rule for n in range(4)})
     with pytest.raises(InputError, match="user_2 must be a route"):
         scored(each | {"user_2": lambda _: 7})
 

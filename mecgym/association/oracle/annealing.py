@@ -12,7 +12,7 @@ from mecgym.association.oracle.assignment import (
     move,
     tally,
 )
-from mecgym.association.table import RouteCosts
+from mecgym.association.table import RouteCosts, plain_route
 from mecgym.model.routes import AT_STATION, KINDS, LOCAL
 from mecgym.model.water_filling import priced_cost
 from mecgym.support.jit import leaf
@@ -20,6 +20,7 @@ from mecgym.support.jit import leaf
 NEAR_CELLS = 5  # that annealing offers a user
 HOT, COLD = 0.04, 0.003  # of the mean cost a user
 RIVAL_PARKINGS = 3
+FEW_SEATS = 3  # on a CPU with fewer, a task gets on mostly by taking another's place
 
 
 @leaf
@@ -61,6 +62,32 @@ def sweep(
                 ):
                     moved, limit = True, -np.inf if allowances[n] > 0 else np.inf
     return moved
+
+
+@leaf
+def swap_sweep(
+    costs: RouteCosts, assignment: Assignment, links: np.ndarray, allowances: np.ndarray, turn: int
+) -> None:
+    """Each user tries one nearby CPU with few seats, if one of its tasks leaves to make room."""
+    routes, chain, n_users = assignment.routes, assignment.chain, len(assignment.routes)
+    for n in range(n_users):
+        s = links[n, (turn + n) % (links.shape[1] - 2)]
+        source, other = routes[n], chain[n_users + s]
+        if costs.seats[s] >= FEW_SEATS or other < 0 or source == KINDS * s + AT_STATION:
+            continue
+        for _ in range(turn % 3):
+            other = chain[other] if chain[other] >= 0 else other
+        rest = allowances[n] - move(costs, assignment, n, KINDS * s + AT_STATION, np.inf)
+        best, least = source, np.inf
+        for m in links[other]:
+            load, airtime = assignment.loads[m] + (m != s), assignment.airtime[m]
+            value, route = plain_route(costs, other, m, int(load))
+            if value + airtime - costs.uplink[other, s] * (m == s) < least:
+                best, least = route, value + airtime - costs.uplink[other, s] * (m == s)
+        if turn % 2 and cpu_of(source, len(costs.seats)) >= 0:
+            best = source  # the two trade CPUs
+        if move(costs, assignment, other, best, rest) >= rest:
+            move(costs, assignment, n, source, np.inf)
 
 
 def settle(costs: RouteCosts, assignment: Assignment, links: np.ndarray | None = None) -> float:
@@ -113,11 +140,14 @@ def _anneal(
     n_sweeps: int,
     rng: np.random.Generator,
 ) -> None:
+    scarce = (costs.seats < FEW_SEATS).any()
     idle_costs = costs.fixed[:, LOCAL::KINDS].mean(axis=0)
     links[:, -1] = (idle_costs + assignment.airtime).argmin()
     for temperature in scale * np.geomspace(HOT, COLD, n_sweeps):
         allowances = temperature * rng.standard_exponential(len(links))
-        sweep(costs, assignment, links, allowances, int(1e6 * rng.random()))
+        sweep(costs, assignment, links, allowances, turn := int(1e6 * rng.random()))
+        if scarce:
+            swap_sweep(costs, assignment, links, rng.permutation(allowances), turn)
     settle(costs, assignment, links)
 
 

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import agents
 import baselines
 from baselines.association.exact.decomposition import bound_at, decomposed_bound
 from mecgym import Decision, DynamicScenario, InputError, Instance, Scenario, allocate
@@ -154,3 +155,21 @@ def test_small_cells_as_a_count(tmp_path):
     for count, message in ((257, "at most 256"), (-1, "at least 0"), (True, "whole number")):
         with pytest.raises(InputError, match=f"small_cells must be (a )?{message}"):
             Scenario(small_cells=count)
+
+
+def test_one_table_changes_every_cell():
+    district = Scenario.load("district")
+    for changes, count in (({}, 8), ({"count": 3}, 3)):
+        cells = district.replace(small_cells={"cpu_hz": "10 GHz", **changes}).small_cells
+        assert [cell.cpu_hz for cell in cells] == [1e10] * count
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_the_oracle_shares_out_scarce_cpus_in_a_large_network(rule):
+    slots = [draw("cpu-starved", 40, seed, 8, band_sharing=rule) for seed in range(4)]
+    costs = [(baselines.solve(s).cost, agent_then_search(s)) for s in slots]
+    assert np.mean([oracle / rival for oracle, rival in costs]) < 1
+
+
+def agent_then_search(slot):
+    return baselines.solve(slot, "local-search", start=agents.load("city").decide(slot)).cost

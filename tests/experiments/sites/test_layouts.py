@@ -46,6 +46,9 @@ FORMS = {
     "portal with a title": "Sites of the town\n\n" + table("id;geo_point_2d", "{n};{lat}, {lon}"),
     "letters in the cell": unsigned("id;where", "{n};{lon} W {lat} S"),
     "hemispheres": unsigned("id,lat,lat_dir,lon,lon_dir", "{n},{lat},S,{lon},W"),
+    "sides in names": unsigned("id,Latitude (°S),Longitude (W)", "{n},{lat},{lon}"),
+    "sides in units": unsigned("id,lat,lon\n,degrees_south,degrees_west", "{n},{lat},{lon}"),
+    "multipoint": table("WKT,id", "MULTIPOINT (({lon} {lat})),{n}"),
     "exponents": unsigned("id,lat,NS,lon,EW", "{n},{lat:.5E},S,{lon:.5E},W"),
     "unnamed hemispheres": unsigned("a,lat,b,lon,id", "South,{lat},west,{lon},{n}"),
     "signs and hemispheres": table("id,lat,NS,lon,EW", "{n},{lat},S,{lon},W"),
@@ -108,6 +111,7 @@ def test_a_row_of_units_sets_them(read, skip):
         ('{"sites": []}', "no GeoJSON FeatureCollection"),
         (table("from(lat/lon),to(lat/lon)", "{lat}/{lon},1.5/2.5"), "may be 'from.* and 'to"),
         (table("lat,NS,lon,EW", "{lat},N,{lon},E"), "both a sign and a hemisphere"),
+        (unsigned("lat,NS,lon,EO", "{lat},N,{lon},O"), "west in French"),
         (table("lat,lon\nrad,rad", "{lat},{lon}"), "gives lat in 'rad'"),
         (table("имя,север,восток", "{n},{lat},{lon}").encode("cp1251"), "pass --encoding"),
     ],
@@ -164,3 +168,10 @@ def test_a_tier_column_without_small_sites_is_the_cause(capsys):
     assert "'type' calls no site small" in capsys.readouterr().err
     with pytest.warns(UserWarning, match="tier=none"):
         assert main(["import", "sites.csv", "--out", "n.toml"]) == 0
+
+
+@pytest.mark.usefixtures("files")
+def test_a_users_file_that_adds_nobody_is_named(capsys):
+    Path("far.csv").write_text("x,y\n9000,0")
+    assert main(["import", "sites.csv", "--users", "a.csv", "far.csv", "--out", "n.toml"]) == 2
+    assert "error: far.csv: no user is within" in capsys.readouterr().err

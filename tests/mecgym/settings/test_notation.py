@@ -76,6 +76,7 @@ def test_any_text_gives_a_size_or_a_message(text):
         "128.1 + 37.6 log10(d), d in km",
         "PL(dB) = 128.1+37.6*log10(d[km])",
         r"128.1 + 37.6\log_{10}(d/1 km) dB",
+        "37.6 log10(d) + 128.1, d in km",
         "128.1 + 37.6 lg d (km)",
         "15.3 + 37.6 log₁₀(R), R in meters",
         "15.3 + 37.6log10(d [m])",

@@ -83,7 +83,6 @@ def test_what_to_dict_writes_comes_back(tmp_path):
         (HEAD + '[macro]\nbandwidth = "1 MHz"', "did you mean 'bandwidth_hz'"),
         (HEAD + "[macro]\nn_users = 3", "n_users goes at the top"),
         (HEAD + "task_bits = 3", "task_bits is tasks.task_bits"),
-        (HEAD + "[small_cells]\nkappa = 0", r"write \[\[small_cells\]\]"),
         (HEAD + "noise_w = -110 dBm", 'line 2.*noise_w = "-110 dBm"'),
         (HEAD + "noise_w = “-110 dBm”", "curly quotes"),
         (HEAD + "radius_m = 1,5", "comma in a number"),
