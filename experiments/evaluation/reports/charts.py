@@ -17,6 +17,7 @@ from mecgym.scenarios.weighted import WeightedScenario
 SIZE = (7.2, 4.0)
 MARKERS = "osD^vPX"
 LEAST_GAP = 1e-5  # smaller gaps are drawn here, since a logarithmic axis has no zero
+WIDEST_LINEAR = 30  # past this ratio, the worst methods would squeeze the others into one point
 _PERCENT = FuncFormatter(lambda value, _: f"{100 * value:g}%")
 
 
@@ -113,10 +114,20 @@ def latency_against_energy(evaluation: Scores) -> Figure | None:
         return None
     figure, axes = _scatter(evaluation, lambda row: (row.latency_s, row.energy_j))
     axes.set(xlabel="latency a slot, summed over users (s)", ylabel="energy a slot (J)")
+    for set_scale, values in zip(
+        (axes.set_xscale, axes.set_yscale),
+        np.array([(row.latency_s, row.energy_j) for row in evaluation.rows]).T,
+        strict=True,
+    ):
+        if values.max() > WIDEST_LINEAR * values.min() > 0:
+            set_scale("log")
     axes.margins(0.08)
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
-    along = best.latency_s - scenario.weight_energy, best.energy_j + scenario.weight_latency
-    axes.axline((best.latency_s, best.energy_j), along, color="#444444", ls="--", lw=1)
+    # All that costs as much as the oracle: a straight line, which logarithmic axes bend.
+    along = np.array([-scenario.weight_energy, scenario.weight_latency])
+    steps = (best.latency_s + best.energy_j) * np.sinh(np.linspace(-9, 9, 3001)) / np.hypot(*along)
+    line = np.outer(steps, along) + np.array([best.latency_s, best.energy_j])
+    axes.plot(*line.T, color="#444444", ls="--", lw=1)
     return figure
 
 

@@ -1,0 +1,26 @@
+"""The report's charts stay readable, whatever the methods' spread."""
+
+import numpy as np
+import pytest
+
+import experiments
+from experiments.evaluation.reports import charts
+
+
+@pytest.mark.parametrize(("rival", "scale"), [("greedy", "linear"), ("random", "log")])
+def test_a_far_worse_method_does_not_squeeze_the_others(rival, scale):
+    evaluation = experiments.evaluate(scenario="town", methods=[rival], episodes=1, slots=1)
+    (axes,) = charts.latency_against_energy(evaluation).axes
+    assert axes.get_xscale() == scale
+
+    scenario, oracle = evaluation.suite.scenario, evaluation["oracle"]
+    weights = np.array([scenario.weight_latency, scenario.weight_energy])
+    dashes = axes.lines[-1].get_xydata() @ weights
+    assert dashes == pytest.approx(weights @ (oracle.latency_s, oracle.energy_j))
+
+
+def test_even_one_method_has_several_labelled_times():
+    evaluation = experiments.evaluate(methods=["oracle"], n_users=5, episodes=1, slots=1)
+    (axes,) = charts.quality_against_time(evaluation).axes
+    low, high = axes.get_xlim()
+    assert sum(low <= tick <= high for tick in axes.get_xticks()) >= 2
