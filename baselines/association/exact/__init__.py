@@ -72,7 +72,7 @@ def solve_table(table: Table, time_limit_s: float, started: float) -> tuple[np.n
         before = now_s()
         if (n_sweeps := int(min(wanted, 0.8 * (deadline - before) / sweep_s))) < ANNEALING_SWEEPS:
             break
-        cost = improve(costs, routes, table.senders_only, n_sweeps, seed=wanted)
+        cost = improve(costs, routes, table.senders_only, n_sweeps, seed=wanted, deadline=deadline)
         sweep_s, wanted = (now_s() - before) / n_sweeps, 2 * wanted
     if can_branch and wanted > MOST_SWEEPS:
         bound = max(bound, branch_and_bound(costs, routes, deadline - now_s())[0])

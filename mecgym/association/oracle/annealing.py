@@ -15,6 +15,7 @@ from mecgym.association.oracle.assignment import (
 from mecgym.association.table import RouteCosts, plain_route
 from mecgym.model.routes import AT_STATION, KINDS, LOCAL
 from mecgym.model.water_filling import priced_cost
+from mecgym.support.clock import now_s
 from mecgym.support.jit import leaf
 
 NEAR_CELLS = 5  # that annealing offers a user
@@ -102,9 +103,14 @@ def settle(costs: RouteCosts, assignment: Assignment, links: np.ndarray | None =
 
 
 def improve(
-    costs: RouteCosts, routes: np.ndarray, free_parking: bool, n_sweeps: int, seed: int = 0
+    costs: RouteCosts,
+    routes: np.ndarray,
+    free_parking: bool,
+    n_sweeps: int,
+    seed: int = 0,
+    deadline: float = math.inf,
 ) -> float:
-    """Anneal `routes` in place, if that gains, and return their cost.
+    """Anneal `routes` in place, if that gains, and return their cost. It stops at the `deadline`.
 
     Without a free place to park, one station is given up to those who compute locally. No single
     move changes which, so every station is tried, and the most promising are annealed apart.
@@ -114,11 +120,11 @@ def improve(
     scale, starts = least / len(routes), [best]
     if not free_parking:
         n_sweeps //= RIVAL_PARKINGS + 1
-        _anneal(costs, best, links, scale, n_sweeps, rng)
+        _anneal(costs, best, links, scale, n_sweeps, rng, deadline)
         parked = [_parked_at(costs, best.routes, links, m) for m in range(len(best.loads))]
         starts = [each for each, _ in sorted(parked, key=lambda pair: pair[1])[:RIVAL_PARKINGS]]
     for start in starts:
-        _anneal(costs, start, links, scale, n_sweeps, rng)
+        _anneal(costs, start, links, scale, n_sweeps, rng, deadline)
         if (cost := settle(costs, start)) < least:
             routes[:], least = start.routes, cost
     return least
@@ -139,11 +145,14 @@ def _anneal(
     scale: float,
     n_sweeps: int,
     rng: np.random.Generator,
+    deadline: float,
 ) -> None:
     scarce = (costs.seats < FEW_SEATS).any()
     idle_costs = costs.fixed[:, LOCAL::KINDS].mean(axis=0)
     links[:, -1] = (idle_costs + assignment.airtime).argmin()
     for temperature in scale * np.geomspace(HOT, COLD, n_sweeps):
+        if now_s() > deadline:
+            break
         allowances = temperature * rng.standard_exponential(len(links))
         sweep(costs, assignment, links, allowances, turn := int(1e6 * rng.random()))
         if scarce:

@@ -1,7 +1,9 @@
 """Large networks, and the rule that only senders share a band."""
 
+import itertools
 import pickle
 from dataclasses import replace
+from unittest.mock import patch
 
 import gymnasium as gym
 import numpy as np
@@ -12,10 +14,13 @@ from hypothesis import strategies as st
 import agents
 import baselines
 from baselines.association.exact.decomposition import bound_at, decomposed_bound
+from baselines.association.heuristics import greedy_routes
 from mecgym import Decision, DynamicScenario, InputError, Instance, Scenario, allocate
+from mecgym.association.oracle import annealing
 from mecgym.association.oracle.annealing import improve
 from mecgym.association.oracle.assignment import assigned, move
 from mecgym.association.sharing import Table
+from mecgym.association.table import route_costs_of
 from mecgym.model.routes import decision_of_routes, nearest_routes
 from tests.support import draw, enumerated_optimum, plain_cost, wild_instances
 
@@ -173,3 +178,14 @@ def test_the_oracle_shares_out_scarce_cpus_in_a_large_network(rule):
 
 def agent_then_search(slot):
     return baselines.solve(slot, "local-search", start=agents.load("city").decide(slot)).cost
+
+
+def test_annealing_stops_at_its_deadline_with_no_worse_an_answer():
+    slot = draw(n_users=100, n_cells=8)
+    costs, routes = route_costs_of(slot), greedy_routes(slot)
+    before = assigned(costs, routes)[1]
+    with patch.object(annealing, "now_s", side_effect=itertools.count()) as clock:
+        after = annealing.improve(costs, routes, False, n_sweeps=4_000, deadline=20)
+    assert clock.call_count < 30
+    assert after == pytest.approx(assigned(costs, routes)[1])
+    assert after < before
