@@ -1,11 +1,12 @@
 """The decorators `kernel` and `leaf`: numba with a compile cache that is never stale."""
 
+import functools
 import logging
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar, cast
 
-from numba.core import event
+from numba.core import event, serialize
 from numba.core.dispatcher import Dispatcher
 from numba.core.registry import CPUDispatcher
 
@@ -15,6 +16,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _kernels: set[Dispatcher] = set()
+
+# A kernel calls this to box its result. As Python code it would meet a Ctrl-C that came during the
+# kernel, which then ends in a SystemError or a crash. A cache in front of it runs no Python code.
+with suppress(AttributeError):
+    serialize._numba_unpickle = functools.cache(serialize._numba_unpickle)
 
 
 class _Entry(CPUDispatcher):
