@@ -117,7 +117,8 @@ def test_weights_without_a_last_checkpoint_are_not_resumed(name, with_curve, tmp
 
 
 def test_a_warm_start_that_stayed_the_best_is_not_taken_for_a_first_checkpoint(run):
-    storage.write_tensors(run.best_file, {}, {"steps": 0, "seconds": 1.0, "score": 0.99})
+    tensors = storage.read_tensors(run.best_file)[0]
+    storage.write_tensors(run.best_file, tensors, {"steps": 0, "seconds": 1.0, "score": 0.99})
     run.last_file.unlink()
     with pytest.raises(InputError, match=r"it has no last\.safetensors"):
         agents.resume(run.path)

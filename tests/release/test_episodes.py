@@ -20,7 +20,9 @@ def test_two_episodes_repeat(case):
     env = probes.make_env(stored["id"], stored["options"])
     assert_kept(probes.interface(env), stored["interface"])
     observations, steps = probes.play(env, stored["actions"])
-    np.testing.assert_allclose(observations, stored["observations"], rtol=0, atol=2e-6, strict=True)
+    released = stored["observations"]
+    assert (observations.shape, observations.dtype) == (released.shape, released.dtype)
+    np.testing.assert_allclose(observations, released, rtol=0, atol=2e-6)
     assert_kept(steps, stored["steps"])
 
 
