@@ -49,6 +49,8 @@ class Adapter:
         if changes := {key: size for key, size in sizes.items() if size is not None}:
             loaded = loaded.replace(**changes)
         self.problem = kind(loaded, action_mode)
+        # Other libraries pass metadata on, so evaluation finds here what a model trained on.
+        self.metadata = self.metadata | {"scenario": loaded.to_dict()}
         self.render_mode, self._viewer = render_mode, Viewer()
         self._simulator = Simulator(self.problem, loaded, *batch)
         self._last: Outcome | None = None
