@@ -11,6 +11,7 @@ from tyro.conf import Positional
 from experiments.commands.model_options import ModelOptions
 from experiments.evaluation.contenders import make_contender, reads_observations
 from experiments.evaluation.player import Player
+from experiments.evaluation.presets import scenario_heading
 from experiments.evaluation.sources import find_policy, scenario_for
 from experiments.evaluation.suites import CUSTOM, Suite
 from experiments.evaluation.wrapping import read_wrappings
@@ -66,7 +67,8 @@ class Render(ModelOptions):
         check_count("seed", self.seed, 0)
         if self.slots is not None:
             check_count("slots", self.slots, most=MAX_FRAMES)
-        frames, rewards = self._play(*self._policy_and_scenario())
+        policy, scenario = self._policy_and_scenario()
+        frames, rewards = self._play(policy, scenario)
         with replacing(self.out) as scratch:
             frames[0].save(
                 scratch, save_all=True, append_images=frames[1:], duration=frame_ms, loop=0
@@ -76,7 +78,8 @@ class Render(ModelOptions):
             print_json({"file": str(self.out), "frames": len(frames), "mean_reward": mean})
         else:
             print(
-                f"Wrote {self.out}: {len(frames)} slots of {self.policy}, mean reward {mean:.3f}."
+                f"Wrote {self.out}: {len(frames)} slots of {self.policy} on scenario "
+                f"{scenario_heading(scenario)}, mean reward {mean:.3f}."
             )
 
     def _policy_and_scenario(self) -> tuple[object, BaseScenario]:

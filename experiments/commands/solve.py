@@ -8,6 +8,7 @@ from pathlib import Path
 from tyro.conf import Positional
 
 import baselines
+from experiments.evaluation.presets import scenario_heading
 from experiments.evaluation.sources import find_policy, scenario_for
 from experiments.evaluation.suites import CUSTOM, Suite
 from experiments.output import print_json, table_text
@@ -59,7 +60,7 @@ class Solve:
     def run(self) -> None:
         for path in filter(None, (self.plot, self.save_instance)):
             refuse_existing(path, self.overwrite)
-        instance = self._instance()
+        instance, heading = self._instance()
         with redirect_stdout(sys.stderr):  # what a user's solver prints must not spoil the JSON
             solution = self._solve(instance)
         if self.plot:
@@ -72,21 +73,24 @@ class Solve:
         if self.json:
             print_json({"method": self.method, **solution.to_dict()})
         else:
-            print(_describe(instance, solution, self.method))
+            print(heading, _describe(instance, solution, self.method), sep="\n\n")
 
-    def _instance(self) -> BaseInstance:
+    def _instance(self) -> tuple[BaseInstance, str]:
+        """The slot, and a heading that says where it is from."""
         if self.file is None:
             scenario = scenario_for([self.method], self.env, self.scenario)
             env = Suite(CUSTOM, scenario, 1).make_env(n_users=self.n_users)
             env.reset(seed=check_count("seed", self.seed, 0))
-            return env.instance
+            heading = f"The first slot of scenario {scenario_heading(env.scenario)}"
+            return env.instance, f"{heading}, seed {self.seed}."
         if self.scenario or self.n_users is not None or self.seed:
             raise InputError("--scenario, --n-users and --seed draw a slot: drop them or FILE")
         read = find_problem(self.env).read_instance if self.env else instance_from_dict
         data = read_json(self.file)
         with blaming(self.file):
             # A file may hold an instance among other things, such as its known solution.
-            return read(data.get("instance", data) if isinstance(data, dict) else data)
+            instance = read(data.get("instance", data) if isinstance(data, dict) else data)
+        return instance, f"The slot in {self.file}."
 
     def _solve(self, instance: BaseInstance) -> AnySolution:
         policy = find_policy(self.method, problem_of(instance).NAME)

@@ -7,6 +7,7 @@ from pathlib import Path
 from tyro.conf import Positional
 
 from experiments.output import print_json, table_text
+from experiments.sweep.comparison import played_scenario
 from experiments.sweep.file import read_sweep
 from experiments.sweep.folders import refuse_foreign, with_policies
 from experiments.sweep.plan import Comparison
@@ -112,10 +113,15 @@ class Sweep:
                 for run, each in found
             ]
             print(table_text(["run", "state", "training", "steps"], rows, n_left=3))
-            print(f"\nRuns in {out}: {tally([each.state for _, each in found])}.")
+            print(f"\nScored on: {'; '.join(map(_scored_on, comparisons))}.")
+            print(f"Runs in {out}: {tally([each.state for _, each in found])}.")
         if not self.overwrite:
             sys.stdout.flush()
             refuse_changes(found, out)
+
+
+def _scored_on(comparison: Comparison) -> str:
+    return comparison.heading(played_scenario(comparison.options))
 
 
 def _steps(steps: int | None) -> str:

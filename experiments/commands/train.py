@@ -7,6 +7,7 @@ import agents
 import baselines
 from agents.run_folder import RunFolder, env_flag, shipped_names
 from agents.settings import TrainSettings
+from experiments.evaluation.presets import scenario_heading
 from experiments.output import print_json
 from mecgym import InputError
 from mecgym.support.checks import warn
@@ -49,6 +50,7 @@ class Train(TrainSettings):
             summary = {"steps": last.steps, "seconds": last.seconds, "validation_score": best}
             print_json({"folder": str(folder), **summary, "settings": agent.settings.to_dict()})
         else:
+            print(f"Trained on scenario {_trained_on(agent.run)}.")
             print(f"{agent.settings.describe()}: {last.steps:,} steps in {last.seconds:.0f} s.")
             print(f"Best validation score {best:.4f} (oracle cost / cost).")
             # A bare name would stand for the method or the shipped weights, and not for this run.
@@ -78,3 +80,9 @@ class Train(TrainSettings):
                 "settings and --out in place of --resume."
             )
         return agents.resume(folder)
+
+
+def _trained_on(run: RunFolder) -> str:
+    record = run.read_record()
+    heading, sizes = scenario_heading(record.plain_scenario()), record.settings.n_users
+    return f"{heading}, with {', '.join(map(str, sizes))} users" if len(sizes) > 1 else heading

@@ -20,6 +20,7 @@ from experiments.evaluation.results import Evaluation
 from experiments.evaluation.scores import Entry, WorstSlot, ratio
 from experiments.evaluation.sources import find_policy, is_agent, scenario_for
 from experiments.evaluation.suites import Suite, choose_suite
+from experiments.evaluation.training_env import training_scenarios, warn_of_other_scenario
 from experiments.evaluation.wrapping import Wrapping, read_wrappings
 from mecgym import InputError
 from mecgym.envs.registry import ProblemSource, find_problem
@@ -56,12 +57,14 @@ def evaluate(
     dictionary of `user_0`, `user_1`, … gives each user a function of its own.
     Runs that differ only in their seed are pooled into one row.
     The slots are those of `suite`, by default on the scenario that the first agent trained on.
+    A live model that trained on another scenario is scored all the same, with a warning.
 
     `wrappers` (functions of an environment), `frame_stack` (VecFrameStack's number) and
     `vec_normalize` (a VecNormalize, or its file) put back what a model was trained under. Each is
     one value, or a dictionary by name. A live model brings the last two along.
     """
     sources, env = list(_flatten(policies)), find_problem(env).NAME if env else None
+    scenario_given = suite is not None or scenario is not None
     if suite is None:
         scenario = scenario_for([source for _, source in sources], env, scenario)
     chosen = choose_suite(suite, env, scenario, n_users, episodes, slots)
@@ -83,6 +86,12 @@ def evaluate(
     elif max(counts) > 1 and not any(is_agent(policy) for _, policy in found):
         warn("best_of has no effect, since no agent is given")
     groups = _group(found, chosen, counts, wrappings)
+    resized = [key for key, size in (("n_users", n_users), ("n_slots", slots)) if size is not None]
+    for name, policy in found:
+        if not is_agent(policy):
+            warn_of_other_scenario(name, training_scenarios(policy), chosen.scenario, resized)
+        elif not scenario_given:  # the first agent's scenario was taken, and another's may differ
+            warn_of_other_scenario(name, _scenarios_of(policy), chosen.scenario, resized)
 
     if (
         check_number("bound_time_s", bound_time_s) != BOUND_TIME_S
@@ -135,6 +144,13 @@ def _name_of(source: Any, policy: Any) -> str:
     if isinstance(source, str | os.PathLike):
         return Path(source).name
     return str(getattr(policy, "__name__", type(policy).__name__))
+
+
+def _scenarios_of(agent: Any) -> list[dict[str, Any]]:
+    """The scenario that an agent trained on, at each of its numbers of users."""
+    record = agent.run.read_record()
+    scenario = record.plain_scenario().to_dict()
+    return [scenario, *(scenario | {"n_users": size} for size in record.settings.n_users)]
 
 
 def _group(

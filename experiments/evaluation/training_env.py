@@ -2,18 +2,22 @@
 
 import copy
 import re
+from collections.abc import Collection
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
+from experiments.evaluation.presets import changed_settings, scenario_heading, short_list
 from mecgym import InputError
+from mecgym.settings.base import BaseScenario
 from mecgym.support.checks import warn
 
 WRAPPERS_ADVICE = "--wrappers module:function (wrappers=function in Python)"
 
 # The libraries' wrappers that evaluation puts back itself, or that change no observation or action.
 _KNOWN_VEC = ("VecNormalize", "VecFrameStack", "VecMonitor", "VecCheckNan", "VecVideoRecorder")
+_SUPERSUIT_ADAPTER = "SB3VecEnvWrapper"
 _HARMLESS = re.compile(
     r"Monitor|TimeLimit|OrderEnforcing|PassiveEnvChecker|FlattenObservation|Record\w+|\w*Render\w+"
     r"|\w*Reward\w*|_\w+|UserRows"
@@ -29,17 +33,52 @@ def layers(env: Any, inner: str) -> list[Any]:
 
 
 def is_open(venv: Any) -> bool:
-    """Whether this is a VecEnv that can still be asked."""
-    return hasattr(venv, "env_method") and not getattr(venv.unwrapped, "closed", False)
+    """Whether this is a VecEnv that can still be asked. SuperSuit's can never be."""
+    innermost = getattr(venv, "unwrapped", None)
+    return hasattr(innermost, "env_method") and not getattr(innermost, "closed", False)
+
+
+def training_scenarios(model: Any) -> list[dict[str, Any]]:
+    """The scenario of each environment that a live model trained in, as `to_dict` gives it."""
+    venv: Any = getattr(model, "env", None)
+    # Metadata is plain values, so it crosses processes where a scenario with a lambda would not.
+    if is_open(venv):
+        found = venv.get_attr("metadata")
+    else:
+        found = [getattr(getattr(venv, "unwrapped", None), "metadata", {})]
+    return [metadata["scenario"] for metadata in found if "scenario" in metadata]
+
+
+def warn_of_other_scenario(
+    name: str, trained_on: list[dict[str, Any]], scenario: BaseScenario, resized: Collection[str]
+) -> None:
+    """Warn if `scenario` is none of `trained_on`, apart from the sizes that the user asked for."""
+    differences = (
+        [key for key in changed_settings(each, scenario) if key not in resized]
+        for each in trained_on
+    )
+    if fewest := min(differences, key=len, default=[]):
+        warn(
+            f"{name} is scored on scenario {scenario_heading(scenario)}, but trained with other "
+            f"values of {short_list(fewest)}: to score it where it trained, pass that scenario"
+        )
 
 
 def warn_of_other_wrappers(venv: Any, env: gym.Env) -> None:
     """Name the wrappers that only one of training's `venv` and scoring's `env` has."""
     for layer in layers(venv, "venv")[:-1]:
-        if not any(kind.__name__ in _KNOWN_VEC for kind in type(layer).__mro__):
+        kinds = {kind.__name__ for kind in type(layer).__mro__}
+        if kinds.isdisjoint([*_KNOWN_VEC, _SUPERSUIT_ADAPTER]):
             warn(
                 f"the model is scored without its {type(layer).__name__}: if that changes "
                 "observations or actions, pass a Gymnasium wrapper that does the same"
+            )
+    for copy_in_supersuit in getattr(getattr(venv, "unwrapped", None), "vec_envs", [])[:1]:
+        users = getattr(copy_in_supersuit, "par_env", None)
+        if users is not None and users is not users.unwrapped:
+            warn(
+                "the model is scored without its PettingZoo wrappers: if they change observations "
+                "or actions, pass a function of one user's observation that does the same"
             )
     if is_open(venv):
         # Their names, since the environments may be in other processes.

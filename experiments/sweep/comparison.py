@@ -11,6 +11,7 @@ from experiments.evaluation.suites import choose_suite
 from experiments.sweep.plan import Comparison, Run
 from mecgym import InputError
 from mecgym.envs.registry import problem_named
+from mecgym.settings.base import BaseScenario
 from mecgym.support.checks import check_choice, check_count, check_keys, check_list, check_number
 
 KEYS = ("episodes", "slots", "n_users", "methods", "best_of", "bound_time_s")
@@ -24,8 +25,7 @@ def plan_comparison(runs: list[Run], table: Any, shared_n_users: Any) -> Compari
     scenario = problem.SCENARIO.from_dict(runs[0].scenario)
     sizes = _listed(shared_n_users) if shared_n_users else [scenario.n_users]
     options = {"env": env, "scenario": scenario, "n_users": sizes[0]} | options
-    played = {key: options.get(key) for key in ("n_users", "episodes", "slots")}
-    n_users = choose_suite(None, env, scenario, **played).scenario.n_users
+    n_users = played_scenario(options).n_users
 
     for method in check_list("methods", options.get("methods", []), 0, 100):
         check_choice(f"{env} method", method, baselines.methods(env))
@@ -44,6 +44,12 @@ def plan_comparison(runs: list[Run], table: Any, shared_n_users: Any) -> Compari
                 f"policy on {trained} users, and that serves no other number"
             )
     return Comparison(env, scenario_name, runs, options)
+
+
+def played_scenario(options: dict[str, Any]) -> BaseScenario:
+    """The scenario that a comparison's `options` score its runs on."""
+    keys = ("env", "scenario", "n_users", "episodes", "slots")
+    return choose_suite(**{key: options.get(key) for key in keys}).scenario
 
 
 def compare(comparison: Comparison, finished: Sequence[Run], out: Path) -> Evaluation:

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from agents.settings import TrainSettings
+from experiments.evaluation.presets import scenario_heading
 from mecgym import InputError
 from mecgym.envs.registry import find_problem, is_built_in, problem_named
+from mecgym.settings.base import BaseScenario
 
 
 class Run(NamedTuple):
@@ -40,6 +42,10 @@ class Comparison(NamedTuple):
     @property
     def name(self) -> str:
         return f"{self.env}/{self.scenario_name}"
+
+    def heading(self, scenario: BaseScenario) -> str:
+        """Its `name`, marked if that is a preset's and `scenario` differs from the preset."""
+        return f"{self.env}/{scenario_heading(scenario.replace(name=self.scenario_name))}"
 
     def report_folder(self, out: Path) -> Path:
         return out / self.name / "evaluation"

@@ -40,7 +40,8 @@ class Summary:
 
     def __str__(self) -> str:
         rows = [
-            {"scenario": each.name, "method": "", "seeds": _seeds(evaluation, row)}
+            {"scenario": each.heading(evaluation.suite.scenario)}
+            | {"method": "", "seeds": _seeds(evaluation, row)}
             | tables.cells(row)
             for each, evaluation in self._evaluated()
             for row in evaluation.rows
@@ -62,6 +63,7 @@ class Summary:
         return [
             {"env": each.env, "scenario": each.scenario_name, "suite": evaluation.suite.name}
             | {"n_users": evaluation.suite.scenario.n_users, **row.flat()}
+            | {"heading": each.heading(evaluation.suite.scenario)}
             for each, evaluation in self._evaluated()
             for row in evaluation.rows
         ]

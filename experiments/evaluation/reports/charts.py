@@ -1,5 +1,6 @@
 """The pictures of an evaluation. A method has the same colour in all of them."""
 
+import textwrap
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 
 from agents.run_folder import CurvePoint
+from experiments.evaluation.presets import scenario_heading
 from experiments.evaluation.scores import Row, Scores, ratio
 from experiments.plotting import line_style, literal, new_figure
 from mecgym.envs.registry import problem_of
@@ -19,6 +21,14 @@ MARKERS = "osD^vPX"
 LEAST_GAP = 1e-5  # smaller gaps are drawn here, since a logarithmic axis has no zero
 WIDEST_LINEAR = 30  # past this ratio, the worst methods would squeeze the others into one point
 _PERCENT = FuncFormatter(lambda value, _: f"{100 * value:g}%")
+
+
+def _new_chart(evaluation: Scores) -> tuple[Figure, Axes]:
+    """An empty chart that names its scenario, since its file may be shown without the report."""
+    figure, (axes,) = new_figure(size=SIZE)
+    title = f"{evaluation.suite.env}, scenario {scenario_heading(evaluation.suite.scenario)}"
+    axes.set_title(literal(textwrap.fill(title, 70)), loc="left", fontsize=9)
+    return figure, axes
 
 
 def _legend(figure: Figure) -> Figure:
@@ -35,7 +45,7 @@ def _gaps_from(evaluation: Scores) -> tuple[Callable[[str], np.ndarray], str]:
 
 def performance_profiles(evaluation: Scores) -> Figure:
     """For each gap, the share of slots in which a method is within it."""
-    figure, (axes,) = new_figure(size=SIZE)
+    figure, axes = _new_chart(evaluation)
     unit = "episodes" if evaluation.suite.sequential else "slots"
     gaps = np.geomspace(1e-4, 10, 400)
     measure, label = _gaps_from(evaluation)
@@ -50,7 +60,7 @@ def performance_profiles(evaluation: Scores) -> Figure:
 
 def learning_curves(evaluation: Scores) -> Figure | None:
     """Each trained agent's validation score, if there are any."""
-    figure, (axes,) = new_figure(size=SIZE)
+    figure, axes = _new_chart(evaluation)
     drawn: list[list[CurvePoint]] = []
     for index, row in enumerate(evaluation.rows):
         label = literal(row.method.split(", best of")[0])
@@ -82,7 +92,7 @@ def learning_curves(evaluation: Scores) -> Figure | None:
 def _scatter(
     evaluation: Scores, place: Callable[[Row], tuple[float, float]]
 ) -> tuple[Figure, Axes]:
-    figure, (axes,) = new_figure(size=SIZE)
+    figure, axes = _new_chart(evaluation)
     for index, row in enumerate(evaluation.rows):
         style = line_style(index) | {"linestyle": "", "marker": MARKERS[index % len(MARKERS)]}
         axes.plot(*place(row), markersize=8, alpha=0.85, label=literal(row.method), **style)
@@ -133,7 +143,7 @@ def latency_against_energy(evaluation: Scores) -> Figure | None:
 
 def delay_distributions(evaluation: Scores) -> Figure | None:
     """For each delay, the share of tasks that have finished within it, if tasks are logged."""
-    figure, (axes,) = new_figure(size=SIZE)
+    figure, axes = _new_chart(evaluation)
     for index, row in enumerate(evaluation.rows):
         if (tasks := evaluation.entries[row.method].tasks) is None or not len(tasks):
             return None

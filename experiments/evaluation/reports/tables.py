@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterable
 
 from baselines.registry import baselines_of, with_role
+from experiments.evaluation.presets import scenario_heading
 from experiments.evaluation.scores import Row, Scores
 from experiments.evaluation.statistics import Estimate
 from experiments.output import duration, table_text
@@ -72,8 +73,9 @@ def caption(evaluation: Scores) -> str:
         if evaluation.lower_bounds.any():
             bound += f" and {baselines_of(suite.problem).bound_name}"
     return (
-        f"Suite {suite.name}: {suite.env}, scenario {scenario.name}, {scenario.n_users} users, "
-        f"{suite.n_episodes} episodes × {scenario.n_slots} slots; {bound}."
+        f"Suite {suite.name}: {suite.env}, scenario {scenario_heading(scenario)}, "
+        f"{scenario.n_users} users, {suite.n_episodes} episodes × {scenario.n_slots} slots; "
+        f"{bound}."
     )
 
 
