@@ -1,7 +1,7 @@
-"""The release's stable-baselines3 files of the equivariant policies load and work as they did.
+"""The releases' stable-baselines3 files of our policies load and work as they did.
 
-`net-arch` was given options that the release ignored, and `frame-stack` read stacked frames as if
-they were one. Loading them may warn, but their weights must keep their meaning.
+In the first release, `net-arch` was given options that were ignored, and `frame-stack` read stacked
+frames as if they were one. Loading them may warn, but their weights must keep their meaning.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ import torch
 from torch.nn.utils import parameters_to_vector
 
 from . import probes
-from .stored import needs_numpy_2, read
+from .stored import each_entry, needs_numpy_2
 
 pytestmark = [
     needs_numpy_2,
@@ -19,31 +19,29 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::UserWarning"),
 ]
 
-MODELS = read("models/index.json")
+
+def load(name, stored, env=None):
+    return getattr(sb3, stored["algorithm"]).load(f"models/{name}.zip", env, device="cpu")
 
 
-def load(name, env=None):
-    return getattr(sb3, MODELS[name]["algorithm"]).load(f"models/{name}.zip", env, device="cpu")
+@each_entry("models/index.json")
+def test_a_model_predicts_the_same(name, stored):
+    with np.load(f"models/{name}.npz") as arrays:
+        for key, now in probes.answers(load(name, stored), arrays["observations"]).items():
+            np.testing.assert_allclose(now, arrays[key], rtol=1e-5, atol=1e-5, err_msg=key)
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_a_model_predicts_the_same(name):
-    with np.load(f"models/{name}.npz") as stored:
-        for key, now in probes.answers(load(name), stored["observations"]).items():
-            np.testing.assert_allclose(now, stored[key], rtol=1e-5, atol=1e-5, err_msg=key)
-
-
-@pytest.mark.parametrize("name", MODELS)
-def test_a_model_goes_on_learning(name):
-    model = load(name, probes.training_env(MODELS[name]["action_mode"], MODELS[name]["frames"]))
-    before = parameters_to_vector(model.policy.parameters())
-    model.learn(8, reset_num_timesteps=False)
+@each_entry("models/index.json")
+def test_a_model_goes_on_learning(name, stored):
+    model = load(name, stored, probes.training_env(stored))
+    before, steps = parameters_to_vector(model.policy.parameters()), model.num_timesteps
+    model.learn(steps, reset_num_timesteps=False)
     after = parameters_to_vector(model.policy.parameters())
-    assert model.num_timesteps == 16
+    assert model.num_timesteps == 2 * steps
     assert after.isfinite().all()
     assert not torch.equal(after, before)
 
 
-@pytest.mark.parametrize("name", [name for name in MODELS if "cost" in MODELS[name]])
-def test_a_model_is_scored_the_same(name):
-    assert probes.zip_cost(f"models/{name}.zip") == pytest.approx(MODELS[name]["cost"], rel=1e-5)
+@each_entry("models/index.json", having="cost")
+def test_a_model_is_scored_the_same(name, stored):
+    assert probes.zip_cost(f"models/{name}.zip", stored) == pytest.approx(stored["cost"], rel=1e-5)

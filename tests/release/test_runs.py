@@ -1,4 +1,4 @@
-"""The release's runs still decide as they did, and its interrupted ones carry on."""
+"""The releases' runs still decide as they did, and their interrupted ones carry on."""
 
 import csv
 import pickle
@@ -10,11 +10,18 @@ import pytest
 import agents
 import experiments
 
-from .stored import PROBLEMS, assert_kept, needs_numpy_2, read
+from . import probes
+from .stored import (
+    assert_kept,
+    each_entry,
+    each_file,
+    each_release,
+    instance_from,
+    needs_numpy_2,
+    read,
+)
 
 pytestmark = pytest.mark.usefixtures("in_a_copy")
-
-ANSWERS = read("finished/answers.json")
 
 
 def from_folder(name):
@@ -31,30 +38,30 @@ def curve(folder):
 
 
 @pytest.mark.parametrize("load", [from_folder, pytest.param(from_pickle, marks=needs_numpy_2)])
-@pytest.mark.parametrize("name", ANSWERS)
-def test_an_agent_answers_the_same(name, load):
+@each_entry("finished/answers.json")
+def test_an_agent_answers_the_same(name, stored, load):
     agent, settings = load(name), read(f"finished/{name}/run.json")["settings"]
     assert isinstance(agent, agents.Agent)
     assert_kept(agent.settings.to_dict(), settings)
     assert agent.action_mode == settings["action_mode"]
 
-    *_, kind = PROBLEMS[settings["env"]]
-    for stored in ANSWERS[name]:  # at the size that it trained on, and at another
-        decision = agent.decide(kind.from_dict(stored["instance"]))
-        for key, values in stored["decision"].items():
-            np.testing.assert_allclose(getattr(decision, key), values, atol=1e-5, err_msg=key)
-        action = agent.predict(np.array(stored["observation"], np.float32))[0]
-        np.testing.assert_allclose(action, stored["action"], atol=1e-5)
+    for answer in stored:  # at the size that it trained on, and at another
+        decision = probes.decision(agent, instance_from(settings["env"], answer["instance"]))
+        for key, values in answer["decision"].items():
+            np.testing.assert_allclose(decision[key], values, atol=1e-5, err_msg=key)
+        action = agent.predict(np.array(answer["observation"], np.float32))[0]
+        np.testing.assert_allclose(action, answer["action"], atol=1e-5)
 
 
 @needs_numpy_2
+@each_release
 def test_a_pickled_agent_is_scored_on_its_runs_scenario():
     rows = {row["method"]: row for row in read("pickles/evaluation.json")["methods"]}
     results = experiments.evaluate(from_pickle("association-ppo"), episodes=3, slots=2, methods=[])
     assert results["association-ppo"].cost == pytest.approx(rows["association-ppo"]["cost"])
 
 
-@pytest.mark.parametrize("name", ["association-ppo", "partial-sac"])
+@each_file("interrupted/*/run.json")
 def test_an_interrupted_run_resumes_to_its_end(name):
     folder = f"interrupted/{name}"
     before, steps = curve(folder), read(f"{folder}/run.json")["settings"]["steps"]
@@ -64,8 +71,9 @@ def test_an_interrupted_run_resumes_to_its_end(name):
     assert before[-1][0] < after[-1][0] == steps
 
 
-def test_resuming_a_finished_run_keeps_it():
-    folder = "finished/association-ppo"
+@each_file("finished/*/run.json")
+def test_resuming_a_finished_run_keeps_it(name):
+    folder = f"finished/{name}"
     before = curve(folder), Path(folder, "best.safetensors").read_bytes()
     agents.resume(folder)
     assert (curve(folder), Path(folder, "best.safetensors").read_bytes()) == before

@@ -1,21 +1,25 @@
-"""Everything that the release let a program name is still there. More may be added."""
+"""Everything that a release let a program name is still there. More may be added."""
 
+import json
 from importlib import import_module
 from pkgutil import resolve_name
 
+import gymnasium as gym
 import pytest
+from gymnasium.envs.registration import EnvSpec
 
 import agents
 import baselines
 
 from . import probes
-from .stored import PROBLEMS, assert_kept, printed, read
+from .stored import PROBLEMS, assert_kept, each_entry, printed
+
+# A test here is given its stored value, so it needs the release only for its name.
+pytestmark = pytest.mark.usefixtures("release")
 
 
 def each(name):
-    """Parametrise a test by the entries of a stored file."""
-    entries = read(f"surface/{name}.json")
-    return pytest.mark.parametrize(("name", "stored"), entries.items(), ids=list(entries))
+    return each_entry(f"surface/{name}.json")
 
 
 def assert_same_calls_work(now, stored):
@@ -52,11 +56,18 @@ def test_classes(name, stored):
 @each("environments")
 def test_environments(name, stored):
     env_id, case = name.split()
-    env = probes.make_env(f"mecgym:{env_id}", {"num_envs": 1} if case == "batch" else {}).unwrapped
-    env.reset(seed=0)
+    env = probes.make_env(f"mecgym:{env_id}", probes.ENV_OPTIONS[case]).unwrapped
+    probes.play(env, probes.random_actions(env, 1))  # Some attributes describe the last step.
     assert_same_calls_work(probes.parameters(type(env)), stored["options"])
     assert [each for each in stored["attributes"] if not hasattr(env, each)] == []
     assert set(stored["render_modes"]) <= set(env.metadata["render_modes"])
+
+
+@each("specs")
+def test_a_gymnasium_spec_makes_its_environment(name, stored):
+    spec = EnvSpec.from_json(json.dumps(stored))
+    made, named = gym.make(spec), gym.make(name, scenario="default", n_users=4)
+    assert made.reset(seed=0)[0].tolist() == named.reset(seed=0)[0].tolist()
 
 
 @each("presets")
@@ -65,6 +76,7 @@ def test_presets(name, stored):
     assert_kept({preset: kind.load(preset).to_dict() for preset in stored}, stored)
 
 
+@pytest.mark.filterwarnings("ignore:bound_time_s has no effect")
 @each("suites")
 def test_suites(name, stored):
     assert_kept(probes.suite(name), stored)
@@ -81,9 +93,7 @@ def test_commands_and_flags(name, stored):
     assert set(stored) <= set(probes.flags(name))
 
 
-@pytest.mark.parametrize(
-    ("name", "env"), [("default", "association"), ("partial", "partial"), ("dynamic", "dynamic")]
-)
-def test_shipped_weights(name, env):
+@each("shipped")
+def test_shipped_weights(name, stored):
     agent = agents.load(name)
-    assert (agent.settings.env, agent.action_mode) == (env, "continuous")
+    assert (agent.settings.env, agent.action_mode) == (stored, "continuous")

@@ -2,12 +2,14 @@
 
 From the repository's root, with the release checked out in ../release:
 
-    PYTHONPATH=../release:tests .venv/bin/python -P -m release.write tests/release/0.1.0
+    PYTHONPATH=../release:tests .venv/bin/python -P -m release.write tests/release/VERSION
 
 The folder must not exist yet. A release's files are written once, and never again to make a test
-pass. Unlike the tests, this script may use the internals of the release that it runs on.
+pass. Unlike the tests, this script may use the internals of the release that it runs on, so it
+fits the newest release alone.
 """
 
+import dataclasses
 import importlib
 import inspect
 import itertools
@@ -31,9 +33,17 @@ import agents
 import baselines
 import experiments
 import mecgym
+from baselines import transform
 
 from . import probes
-from .stored import PROBLEMS, printed
+from .stored import (
+    PROBLEMS,
+    decision_from,
+    id_and_scenario_class,
+    import_own_problems,
+    printed,
+    read,
+)
 
 SIZES = {"n_users": 3, "n_slots": 3}
 SHARED = SIZES | {"name": "pinned", "weight_latency": 0.8, "weight_energy": 0.2}
@@ -47,16 +57,35 @@ NETWORK = {
     "mobility": {"step_m": [2, 5]},
     "fading": {"shadowing_db": 6, "rayleigh": True},
 }
+PLACES = {"positions_m": [[100, 0], [0, 90], [-50, 20], [130, -30]]}
 CHANGES = {
-    "association": NETWORK | {"users": {"positions_m": [[100, 0], [0, 90], [-50, 20], [130, -30]]}},
-    "partial": {"server": {"cpu_hz": "1.5 to 2 GHz"}, "users": {"server_cycle_ratio": [0.5, 1.5]}},
-    "dynamic": NETWORK
+    "association": SHARED | NETWORK | {"users": PLACES, "band_sharing": "senders"},
+    "partial": SHARED
+    | {"server": {"cpu_hz": "1.5 to 2 GHz"}, "users": {"server_cycle_ratio": [0.5, 1.5]}},
+    "dynamic": SHARED
+    | NETWORK
     | {
         "batteries": {"capacity_j": [0.05, 1], "drop_s": 8},  # small, so that tasks are dropped
         "handovers": {"interruption_s": "80 ms"},
         "bursts": {"mean_on_slots": 6, "mean_off_slots": 1.5},
     },
+    # It is busy, so that tasks wait and some are dropped.
+    "queueing": SHARED
+    | NETWORK
+    | {"n_slots": 6, "slot_s": "200 ms", "arrival_probability": 0.7, "deadline_s": "0.6 to 3 s"}
+    | {"drop_s": 3, "shadowing_correlation": 0.9},
+    "charging": {
+        "name": "pinned",
+        "task_bits": "200 to 900 KB",
+        "link_bps": "30 Mbps",
+        "uploads": 3,
+    },
+    "split": SIZES | {"name": "pinned", "cpu_hz": "3 GHz"},
 }
+# The method whose solution is stored. The tests keep its format, and not its decision.
+METHODS = {"queueing": "strongest", "charging": "large-tasks", "split": "oracle"}
+# Presets with rules that the other episodes lack: many cells, or a fixed link and no macro tier.
+FURTHER_PRESETS = {"association": "district", "queueing": "tang-wong"}
 SMALL = """\
 format = "mecgym-scenario/1"
 extends = "cpu-starved"
@@ -68,16 +97,30 @@ task_bits = "200 KB to 1 MB"
 """
 SWEEP = """\
 format = "mecgym-sweep/1"
-algorithms = ["quick-a2c"]
-seeds = [0, 1]
-scenarios = ["../scenarios/small.toml"]
+algorithms = ["quick-a2c", "quick-dqn", "own-ppo"]
+env = "association"
+seeds = [0]
 steps = 1024
 learning_rate = 0.01
 width = 8
 rounds = 1
 
+# It names no policy, so its two small cells get the graph policy.
 [algorithm.quick-a2c]
 algorithm = "a2c"
+scenarios = ["../scenarios/association.toml"]
+
+[algorithm.quick-dqn]
+algorithm = "dqn"
+seeds = [0, 1]
+env = "queueing"
+scenarios = ["../scenarios/queueing.toml"]
+
+[algorithm.own-ppo]
+algorithm = "ppo"
+env = "charging"
+policy = "decentralised"
+scenarios = ["dark"]
 
 [evaluation]
 episodes = 2
@@ -86,26 +129,70 @@ methods = ["local"]
 """
 
 NETWORK_SIZE = {"width": 8, "rounds": 1}
-RUNS = {"association-ppo": 8192, "partial-ppo": 8192, "partial-td3": 1024, "dynamic-sac": 1024}
-# name: algorithm, action mode, stacked frames, further policy_kwargs
-MODELS = {
-    "ppo-discrete": ("PPO", "discrete", 1, {}),
-    "ppo-continuous": ("PPO", "continuous", 1, {}),
-    "sac": ("SAC", "continuous", 1, {}),
-    "td3": ("TD3", "continuous", 1, {}),
-    "net-arch": ("PPO", "continuous", 1, {"net_arch": [16], "activation_fn": torch.nn.Tanh}),
-    "frame-stack": ("PPO", "continuous", 2, {"n_users": 3}),
+# Each run's name starts with its problem.
+RUNS = {
+    "association-ppo": {"policy": "equivariant", "steps": 8192},
+    "association-graph": {"steps": 4096},
+    "association-decentralised": {"policy": "decentralised", "steps": 2048},
+    "partial-td3": {"algorithm": "td3", "steps": 1024},
+    "dynamic-sac": {"algorithm": "sac", "steps": 1024},
+    "queueing-ppo": {"policy": "equivariant", "steps": 5760},
+    "queueing-graph": {"steps": 5760},
+    "queueing-dqn": {"algorithm": "dqn", "reward": "own", "steps": 2048},
+    "charging-ppo": {"steps": 640},
+    "split-ppo": {"steps": 4096},
 }
-ALGORITHMS = {
-    "PPO": (agents.EquivariantPolicy, {"n_steps": 4, "batch_size": 8, "n_epochs": 1}),
-    "SAC": (agents.EquivariantSACPolicy, {"learning_starts": 2, "buffer_size": 64}),
-    "TD3": (agents.EquivariantTD3Policy, {"learning_starts": 2, "buffer_size": 64}),
+# The steps of each run that is also stored unfinished: four updates, of which two are done.
+INTERRUPTED = {
+    "association-graph": 1024,
+    "association-decentralised": 512,
+    "queueing-ppo": 2880,
+    "queueing-graph": 2880,
+    "queueing-dqn": 512,
+    "charging-ppo": 160,
 }
+# The run that is evaluated, by the ending of its report's name.
+EVALUATED = {"": "association-ppo", "-queueing": "queueing-dqn", "-own": "charging-ppo"}
 
-PACKAGES = ("mecgym", "baselines", "baselines.transform", "agents", "experiments")
+DISCRETE = {"algorithm": "PPO", "action_mode": "discrete", "frames": 1}
+CONTINUOUS = DISCRETE | {"action_mode": "continuous"}
+QUEUEING = DISCRETE | {"env": "queueing", "scenario": "scenarios/queueing.toml"}
+HAS_TASK = gym.make("MEC-Queueing-v0").unwrapped.feature_names.index("has_task")
+# name: its entry in the index, its policy and policy_kwargs
+MODELS = {
+    "ppo-discrete": (DISCRETE, agents.EquivariantPolicy, NETWORK_SIZE),
+    "sac": (CONTINUOUS | {"algorithm": "SAC"}, agents.EquivariantSACPolicy, NETWORK_SIZE),
+    "td3": (CONTINUOUS | {"algorithm": "TD3"}, agents.EquivariantTD3Policy, NETWORK_SIZE),
+    "frame-stack": (CONTINUOUS | {"frames": 2}, agents.EquivariantPolicy, NETWORK_SIZE),
+    "queueing": (QUEUEING, agents.EquivariantPolicy, NETWORK_SIZE | {"gate": HAS_TASK}),
+    "graph": (
+        DISCRETE | {"scenario": "scenarios/association.toml"},
+        agents.GraphPolicy,
+        NETWORK_SIZE,
+    ),
+    "queueing-graph": (QUEUEING, agents.GraphPolicy, NETWORK_SIZE),
+    "users-dqn": (DISCRETE | {"algorithm": "DQN", "by_user": True}, "MlpPolicy", {"net_arch": [8]}),
+}
+OFF_POLICY = {"learning_starts": 2, "buffer_size": 64}
+ALGORITHMS = {"PPO": {"n_steps": 4, "batch_size": 8, "n_epochs": 1}}
+ALGORITHMS |= dict.fromkeys(("SAC", "TD3", "DQN"), OFF_POLICY)
+
+PACKAGES = (
+    "mecgym",
+    "mecgym.settings",
+    "baselines",
+    "baselines.transform",
+    "agents",
+    "experiments",
+)
 INTERNAL = {"to_batch", "from_batch", "to_plan", "from_plan", "rules", "is_name", "from_file_data"}
-INTERNAL |= {"filled", "check_fits", "rivals"}
-ON_ENVS = ["instance", "action_for", "feature_names", "scenario"]
+INTERNAL |= {"filled", "check_fits", "rivals", "to_arrays", "from_arrays", "for_scenario"}
+INTERNAL |= {"most_tasks", "solution_table", "resized", "gate"}
+# What the manual lets a `Problem` declare. The rest of what it inherits is internal.
+DECLARED = {"BATCHED", "MEASURES", "NAME", "ENV_ID", "SUITES", "TRAINING"}
+ON_ENVS = ["instance", "action_for", "decision_for", "feature_names", "scenario"]
+ON_ENVS += ["user_costs", "task_log"]
+ON_USERS = ["state", "totals", "possible_agents", "agents"]
 
 
 def save(name, content):
@@ -122,36 +209,44 @@ def save(name, content):
 def write_scenarios_and_slots():
     save("scenarios/small.toml", SMALL)
     save("scenarios/small.json", printed("scenario", "scenarios/small.toml", "--json"))
-    for name, (env_id, kind, _) in PROBLEMS.items():
-        scenario = kind.load().replace(**SHARED, **CHANGES[name])
+    for name, changes in CHANGES.items():
+        env_id, kind = id_and_scenario_class(name)
+        scenario = kind.load().replace(**changes)
         save(f"scenarios/{name}.json", scenario.to_dict())
         printed("scenario", f"scenarios/{name}.json", "--out", f"scenarios/{name}.toml")
         save(f"pickles/{name}-scenario.pickle", scenario)
 
         env = gym.make(env_id, scenario=scenario)
         env.reset(seed=probes.SEED)
-        env.step(np.zeros(env.action_space.shape))  # so that batteries are no longer full
+        if name in PROBLEMS:  # Later slots have used batteries and queued tasks.
+            probes.play(env, probes.random_actions(env, scenario.n_slots - 2))
         slot = env.unwrapped.instance
         save(f"instances/{name}.json", slot.to_dict())
         save(f"pickles/{name}-instance.pickle", slot)
-        solution = printed("solve", f"instances/{name}.json", "--method", "greedy", "--json")
+        method = METHODS.get(name, "greedy")
+        solution = printed("solve", f"instances/{name}.json", "--method", method, "--json")
         save(f"solutions/{name}.json", solution)
+        decision = decision_from(name, json.loads(solution))
+        save(f"pickles/{name}-solution.pickle", mecgym.allocate(slot, decision))
 
 
-def train(folder, name, steps):
-    env, algorithm = name.split("-")
-    options = {"env": env, "algorithm": algorithm, "scenario": f"scenarios/{env}.toml"}
-    options |= {"steps": steps, "learning_rate": 0.05, **NETWORK_SIZE}
-    return agents.train(f"{folder}/{name}", **options)
+def train(folder, name, **changes):
+    env = name.split("-")[0]
+    options = {"env": env, "scenario": f"scenarios/{env}.toml", "learning_rate": 0.05}
+    return agents.train(f"{folder}/{name}", **options | NETWORK_SIZE | RUNS[name] | changes)
 
 
 def answer_of(agent, n_users):
-    env_id, *_ = PROBLEMS[agent.settings.env]
-    env = gym.make(env_id, scenario=f"scenarios/{agent.settings.env}.toml", n_users=n_users)
+    problem = agent.settings.env
+    options = {"scenario": f"scenarios/{problem}.toml", "n_users": n_users}
+    options |= {"reward": "team"} if agent.settings.decentralised else {}
+    env = probes.make_env(id_and_scenario_class(problem)[0], options)
     observation = env.reset(seed=probes.SEED)[0]
+    if agent.settings.decentralised:
+        observation = np.array(list(observation.values()))
     return {
         "instance": env.unwrapped.instance.to_dict(),
-        "decision": agent.decide(env.unwrapped.instance).to_dict(),
+        "decision": probes.decision(agent, env.unwrapped.instance),
         "observation": observation.tolist(),
         "action": agent.predict(observation)[0].tolist(),
     }
@@ -159,8 +254,8 @@ def answer_of(agent, n_users):
 
 def write_finished_runs():
     answers = {}
-    for name, steps in RUNS.items():
-        agent = train("finished", name, steps)
+    for name in RUNS:
+        agent = train("finished", name)
         save(f"pickles/{name}-agent.pickle", agent)
         answers[name] = [answer_of(agent, n_users) for n_users in (3, 4)]
     save("finished/answers.json", json.dumps(answers) + "\n")
@@ -168,7 +263,7 @@ def write_finished_runs():
 
 def write_interrupted_runs():
     training = importlib.import_module("agents.training")
-    start_segment = training._Run._start_segment
+    start_segment = training.Run._start_segment
 
     def stop_at_the_third(run, segment):
         if segment == 3:
@@ -177,13 +272,13 @@ def write_interrupted_runs():
 
     # A slow clock marks the curve, so that a run which starts over cannot pass for a resumed one.
     clock = mock.Mock(perf_counter=itertools.count(0.0, 1000.0).__next__)
-    for name, steps in (("association-ppo", 2048), ("partial-sac", 512)):
+    for name, steps in INTERRUPTED.items():
         with (
-            mock.patch.object(training._Run, "_start_segment", stop_at_the_third),
+            mock.patch.object(training.Run, "_start_segment", stop_at_the_third),
             mock.patch.object(training, "time", clock),
             suppress(KeyboardInterrupt),
         ):
-            train("interrupted", name, steps)
+            train("interrupted", name, steps=steps)
 
 
 def write_reports():
@@ -193,24 +288,32 @@ def write_reports():
 
     save("sweep/study.toml", SWEEP)
     sweep = "sweep", "sweep/study.toml", "--out", "sweep/study"
+    sweep += "--env", "user_problems:Charging"
     printed(*sweep, "--jobs", "1")
     report("plan", *sweep, "--dry-run")
     report("summary", *sweep)
-    report("evaluation", "evaluate", "finished/association-ppo", "--episodes", "3", "--slots", "2")
-    report("bench", "bench", "oracle", "--quick")
+    for ending, run in EVALUATED.items():
+        options = "--episodes", "3", "--slots", "4", "--methods", "local"
+        report(f"evaluation{ending}", "evaluate", f"finished/{run}", *options)
 
 
 def write_pickles():
-    slot = mecgym.Instance.from_dict(json.loads(Path("instances/association.json").read_text()))
+    slot = mecgym.Instance.from_dict(read("instances/association.json"))
     values = {
         "decision": mecgym.Decision([0, 2, 1], [1, 0.5, 0.25], [0.75, 0, 0], [0, 0.5, 1]),
         "solution": baselines.solve(slot, "exact"),
         "settings": agents.TrainSettings(env="partial", algorithm="sac", n_users=(3, 4), seed=5),
-        "evaluation": experiments.evaluate("finished/association-ppo", episodes=3, slots=2),
     }
+    for ending, run in EVALUATED.items():
+        options = {"episodes": 3, "slots": 2, "methods": ["local", "random"]}
+        values[f"evaluation{ending}"] = experiments.evaluate(f"finished/{run}", **options)
     for name, value in values.items():
         save(f"pickles/{name}.pickle", value)  # before to_dict, which caches an evaluation's rows
         save(f"pickles/{name}.json", value.to_dict())
+    result = transform.Result("converged", 1.5, (2.0, 1.5), "It converged.")
+    for name, value in (("penalty", transform.Penalty(0.5, 3.0, False, 4)), ("result", result)):
+        save(f"pickles/transform-{name}.pickle", value)
+        save(f"pickles/transform-{name}.json", dataclasses.asdict(value))
     save("pickles/error.pickle", mecgym.InputError("n_users must be at least 1"))
 
 
@@ -220,17 +323,18 @@ def scramble(model, observations):
         for weights in model.policy.parameters():
             torch.nn.init.normal_(weights, std=0.2)
         answers = probes.answers(model, observations)
-        if len(np.unique(answers["actions"].round(1), axis=0)) > len(observations) / 2:
+        distinct = len(np.unique(answers["actions"].round(1), axis=0))
+        if distinct > min(len(observations), getattr(model.action_space, "n", np.inf)) / 2:
             return answers
 
 
 def write_models():
     Path("models").mkdir()
     index = {}
-    for name, (algorithm, action_mode, frames, extra) in MODELS.items():
-        env, (policy, options) = probes.training_env(action_mode, frames), ALGORITHMS[algorithm]
-        options = options | {"policy_kwargs": NETWORK_SIZE | extra, "seed": 0, "device": "cpu"}
-        model = getattr(sb3, algorithm)(policy, env, **options).learn(8)
+    for name, (entry, policy, policy_kwargs) in MODELS.items():
+        env, algorithm = probes.training_env(entry), entry["algorithm"]
+        options = {"policy_kwargs": dict(policy_kwargs), "seed": 0, "device": "cpu"}
+        model = getattr(sb3, algorithm)(policy, env, **ALGORITHMS[algorithm], **options).learn(8)
         env.reset()
         actions = np.array([env.action_space.sample()] * env.num_envs)
         observations = np.vstack([env.step(actions)[0] for _ in range(3)])
@@ -238,36 +342,45 @@ def write_models():
         # `load` rebuilds the schedules, whose classes differ between the library's versions.
         if algorithm == "PPO":
             model.clip_range = model.clip_range(1)
-        model.save(f"models/{name}.zip", exclude=["lr_schedule"])
+        model.save(f"models/{name}.zip", exclude=["lr_schedule", "exploration_schedule"])
         np.savez_compressed(f"models/{name}.npz", observations=observations, **answers)
-        index[name] = {"algorithm": algorithm, "action_mode": action_mode, "frames": frames}
-        if frames == 1:
-            index[name]["cost"] = probes.zip_cost(f"models/{name}.zip")
+        index[name] = dict(entry)
+        if entry["frames"] == 1:
+            index[name]["cost"] = probes.zip_cost(f"models/{name}.zip", entry)
     save("models/index.json", index)
 
 
+def episode_cases(name):
+    """The options of each of a problem's episodes. It writes the scenario files that they name."""
+    _, kind = id_and_scenario_class(name)
+    sizes = SIZES | {"n_slots": CHANGES[name].get("n_slots", 3)}
+    usual, own = f"episodes/{name}.scenario.json", f"scenarios/{name}.toml"
+    save(usual, kind.load().replace(**sizes).to_dict())
+    discrete = {} if name == "split" else {"action_mode": "discrete"}
+    cases = {
+        "discrete": {"scenario": own, "n_users": 4} | discrete,
+        "batch-copies": {"scenario": own, "num_envs": 4, "copies": 2} | discrete,
+        "users-team": {"scenario": usual, "reward": "team", "action_mode": "continuous"},
+        "users-own": {"scenario": own, "reward": "own"} | discrete,
+    }
+    if name in ("queueing", "charging"):
+        cases["continuous"] = {"scenario": usual, "action_mode": "continuous"}
+        cases["batch"] = {"scenario": own, "num_envs": 2, "action_mode": "continuous"}
+    if preset := FURTHER_PRESETS.get(name):
+        cases[preset] = {"scenario": preset} | sizes | discrete
+    return cases
+
+
 def write_episodes():
-    for name, (env_id, kind, _) in PROBLEMS.items():
-        save(f"episodes/{name}.scenario.json", kind.load().replace(**SIZES).to_dict())
-        usual, own = f"episodes/{name}.scenario.json", f"scenarios/{name}.toml"
-        cases = {
-            "continuous": {"scenario": usual},
-            "discrete": {"scenario": own, "action_mode": "discrete", "n_users": 4},
-            "batch-continuous": {"scenario": own, "num_envs": 2},
-            "batch-discrete": {"scenario": usual, "action_mode": "discrete", "num_envs": 2},
-            "batch-copies": {"scenario": usual, "num_envs": 4, "copies": 2},
-        }
-        for case, options in cases.items():
+    for name in CHANGES:
+        env_id, _ = id_and_scenario_class(name)
+        for case, options in episode_cases(name).items():
             env = probes.make_env(env_id, options)
-            env.action_space.seed(probes.SEED)
-            actions = np.array([env.action_space.sample() for _ in range(7)])
-            observations, steps = probes.play(env, actions)
-            with_oracle = probes.play(probes.make_env(env_id, options, "oracle"), actions[:3])[1]
+            actions = probes.random_actions(env, 2 * env.unwrapped.scenario.n_slots + 1)
+            arrays, steps = probes.play(env, actions)
             record = {"id": env_id, "options": options, "interface": probes.interface(env)}
-            record |= {"steps": steps, "oracle": [step["reference_cost"] for step in with_oracle]}
-            save(f"episodes/{name}-{case}.json", json.dumps(record) + "\n")
-            arrays = {"actions": actions, "observations": observations}
-            np.savez_compressed(f"episodes/{name}-{case}.npz", **arrays)
+            save(f"episodes/{name}-{case}.json", json.dumps(record | {"steps": steps}) + "\n")
+            np.savez_compressed(f"episodes/{name}-{case}.npz", actions=actions, **arrays)
 
 
 def write_surface():
@@ -278,7 +391,8 @@ def write_surface():
     }
     signatures, classes = {"experiments.cli:main": probes.parameters(experiments.cli.main)}, {}
     for path, value in public.items():
-        if not inspect.isclass(value) or inspect.isfunction(value.__init__):
+        own_init = inspect.isclass(value) and inspect.isfunction(value.__init__)
+        if inspect.isfunction(value) or (own_init and value is not mecgym.Problem):
             signatures[path] = probes.parameters(value)
         if inspect.isclass(value):
             classes[path] = describe_class(value, public)
@@ -290,22 +404,26 @@ def write_surface():
     save("surface/classes.json", classes)
     save("surface/signatures.json", signatures)
 
-    envs = {}
+    envs, specs = {}, {}
     for env_id, *_ in PROBLEMS.values():
-        for case, options in (("single", {}), ("batch", {"num_envs": 1})):
+        specs[env_id] = json.loads(gym.make(env_id, n_users=4).spec.to_json())
+        for case, options in probes.ENV_OPTIONS.items():
             kind = type(probes.make_env(env_id, options).unwrapped)
             accepted = probes.parameters(kind)
             del accepted["unknown"]  # only there to be refused
             envs[f"{env_id} {case}"] = {
                 "options": accepted,
-                "attributes": ON_ENVS + ["decision_for"] * (case == "single"),
+                "attributes": ON_ENVS + ON_USERS * (case == "users"),
                 "render_modes": kind.metadata["render_modes"],
             }
     save("surface/environments.json", envs)
+    save("surface/specs.json", specs)
 
     suites = importlib.import_module("experiments.evaluation.suites").suite_names()
     save("surface/suites.json", {name: probes.suite(name) for name in suites})
-    save("surface/methods.json", {name: list(baselines.methods(name)) for name in PROBLEMS})
+    save("surface/methods.json", {name: list(baselines.methods(name)) for name in CHANGES})
+    shipped = importlib.import_module("agents.run_folder").shipped_names()
+    save("surface/shipped.json", {name: agents.load(name).settings.env for name in shipped})
     save("surface/flags.json", {name: probes.flags(name) for name in experiments.cli.COMMANDS})
     presets = {
         name: {preset: kind.load(preset).to_dict() for preset in kind.PRESETS}
@@ -320,8 +438,12 @@ def describe_class(kind, public):
     bases = [path for path, base in public.items() if base in kind.__mro__[1:]]
     bases += [f"{foreign[0].__module__}:{foreign[0].__name__}"]
     own = probes.attributes(kind) - INTERNAL - set(dir(foreign[0]))
+    if kind is mecgym.Problem:
+        own &= DECLARED | vars(kind).keys()
     return {
-        "bases": [base for base in bases if base not in ("builtins:object", "abc:ABC")],
+        "bases": [
+            base for base in bases if base not in ("builtins:object", "abc:ABC", "typing:Generic")
+        ],
         "attributes": sorted(name for name in own if not name.startswith("_")),
     }
 
@@ -330,7 +452,8 @@ def tidy():
     """Drop what describes the machine or is large, and that no release reads."""
     for folder in [*Path().rglob("tensorboard"), *Path("sweep").rglob("evaluation")]:
         shutil.rmtree(folder)
-    Path("sweep/study/.sweep.lock").unlink(missing_ok=True)
+    for lock in list(Path().rglob(".*.lock")):
+        lock.unlink()
     for path in Path("models").glob("*.zip"):
         with zipfile.ZipFile(path) as archive:
             members = {name: archive.read(name) for name in archive.namelist()}
@@ -345,6 +468,7 @@ def main(out):
     assert Path(mecgym.__file__).resolve().is_relative_to(checkout), "this is not the release"
     # The sweep's processes start in another folder.
     os.environ["PYTHONPATH"] = str(checkout)
+    import_own_problems()
     out.mkdir(parents=True)
     with chdir(out):
         write_scenarios_and_slots()
