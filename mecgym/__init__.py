@@ -21,7 +21,7 @@ from mecgym.released import keep_old_modules as _keep_old_modules
 from mecgym.scenarios.scenario import Scenario
 from mecgym.support.checks import InputError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Decision",
