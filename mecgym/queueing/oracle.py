@@ -78,8 +78,8 @@ def oracle_routes(batch: QueueingSlots, state: np.ndarray) -> np.ndarray:
     for row, users in enumerate(batch.users):
         if len(busy := np.flatnonzero(users["task_bits"])):
             costs, ours = _table(batch, state, row, busy)
-            # Kicks would take most of the time, to refine a table that is only a forecast.
-            routes[row, busy] = ours[search(Table(costs), kicks=False)[0]]
+            # The table is only a forecast, so refining its answer would gain nothing.
+            routes[row, busy] = ours[search(Table(costs), refine=False)[0]]
     return routes
 
 

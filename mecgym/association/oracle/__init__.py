@@ -29,11 +29,13 @@ def solve_oracle(instance: Instance, transform: bool = True) -> Solution:
 
 def stage_costs(instance: Instance) -> dict[str, float]:
     """The best cost that the oracle holds after each of its stages."""
-    trace = search(Table.of(instance))[1]
+    table = Table.of(instance)
+    trace = search(table)[1]
     return {
         "first start": float(trace[0, 0]),
         "transformed": float(trace[0, -2]),
         "best start": float(trace[:, 0].min()),
         "best transformed": float(trace[:, -2].min()),
-        "exchanged": float(trace[:, -1].min()),
+        "exchanged": float(search(table, refine=False)[1][:, -1].min()),
+        "refined": float(trace[:, -1].min()),
     }

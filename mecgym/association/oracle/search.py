@@ -1,4 +1,4 @@
-"""The oracle's stages: the transform from several loads, each followed by the exchange pass.
+"""The oracle's stages: the transform from several loads, the exchange pass, and refining.
 
 With many cells and users that is slow and stops short, so one start is annealed instead.
 """
@@ -7,6 +7,7 @@ import numpy as np
 
 from mecgym.association.oracle.annealing import improve
 from mecgym.association.oracle.assignment import (
+    MIN_GAIN,
     NOBODY,
     Assignment,
     copy_routes,
@@ -15,6 +16,7 @@ from mecgym.association.oracle.assignment import (
 )
 from mecgym.association.oracle.exchange import exchange, new_changes
 from mecgym.association.oracle.kicks import SCARCE_SEATS, kick
+from mecgym.association.oracle.rebalance import rebalance
 from mecgym.association.oracle.starts import count_levels, count_starts, write_start
 from mecgym.association.oracle.transform import (
     Relaxation,
@@ -37,7 +39,7 @@ FIRST_TAU, TAU_GROWTH = 0.006, 3.0
 # A start goes on to single moves, and then to pairs, while it is within so many users' mean cost of
 # the best. Where a CPU is scarce one user's move is worth more, and all go on from further behind.
 MARGINS, SCARCE_MARGINS = (1.0, 0.3), (2.0, 2.0)
-# A row of the trace: the cost of the start, after each penalty round, and after the exchange.
+# A row of the trace: the cost of the start, after each penalty round, and at the end.
 TRACE_LENGTH = PENALTY_ROUNDS + 2
 MANY_STATIONS, MANY_USERS = 6, 40
 ANNEALING_SWEEPS = 600
@@ -111,9 +113,12 @@ def is_large(n_users: int, n_stations: int) -> bool:
 
 
 def search(
-    table: Table, transform: bool = True, kicks: bool = True
+    table: Table, transform: bool = True, refine: bool = True
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The best of the table's own routes that are found, and a trace [starts, TRACE_LENGTH]."""
+    """The best of the table's own routes that are found, and a trace [starts, TRACE_LENGTH].
+
+    Without `refine`, a small network's search ends before rebalancing and kicks.
+    """
     costs = table.costs
     n_users, n_stations = costs.uplink.shape
     if not is_large(n_users, n_stations - table.senders_only):
@@ -121,8 +126,11 @@ def search(
         trace = np.empty((count_starts(n_users, n_stations), TRACE_LENGTH))
         scarce = min(costs.seats.tolist(), default=SCARCE_SEATS) < SCARCE_SEATS
         _search(costs, routes, trace, transform, SCARCE_MARGINS if scarce else MARGINS)
-        if kicks and scarce:
-            trace[trace[:, -1].argmin(), -1] = kick(costs, routes)
+        if refine:
+            cost = rebalance(costs, routes)
+            if scarce and kick(costs, routes) < cost * (1 - MIN_GAIN):
+                cost = rebalance(costs, routes)
+            trace[trace[:, -1].argmin(), -1] = cost
         return routes, trace
     best, trace = new_assignment(costs), np.empty((1, TRACE_LENGTH))
     write_start(costs, count_levels(n_users) * table.senders_only, best)  # all are parked

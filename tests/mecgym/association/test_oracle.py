@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 
 import baselines
+from experiments.bench.slots import varied_slot
 from mecgym import Instance
 from mecgym.association.oracle import solve_oracle, stage_costs
 from mecgym.association.oracle.transform import (
@@ -17,6 +18,7 @@ from mecgym.association.oracle.transform import (
     update_weights,
 )
 from mecgym.association.table import route_costs_of
+from mecgym.support import seeds
 from tests.support import CASES, draw, enumerated_optimum, plain_cost, wild_instances
 
 PRESETS = ("default", "paper", "cpu-starved")
@@ -44,6 +46,28 @@ def test_gap_against_the_certified_bound(preset, n_users, n_cells):
     gaps = [solve_oracle(s).cost / baselines.solve(s, "exact").lower_bound - 1 for s in slots]
     assert np.mean(gaps) <= (0.001 if n_cells == 1 else 0.005)
     assert n_cells > 1 or max(gaps) <= 0.01
+
+
+def gap_to_the_optimum(slot):
+    exact = baselines.solve(slot, "exact")
+    assert exact.status == "optimal"
+    return solve_oracle(slot).cost / exact.lower_bound - 1
+
+
+def test_it_stays_near_the_optimum_far_from_the_presets():
+    gaps = [gap_to_the_optimum(varied_slot(seeds.VALIDATION + i)) for i in range(300)]
+    assert np.mean(gaps) <= 2e-5
+    assert max(gaps) <= 0.005
+
+
+# In the first three the local users are parked at the wrong station. In the others the wrong tasks
+# hold a small CPU.
+@pytest.mark.parametrize("offset", [9906, 10812, 836, 5037, 9933])
+def test_rebalancing_mends_what_moves_of_one_or_two_users_cannot(offset):
+    slot = varied_slot(seeds.VALIDATION + offset)
+    stages = stage_costs(slot)
+    assert stages["exchanged"] > 1.01 * stages["refined"]
+    assert gap_to_the_optimum(slot) <= 1e-5
 
 
 @given(wild_instances(max_users=12, max_cells=3))
