@@ -11,8 +11,10 @@ from experiments.sites.positions import Positions
 from experiments.sites.stations import Stations, Wishes, choose_stations
 from mecgym import InputError, Scenario
 from mecgym.scenarios.scenario import MAX_POSITIONS
+from mecgym.support.checks import warn
 
 _MARGIN_M = 50  # the least that the usual radius reaches past the furthest small cell
+_FAR_M = 10_000  # Few macro cells reach further than this.
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,14 @@ def build_network(
     """Choose the stations, and keep the users within range of the macro station."""
     stations = choose_stations(sites, wishes)
     origin = sites.points[stations.macro]
-    reach_m = distances_m(sites.points[stations.cells], origin, sites.geographic).max(initial=0)
+    cells_m = distances_m(sites.points[stations.cells], origin, sites.geographic)
+    reach_m = cells_m.max(initial=0)
+    if reach_m > max(_FAR_M, wishes.radius_m or usual_radius_m):
+        warn(
+            f"{sites.file}: the small cell {sites.label(stations.cells[cells_m.argmax()])} is "
+            f"{reach_m / 1000:,.1f} km from the macro station, too far for one network. Check the "
+            "columns and their unit, or choose nearer sites. If it is meant, say so with --radius"
+        )
     covering_m = _MARGIN_M * (math.ceil(reach_m / _MARGIN_M) + 1.0)
     radius_m = wishes.radius_m or max(usual_radius_m, covering_m)
     if users is None:

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 
@@ -61,6 +63,17 @@ def test_ids_rows_and_counts_choose_stations(build):
 def test_the_radius_takes_in_the_cells_unless_it_is_given(build):
     assert build(macro="N", cells=["S"]).radius_m == 650
     assert ids(build(radius_m=250.0)) == "MEN"
+
+
+def test_a_far_small_cell_is_pointed_out_unless_the_radius_takes_it_in(build):
+    sites = ["M,0,0", "near,0,9000", "far,300000,0"]
+    with pytest.warns(UserWarning, match=r"the small cell far is 300\.0 km from the macro station"):
+        build(sites, macro="M", cells=["near", "far"])
+    with pytest.warns(UserWarning, match=r"far is 300\.0 km"):
+        build(["M,0,0,macro", "far,300000,0,small"], header="id,x,y,tier")
+    with warnings.catch_warnings(action="error"):
+        build(sites, macro="M", cells=["near"])
+        build(sites, macro="M", cells=["far"], radius_m=301e3)
 
 
 def test_a_tier_column_gives_the_central_macro_site_its_own_cells(build):
