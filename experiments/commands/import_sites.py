@@ -8,12 +8,11 @@ from tyro.conf import Positional
 
 from experiments.output import print_json
 from experiments.scenario_files import check_scenario_path, save_scenario
-from experiments.sites.columns import parse_choices
 from experiments.sites.network import Network, build_network
+from experiments.sites.options import ReadOptions, parse_choices
 from experiments.sites.positions import Positions
 from experiments.sites.reader import read_positions
 from experiments.sites.report import import_text, station_notes
-from experiments.sites.rows import ReadOptions
 from experiments.sites.stations import Wishes
 from mecgym import InputError, Scenario
 from mecgym.envs.registry import find_problem
@@ -63,7 +62,7 @@ class Import:
     """The problem that the scenario is for. It must have stations."""
     columns: tuple[str, ...] = ()
     """ROLE=COLUMN for any of lat, lon, x, y, id and tier, by name or by number from 1. latlon or
-    lonlat is a column that holds both, in that order."""
+    lonlat is a column that holds both, in that order. ns and ew hold hemispheres."""
     user_columns: tuple[str, ...] = ()
     """The same for --users."""
     sheet: str | None = None

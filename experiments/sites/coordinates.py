@@ -10,7 +10,7 @@ MAX_LENGTH = 1e8  # no map grid goes further, in any of the units
 TO_ASCII = str.maketrans("−–", "--") | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 NAMES = {"lat": "the latitude", "lon": "the longitude", "x": "x", "y": "y"}
 
-_HEMISPHERES = {"lat": "NS", "lon": "EW"}
+_SIDES = {"lat": ("N", "S", "NORTH", "SOUTH"), "lon": ("E", "W", "EAST", "WEST", "O")}
 _MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?")
 _PART = r"(\d{1,3}(?:\.\d+)?)"
 _ANGLE = re.compile(
@@ -26,6 +26,10 @@ class BadCell(ValueError):
     """A coordinate that is missing, unreadable or out of range."""
 
 
+class OffAxis(BadCell):
+    """An angle that its axis does not have, as when latitude and longitude are swapped."""
+
+
 class AmbiguousCell(ValueError):
     """A length whose mark may set off decimals or thousands."""
 
@@ -39,12 +43,25 @@ def read_degrees(cell: str, axis: str) -> float:
     if not math.isfinite(degrees):
         degrees = _read_angle(_tidy(cell, axis), axis)
     if abs(degrees) > (limit := LIMITS_DEG[axis]):
-        raise BadCell(f"{NAMES[axis]} {cell.strip():.40} is outside -{limit} to {limit}")
+        raise OffAxis(f"{NAMES[axis]} {cell.strip():.40} is outside -{limit} to {limit}")
     return degrees
 
 
 def is_missing(cell: str) -> bool:
     return cell.strip().lower() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is written like a length or an angle, in range or not."""
+    text = _plain(cell)
+    length = text[-1:].isdigit() and (_DECIMAL.fullmatch(text) or _GROUPED.fullmatch(text))
+    return bool(length or _ANGLE.fullmatch(text.replace(",", ".").upper()))
+
+
+def are_sides(cells: Iterable[str], axis: str) -> bool:
+    """Whether most of the filled cells are hemispheres of `axis`."""
+    fits = [cell.strip().upper() in _SIDES[axis] for cell in cells if not is_missing(cell)]
+    return 2 * sum(fits) > len(fits)
 
 
 def with_side(cell: str, side: str, axis: str) -> str:
@@ -59,9 +76,12 @@ def with_side(cell: str, side: str, axis: str) -> str:
     return f"{text.removeprefix('-') if letter in ('S', 'W') else text} {letter}"
 
 
+def _plain(cell: str) -> str:
+    return " ".join(cell.translate(TO_ASCII).split()).removeprefix("'")
+
+
 def _tidy(cell: str, axis: str) -> str:
-    text = " ".join(cell.translate(TO_ASCII).split()).removeprefix("'")
-    if is_missing(text):
+    if is_missing(text := _plain(cell)):
         raise BadCell(f"{NAMES[axis]} is missing")
     return text
 
@@ -74,8 +94,8 @@ def _read_angle(text: str, axis: str) -> float:
     parts, letter = [part for part in written if part], before + after
     if any("." in part for part in parts[:-1]) or any(float(part) >= 60 for part in parts[1:]):
         raise BadCell(f"{NAMES[axis]} {text!r} is not degrees, minutes and seconds")
-    if letter not in ("", *_HEMISPHERES[axis]):
-        raise BadCell(f"{NAMES[axis]} {text!r} must lie {' or '.join(_HEMISPHERES[axis])}")
+    if letter not in ("", *_SIDES[axis][:2]):
+        raise OffAxis(f"{NAMES[axis]} {text!r} must lie {' or '.join(_SIDES[axis][:2])}")
     if sign and letter:
         raise BadCell(f"{NAMES[axis]} {text!r} has both a sign and a hemisphere")
     degrees = sum(float(part) / 60**place for place, part in enumerate(parts))
@@ -103,7 +123,7 @@ def read_length(cell: str, axis: str, decimal: str | None) -> float:
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks of the cells that can be read in just one way."""
     marks = set()
-    for text in map(str.strip, cells):
+    for text in cells:
         if _EITHER_WAY.fullmatch(text):
             continue
         if grouped := _GROUPED.fullmatch(text):

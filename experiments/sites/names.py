@@ -1,4 +1,4 @@
-"""What a column's name says: an axis, a unit, an id or a tier."""
+"""What a column's name says: an axis, a unit, a hemisphere, an id or a tier."""
 
 import re
 import unicodedata
@@ -24,20 +24,10 @@ _FILLERS = f"{_STATION} user ue gps geo pos position point location loc 用户 "
 _FILLERS += "coord coordinate coordinates decimal dec dd dms wgs wgs84 84 utm in n e s w"
 _JOINED = re.compile(f"({'|'.join(FOREIGN_AXES)}|基站|站点|小区|用户|lat(?=lo?n)|lo?ng?(?=lat))")
 _STATION_WORDS = f"({_STATION.replace(' ', '|')}){{1,3}}"
+_ID_NAMES = "id siteid stationid bsid cellid towerid site station cell cid"
 _LABELS = {  # in order of preference
     "id": (
-        *(
-            "id",
-            "siteid",
-            "stationid",
-            "bsid",
-            "cellid",
-            "towerid",
-            "site",
-            "station",
-            "cell",
-            "cid",
-        ),
+        *_ID_NAMES.split(),
         f"{_STATION_WORDS}(id|code|编号)|(id|code){_STATION_WORDS}",
         f"{_STATION_WORDS}(name|名称|名)",
         "name|名称|название",
@@ -45,6 +35,11 @@ _LABELS = {  # in order of preference
     "tier": ("tier", f"{_STATION_WORDS}type", "type", "layer", "class", "kind", "role"),
 }
 LABEL_ROLES = tuple(_LABELS)
+# As in °S, degrees_south, (S), degS and lat_S, but not S/N, nor the s that ends "degrees".
+_SIDE = re.compile(
+    r"(?i:(?:°[ _]?|deg(?:rees?)?[ _]|[(\[](?=\w+[)\]]))(s|w)(?:outh|est)?(?![\w/]))"
+    r"|(?:[Dd]eg(?:rees?)?|DEG|(?i:lat|lon)[A-Za-z]*[ _])(S|W)(?:outh|est)?(?![\w/])"
+)
 
 
 def words_of(cell: str) -> list[str]:
@@ -56,12 +51,18 @@ def words_of(cell: str) -> list[str]:
     return re.findall(r"[^\W_]+", _JOINED.sub(r" \1 ", apart))
 
 
-def axes_in(cell: str) -> tuple[str, ...]:
-    """The axes that a name mentions, in order."""
-    return tuple(_AXIS_OF_WORD[word] for word in words_of(cell) if word in _AXIS_OF_WORD)
+def _axes_in(cell: str) -> list[str]:
+    return [_AXIS_OF_WORD[word] for word in words_of(cell) if word in _AXIS_OF_WORD]
 
 
-def axis_named(cell: str) -> str | None:
+def order_named(cell: str) -> str | None:
+    """The order that a name gives to two coordinates in one cell, as "lat/lon" does."""
+    if words_of(cell)[:2] == ["geo", "point"]:  # Opendatasoft's portals use this name.
+        return "latlon"
+    return order if (order := "".join(_axes_in(cell))) in ("latlon", "lonlat") else None
+
+
+def _axis_named(cell: str) -> str | None:
     words = [w for w in words_of(cell) if w not in _UNIT_OF_WORD and w not in _FILLERS.split()]
     axes = {_AXIS_OF_WORD.get(word) for word in words}
     return axes.pop() if len(axes) == 1 else None
@@ -69,22 +70,25 @@ def axis_named(cell: str) -> str | None:
 
 def unit_named(cell: str) -> str | None:
     """The unit that a name states, as "x (km)" does."""
-    words = words_of(
-        cell.replace("°", " deg ").replace("\ufffd", "x")
-    )  # no unit among garbled text
+    # A letter stands in for a garbled one, so that its neighbour does not read as the unit m.
+    words = words_of(cell.replace("°", " deg ").replace("\ufffd", "x"))
     return next((_UNIT_OF_WORD[word] for word in words if word in _UNIT_OF_WORD), None)
 
 
 def side_named(cell: str) -> str:
     """S or W if a name counts degrees that way, as "longitude (°W)" does, or else nothing."""
-    side = re.search(
-        r"(?i)(?:°|deg(?:rees?)?)[ _]?(s|w)(?:outh|est)?\b|[(\[](s|w)(?:outh|est)?[)\]]", cell
-    )
-    return (side[1] or side[2]).upper() if side else ""
+    side = _SIDE.search(cell)
+    return "".join(side.groups("")).upper() if side else ""
 
 
-def label_columns(header: Sequence[str], role: str) -> list[int]:
-    """The columns that may hold the id or the tier, the likeliest first."""
+def names_hemisphere(cell: str, axis: str) -> bool:
+    """Whether a column of letters with this name, such as lat_dir or NS, belongs to `axis`."""
+    return axis in _axes_in(cell) or bool(re.search("hemi|^(ns|ew)$", "".join(words_of(cell))))
+
+
+def columns_named(header: Sequence[str], role: str) -> list[int]:
+    """The columns whose names fit `role`, the likeliest first."""
+    if role not in _LABELS:
+        return [i for i, cell in enumerate(header) if _axis_named(cell) == role]
     names = ["".join(words_of(cell)) for cell in header]
-    forms = _LABELS[role]
-    return [i for form in forms for i, name in enumerate(names) if re.fullmatch(form, name)]
+    return [i for form in _LABELS[role] for i, name in enumerate(names) if re.fullmatch(form, name)]

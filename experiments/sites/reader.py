@@ -1,28 +1,23 @@
-"""`read_positions`: a file as it really comes, or a message with the row, the cause and a cure."""
+"""`read_positions`: a file as it really comes, or a message with the row, the cause and a cure.
+
+The options decide first, then the file's format, then its header. Values settle only the rest.
+"""
 
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 
-from experiments.sites import geojson
-from experiments.sites.columns import Layout, find_layout
-from experiments.sites.coordinates import BadCell, read_degrees, read_length
-from experiments.sites.names import LABEL_ROLES
-from experiments.sites.one_cell import find_pair_layout
-from experiments.sites.pairs import ORDERS
+from experiments.sites.columns import by_names, by_numbers
+from experiments.sites.coordinates import is_number
+from experiments.sites.geojson import feature_table, geometry_layout
+from experiments.sites.layout import Layout
+from experiments.sites.options import ReadOptions
+from experiments.sites.pairs import in_one_cell
 from experiments.sites.positions import Positions
-from experiments.sites.rows import ReadOptions, read_rows
-from experiments.sites.tables import MAX_BYTES, UNTOLD, Row, Table, split_text, unpack, untold
+from experiments.sites.rows import read_rows
+from experiments.sites.tables import MAX_BYTES, UNTOLD, Table, cell_at, split_text, unpack, untold
 from mecgym import InputError
 from mecgym.support.checks import blaming, check_choice
 from mecgym.support.files import read_bytes
-
-HEADER_ROWS = 100  # the header is among so many rows that are not blank
-
-Found = tuple[Table, Layout, list[Row]]  # with the table's top rows
 
 
 def read_positions(path: Path, options: ReadOptions | None = None) -> Positions:
@@ -32,87 +27,55 @@ def read_positions(path: Path, options: ReadOptions | None = None) -> Positions:
     with blaming(path):
         contents = unpack(data, options.encoding)
         if not isinstance(contents, str):
-            tables = contents
-        elif re.match(r'\s*\{\s*"', contents):
-            tables = [geojson.feature_table(contents)]
-            if not options.columns.keys() - LABEL_ROLES:
-                options = replace(options, columns={**geojson.COLUMNS, **options.columns})
-        else:
-            tables = split_text(contents)
-        return read_rows(str(path), *_choose_table(tables, options), options)
-
-
-def _top(table: Table) -> Iterator[Row]:
-    with suppress(InputError):  # under a wrong separator quotes make no sense
-        yield from islice((row for row in table.rows() if "".join(row[1]).strip()), HEADER_ROWS)
-
-
-def _choose_table(tables: list[Table], options: ReadOptions) -> tuple[Table, Layout]:
-    if options.sheet is not None:
-        sheets = {table.sheet: table for table in tables if table.sheet is not None}
-        if not sheets:
+            table, layout = _choose_sheet(contents, options)
+        elif options.sheet is not None:
             raise InputError(f"{options.flag('sheet')} is for workbooks, and this is text")
-        tables = [sheets[check_choice("sheet", options.sheet, sheets)]]
-    tops, option = [list(_top(table)) for table in tables], options.flag("columns")
-    found = [
-        (table, layout, top)
-        for table, top in zip(tables, tops, strict=True)
-        if (layout := find_layout(top, options.columns, option))
-    ]
-    if not (found or options.columns.keys() - {*LABEL_ROLES, *ORDERS}):
-        found = _in_one_cell(tables, tops, options)
-    if not found:
-        unread = UNTOLD in "".join(cell for top in tops for _, cells in top[:5] for cell in cells)
-        cause = f". The file is not UTF-8, and {untold(options.flag('encoding'))}" * unread
-        raise InputError(_no_header(tops, options.columns, option) + cause)
-    if len(found) > 1 and found[0][0].sheet is not None:
-        names = " and ".join(repr(table.sheet) for table, *_ in found)
+        elif not re.match(r'[\s\[]*\{\s*"', contents):
+            table, layout = _find_layouts(split_text(contents), options)[0]
+        elif options.position_roles:  # The user wants properties in place of the geometry.
+            table, layout = _find_layouts([feature_table(contents)], options)[0]
+        else:
+            table = feature_table(contents)
+            layout = geometry_layout(table, options)
+        return read_rows(str(path), table, layout, options)
+
+
+def _choose_sheet(sheets: list[Table], options: ReadOptions) -> tuple[Table, Layout]:
+    if options.sheet is not None:
+        name = check_choice("sheet", options.sheet, [str(each.sheet) for each in sheets])
+        sheets = [each for each in sheets if each.sheet == name]
+    if len(found := _find_layouts(sheets, options)) > 1:
+        names = " and ".join(repr(table.sheet) for table, _ in found)
         raise InputError(f"the sheets {names} hold positions: choose with {options.flag('sheet')}")
-    return _likeliest(found)
+    return found[0]
 
 
-def _in_one_cell(tables: list[Table], tops: list[list[Row]], options: ReadOptions) -> list[Found]:
-    """A separator that a row lacks would make one cell of it, which may look like a position."""
-    found = []
-    for table, top in zip(tables, tops, strict=True):
-        split = table.separator != " " and 2 * sum(len(cells) > 1 for _, cells in top) > len(top)
-        if split or table.separator in (",", None):
-            layout = find_pair_layout(top, options.columns, options.flag("columns"))
-            found += [(table, layout, top)] if layout else []
-    return found
+def _find_layouts(tables: list[Table], options: ReadOptions) -> list[tuple[Table, Layout]]:
+    """The tables that hold positions, the likeliest first. There is at least one."""
+    finders = [by_names] if len(options.position_roles) == 2 else [by_names, in_one_cell]
+    if options.indices:
+        tables, finders = sorted(tables, key=lambda each: _misfit(each, options)), [by_numbers]
+    for find in finders:
+        if found := [(table, layout) for table in tables if (layout := find(table, options))]:
+            return found
+    raise InputError(_no_header(tables, options))
 
 
-def _likeliest(found: list[Found]) -> tuple[Table, Layout]:
-    """A title may read as a header at its spaces, and a decimal comma as a separator."""
-    named = [each for each in found if each[1].header and each[0].separator != " "]
-    ranked = sorted(found, key=lambda each: " ,".find(each[0].separator or ";"))
-    return max(named + ranked, key=_is_readable)[:2]
+def _misfit(table: Table, options: ReadOptions) -> tuple[int, bool]:
+    """Without names, the separator that yields most numbers wins. A comma may mark decimals."""
+    rows = ([cell_at(cells, i) for i in options.indices] for _, cells in table.top)
+    return -sum(all(map(is_number, row)) for row in rows), table.separator == ","
 
 
-def _is_readable(found: Found) -> bool:
-    """Whether most of the top rows have numbers where the layout expects them."""
-    _, layout, top = found
-    rows, readable = [cells for number, cells in top if number >= layout.first_row], 0
-    for cells in rows:
-        with suppress(BadCell, IndexError):
-            for text in layout.coordinates(cells):
-                if layout.axes[0] == "lat":
-                    read_degrees(text.strip(" NS"), "lon")  # any angle, if the two are swapped
-                else:
-                    read_length(text, "x", ".")
-            readable += 1
-    return 2 * readable > len(rows)
-
-
-def _no_header(tops: list[list[Row]], chosen: Mapping[str, str], option: str) -> str:
-    rows = [row for top in tops for row in top[:5]]
-    if not rows:
+def _no_header(tables: list[Table], options: ReadOptions) -> str:
+    if not (rows := [row for table in tables for row in table.top[:5]]):
         return "there is nothing to read: it is empty, or its first quote is not closed"
     wordy = [row for row in rows if not re.search(r"\d[.,]\d", " ".join(row[1]))]
     number, cells = max(wordy or rows, key=lambda row: len(row[1]))
-    wanted = " ".join(f"{role}={name}" for role, name in chosen.items())
+    wanted = " ".join(f"{role}={name}" for role, name in options.columns.items())
+    option, garbled = options.flag("columns"), any(UNTOLD in "".join(row[1]) for row in rows)
     return (
         f"no row names the columns {wanted or 'latitude and longitude, or x and y'}; row {number} "
         f"has {', '.join(cell.strip() for cell in cells)!r:.200}. Give them by name or number, as "
         f"in {option} lat=2 lon=3, or {option} x=East y=North"
-    )
+    ) + (f". The file is not UTF-8, and {untold(options.flag('encoding'))}" if garbled else "")

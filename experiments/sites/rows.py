@@ -1,67 +1,43 @@
 """Reading a table's rows as positions, once its columns are known."""
 
-import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from experiments.sites.columns import Layout
 from experiments.sites.coordinates import (
     AmbiguousCell,
     BadCell,
+    OffAxis,
     decimal_marks,
     read_degrees,
     read_length,
+    with_side,
 )
-from experiments.sites.names import METRES
+from experiments.sites.layout import DEGREES, LENGTHS, SIDE_ROLES, Layout
+from experiments.sites.names import METRES, side_named, unit_named
+from experiments.sites.options import ReadOptions
+from experiments.sites.pairs import split_pair
 from experiments.sites.positions import Positions
-from experiments.sites.shifts import ShiftGuard
-from experiments.sites.tables import UNTOLD, Row, Table, untold
+from experiments.sites.shifts import shift_check
+from experiments.sites.tables import UNTOLD, Row, Table, cell_at, untold
 from mecgym import InputError
 from mecgym.support.checks import warn
 from mecgym.support.progress import progress
 
-DECIMAL_MARKS = {"point": ".", "comma": ","}
+_DECIMAL_MARKS = {"point": ".", "comma": ","}
 _ROWS_A_TICK = 10_000
 _LEAST_SPREAD_M = 5  # x and y that lie closer together than this are hardly metres
 _SUMMARIES = {"total", "totals", "subtotal", "grand total", "sum", "mean", "average"}
 
-Reader = Callable[[str], float]
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """What settles an ambiguous file."""
-
-    columns: Mapping[str, str] = field(default_factory=dict)  # a name or a number, by role
-    sheet: str | None = None
-    decimal: str | None = None  # a key of DECIMAL_MARKS
-    xy_unit: str | None = None  # a key of METRES, or "deg"
-    skip_bad_rows: bool = False
-    encoding: str | None = None
-    prefix: str = "--"  # of the options that each file has for itself
-
-    def flag(self, name: str) -> str:
-        return self.prefix + name
-
 
 def read_rows(file: str, table: Table, layout: Layout, options: ReadOptions) -> Positions:
     """Every row below the header: as a position, as left out with a reason, or as an error."""
-    units = [options.xy_unit or layout.unit(axis) for axis in layout.axes]
-    _refuse_unknown_units(layout, units)
-    if layout.axes == ("x", "y") and "deg" in units:
+    units = [options.xy_unit or unit_named(layout.name(axis)) for axis in layout.axes]
+    if layout.axes == LENGTHS and "deg" in units:
         columns = layout.columns | {"lat": layout.columns["y"], "lon": layout.columns["x"]}
-        layout = layout._replace(axes=("lat", "lon"), columns=columns)
-    geographic = layout.axes == ("lat", "lon")
-    read_as = ", ".join(f"{axis} from {layout.title(axis)}" for axis in layout.axes)
-    if layout.order:
-        read_as = f"{layout.order[:3]} and then {layout.order[3:]} from {layout.title('lat')}"
-    sides = [layout.title(role) for role in layout.columns if role.endswith(" side")]
-    read_as += f", hemispheres from {' and '.join(sides)}" * bool(sides)
-    read_as += "" if table.sheet is None else f" in the sheet {table.sheet!r}"
-    found = Positions(file, read_as, geographic, np.empty((0, 2)), np.empty(0, int))
+        layout = layout._replace(axes=DEGREES, columns=columns)
+    geographic = layout.axes == DEGREES
+    found = Positions(file, _in_words(table, layout), geographic, np.empty(0), np.empty(0))
     found.tier_column = layout.title("tier") if "tier" in layout.columns else ""
     found.tiers_meant = "tier" in options.columns or "tier" in found.tier_column.lower()
     _fill(found, table, layout, options)
@@ -69,6 +45,8 @@ def read_rows(file: str, table: Table, layout: Layout, options: ReadOptions) -> 
         raise InputError(f"no row from row {layout.first_row} on has a usable position")
     if geographic:
         _refuse_whole_degrees(found, options)
+        if options.xy_unit in METRES:
+            warn(f"{file} gives {found.read_as}, so --xy-unit {options.xy_unit} is not used")
     else:
         if not any(units):
             _refuse_doubtful_metres(found)
@@ -76,51 +54,65 @@ def read_rows(file: str, table: Table, layout: Layout, options: ReadOptions) -> 
     return found
 
 
+def _in_words(table: Table, layout: Layout) -> str:
+    words = ", ".join(f"{axis} from {layout.title(axis)}" for axis in layout.axes)
+    if layout.order:
+        words = f"{layout.order[:3]} and then {layout.order[3:]} from {layout.title('lat')}"
+    if sides := [layout.title(role) for role in ("ns", "ew") if role in layout.columns]:
+        words += f", hemispheres from {' and '.join(sides)}"
+    return words if table.sheet is None else f"{words} in the sheet {table.sheet!r}"
+
+
 def _data(table: Table, layout: Layout) -> Iterator[Row]:
-    """The rows that are not blank, long enough for every column that is read."""
-    width = max(layout.columns.values()) + 1
+    """The rows under the header that are not blank."""
     with progress("reading", table.n_rows // _ROWS_A_TICK + 1) as advance:
         for number, cells in table.rows():
             if number % _ROWS_A_TICK == 0:
                 advance()
             if number >= layout.first_row and any(map(str.strip, cells)):
-                yield number, cells if len(cells) >= width else cells + [""] * (width - len(cells))
+                yield number, cells
 
 
-def _readers(table: Table, layout: Layout, options: ReadOptions) -> list[Reader]:
-    if layout.axes == ("lat", "lon"):
-        return [partial(read_degrees, axis=axis) for axis in layout.axes]
-    if options.decimal is not None:
-        marks = {DECIMAL_MARKS[options.decimal]}
-    elif table.sheet is not None:
-        marks = set()
-    else:
-        indices = [layout.columns[axis] for axis in layout.axes]
-        marks = decimal_marks(cells[i] for _, cells in _data(table, layout) for i in indices)
+def _reader(
+    table: Table, layout: Layout, options: ReadOptions
+) -> Callable[[list[str], str], float]:
+    """A function that reads one axis from a row."""
+    sides = {axis: side_named(layout.name(axis)) for axis in layout.axes}
+    marks = {_DECIMAL_MARKS[options.decimal]} if options.decimal else set()
+    if layout.axes == LENGTHS and not marks and table.sheet is None:
+        indices = [layout.columns[axis] for axis in LENGTHS]
+        marks = decimal_marks(cell_at(row, i) for _, row in _data(table, layout) for i in indices)
 
-    def read(cell: str, axis: str) -> float:
-        if marks:
-            return read_length(cell, axis, min(marks) if len(marks) == 1 else None)
-        # With nothing to go by, only a file with semicolons is likely to mean thousands by a point.
-        return read_length(cell, axis, "." if "." in cell and table.separator != ";" else None)
+    def read(cells: list[str], axis: str) -> float:
+        text = cell_at(cells, layout.columns[axis])
+        if axis in LENGTHS:
+            # With nothing to go by, a point marks decimals, except perhaps among semicolons.
+            own = marks or ({"."} if "." in text and table.separator != ";" else set())
+            return read_length(text, axis, min(own) if len(own) == 1 else None)
+        if layout.order:
+            text = split_pair(text, layout.order)[DEGREES.index(axis)]
+        elif SIDE_ROLES[axis] in layout.columns:
+            text = with_side(text, cell_at(cells, layout.columns[SIDE_ROLES[axis]]), axis)
+        elif sides[axis]:
+            text = with_side(text, sides[axis], axis)
+        return read_degrees(text, axis)
 
-    return [partial(read, axis=axis) for axis in layout.axes]
+    return read
 
 
 def _fill(found: Positions, table: Table, layout: Layout, options: ReadOptions) -> None:
-    read_first, read_second = _readers(table, layout, options)
+    read = _reader(table, layout, options)
     kept = {"id": found.ids, "tier": found.tiers}
     labels = [(kept[role], layout.columns[role]) for role in kept if role in layout.columns]
-    guard = ShiftGuard(layout, table.separator, trusted=bool(options.columns))
+    check_shift = shift_check(table, layout, trusted=bool(options.columns))
     rows, points = [], []
     for number, cells in _data(table, layout):
         if cells[0].strip(" :").lower() in _SUMMARIES:
             found.leave_out("a summary of the other rows", number)
             continue
         try:
-            guard.check(cells)
-            first, second = layout.coordinates(cells)
-            point = read_first(first), read_second(second)
+            check_shift(cells)
+            point = read(cells, layout.axes[0]), read(cells, layout.axes[1])
         except AmbiguousCell as error:
             raise InputError(f"row {number}: {error}: pass --decimal point or comma") from None
         except BadCell as error:
@@ -129,7 +121,8 @@ def _fill(found: Positions, table: Table, layout: Layout, options: ReadOptions) 
             elif options.skip_bad_rows:
                 found.leave_out("a coordinate is missing, unreadable or out of range", number)
             else:
-                cure = _swap_cure(cells, layout, options) or "Mend the row, or pass --skip-bad-rows"
+                cure = "Mend the row, or pass --skip-bad-rows"
+                cure += _swap_hint(layout, options) if isinstance(error, OffAxis) else ""
                 raise InputError(f"row {number}: {error}. {cure}") from None
             continue
         if found.geographic and point == (0, 0):
@@ -138,7 +131,7 @@ def _fill(found: Positions, table: Table, layout: Layout, options: ReadOptions) 
         rows.append(number)
         points.append(point)
         for values, index in labels:
-            label = cells[index].strip()  # some programs save the id 12 as 12.0
+            label = cell_at(cells, index)  # Some programs save the id 12 as 12.0.
             values.append(label[:-2] if label[-2:] == ".0" and label[:-2].isdecimal() else label)
     if UNTOLD in "".join(found.ids + found.tiers):
         warn(f"{found.file}: its names are unreadable, since {untold(options.flag('encoding'))}")
@@ -146,30 +139,10 @@ def _fill(found: Positions, table: Table, layout: Layout, options: ReadOptions) 
     found.rows, found.points = np.array(rows), np.array(points)
 
 
-def _swap_cure(cells: list[str], layout: Layout, options: ReadOptions) -> str | None:
-    if layout.axes != ("lat", "lon") or layout.order:
-        return None
-    lat, lon = layout.columns["lat"], layout.columns["lon"]
-    try:
-        read_degrees(cells[lon], "lat"), read_degrees(cells[lat], "lon")
-    except BadCell:
-        return None
-    try:
-        read_degrees(cells[lat], "lat"), read_degrees(cells[lon], "lon")
-    except BadCell:
-        swap = f"{options.flag('columns')} lat={lon + 1} lon={lat + 1}"
-        return f"If the columns are swapped, pass {swap}; or mend the row, or pass --skip-bad-rows"
-    return None
-
-
-def _refuse_unknown_units(layout: Layout, units: list[str | None]) -> None:
-    for axis, written, unit in zip(layout.axes, layout.units, units, strict=True):
-        radians = re.search(r"\brad", written, re.IGNORECASE)
-        if radians or (axis in ("x", "y") and written and not unit):
-            raise InputError(
-                f"row {layout.first_row - 1} gives {axis} in {written!r:.40}, an unknown unit: "
-                "convert it to degrees, m, km or ft, or name it with --xy-unit"
-            )
+def _swap_hint(layout: Layout, options: ReadOptions) -> str:
+    lat, lon = layout.columns["lat"] + 1, layout.columns["lon"] + 1
+    swaps = {None: f"lat={lon} lon={lat}", "latlon": f"lonlat={lat}", "lonlat": f"latlon={lat}"}
+    return f". If the coordinates are swapped, pass {options.flag('columns')} {swaps[layout.order]}"
 
 
 def _refuse_whole_degrees(found: Positions, options: ReadOptions) -> None:

@@ -8,8 +8,11 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any, NamedTuple
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import islice
+from typing import Any
 
 from experiments.sites.names import FOREIGN_AXES
 from mecgym import InputError
@@ -19,21 +22,40 @@ MAX_ROWS = 2**20  # as many as a spreadsheet's sheet holds
 MAX_BYTES = 256 * 2**20  # of the file, and of what it unpacks to
 MAX_ROW_LENGTH = 100_000  # characters
 MAX_COLUMNS = 1024  # that are looked at
-SEPARATORS = (",", ";", "\t", "|", " ")
+HEADER_ROWS = 100  # the header is among so many rows that are not blank
+SEPARATORS = ("\t", ";", "|", ",", " ")  # The later ones are likelier to be part of a cell.
 UNTOLD = "\ufffd"  # in place of a letter that could not be decoded
 _CODE_PAGES = ("gb18030", "cp1251", "big5", "cp932", "cp949", "koi8-r", "cp866")
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-z])")
 
 Row = tuple[int, list[str]]  # its number as an editor shows it, and its cells
 
 
-class Table(NamedTuple):
+@dataclass
+class Table:
     """One way to read a file: a sheet, or the text split at one separator."""
 
     rows: Callable[[], Iterator[Row]]
     n_rows: int  # roughly, for the progress bar
     separator: str | None = None
     sheet: str | None = None
+
+    @cached_property
+    def top(self) -> list[Row]:
+        """The first rows that are not blank."""
+        rows: list[Row] = []
+        with suppress(InputError):  # Under a wrong separator, quotes make no sense.
+            rows += islice((row for row in self.rows() if "".join(row[1]).strip()), HEADER_ROWS)
+        return rows
+
+    def top_from(self, first_row: int) -> list[list[str]]:
+        return [cells for number, cells in self.top if number >= first_row]
+
+
+def cell_at(cells: list[str], index: int) -> str:
+    """A cell's trimmed text, which is empty past the end of the row."""
+    return cells[index].strip() if index < len(cells) else ""
 
 
 def unpack(data: bytes, encoding: str | None) -> list[Table] | str:
@@ -64,8 +86,8 @@ def untold(option: str) -> str:
 
 def _decode_legacy(data: bytes) -> str:
     """A code page is told by accents within Latin words, or by the columns' names in its script."""
-    if not _OTHER_SCRIPT.search(data):
-        return data.decode("cp1252", errors="replace")
+    if not _OTHER_SCRIPT.search(data):  # What is valid UTF-8 stays so, as in two joined files.
+        return data.decode(errors="surrogateescape").translate(_WESTERN)
     for page in _CODE_PAGES:
         top = data[:MAX_ROW_LENGTH].decode(page, errors="replace").lower()
         if sum(word in top for word in FOREIGN_AXES) >= 2:

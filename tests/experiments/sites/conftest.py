@@ -1,7 +1,7 @@
 import pytest
 
+from experiments.sites.options import ReadOptions
 from experiments.sites.reader import read_positions
-from experiments.sites.rows import ReadOptions
 
 
 @pytest.fixture

@@ -10,7 +10,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from experiments.cli import main
-from experiments.sites.pairs import orders_of, split_pair
 from mecgym import InputError, Scenario
 
 POINTS = [[-12.5, -30.25], [-12.505, -30.875]]
@@ -24,9 +23,9 @@ def unsigned(header, row):
     return table(header, row).replace("-", "")
 
 
-def features(*geometries, **more):
+def features(*geometries, properties=None, **more):
     listed = [{"type": "Feature", "id": n, "geometry": own} for n, own in enumerate(geometries)]
-    listed = [each | {"properties": {"lat": 1, "lon": 2}} for each in listed]
+    listed = [each | {"properties": properties or {"lat": 1, "lon": 2}} for each in listed]
     return json.dumps({"type": "FeatureCollection", "features": listed, **more})
 
 
@@ -34,6 +33,15 @@ GEOMETRIES = [{"type": "Point", "coordinates": [lon, lat, 31.5]} for lat, lon in
 FORMS = {
     "geojson": features(*GEOMETRIES),
     "packed geojson": gzip.compress(features(*GEOMETRIES).encode("utf-16")),
+    "letters in properties": features(*GEOMETRIES, properties={"NS": "N", "EW": "E"}),
+    "dictionary": table("id,where", "{n},\"{{'lon': {lon}, 'lat': {lat}}}\""),
+    "dictionary, latitude first": table("id;where", '{n};{{"lat": {lat}, "lng": {lon}}}'),
+    "feature and dictionary": table(
+        "id,address,geo_shape,geo_point_2d",
+        "{n},1 High St,\"{{'geometry': {{'coordinates': [{lon}, {lat}], 'type': 'Point'}}}}\","
+        "\"{{'lon': {lon}, 'lat': {lat}}}\"",
+    ),
+    "wkt first": table("WKT;id", "POINT ({lon} {lat});{n}"),
     "wkt": table("WKT,id", '"POINT ({lon} {lat})",{n}'),
     "bare wkt": table("id;geom", "{n};Point Z({lon} {lat} 3)"),
     "slash": table("id,start,location(latitude/longitude)", "{n},2014/6/1 10:20,{lat}/{lon}"),
@@ -47,10 +55,11 @@ FORMS = {
     "letters in the cell": unsigned("id;where", "{n};{lon} W {lat} S"),
     "hemispheres": unsigned("id,lat,lat_dir,lon,lon_dir", "{n},{lat},S,{lon},W"),
     "sides in names": unsigned("id,Latitude (°S),Longitude (W)", "{n},{lat},{lon}"),
+    "sides after names": unsigned("id,lat_S,Longitude W", "{n},{lat},{lon}"),
     "sides in units": unsigned("id,lat,lon\n,degrees_south,degrees_west", "{n},{lat},{lon}"),
     "multipoint": table("WKT,id", "MULTIPOINT (({lon} {lat})),{n}"),
     "exponents": unsigned("id,lat,NS,lon,EW", "{n},{lat:.5E},S,{lon:.5E},W"),
-    "unnamed hemispheres": unsigned("a,lat,b,lon,id", "South,{lat},west,{lon},{n}"),
+    "unnamed hemispheres": unsigned("lat,a,lon,b,id", "{lat},South,{lon},west,{n}"),
     "signs and hemispheres": table("id,lat,NS,lon,EW", "{n},{lat},S,{lon},W"),
     "a size is no hemisphere": table("id,lat,size,lon", "{n},{lat},N,{lon}"),
     "units": table("id,lat,lon\n,[°],degrees_east", "{n},{lat},{lon}"),
@@ -88,10 +97,71 @@ def test_the_order_in_a_cell_is_asked_for_unless_the_values_tell_it(read):
 
 
 @given(st.floats(-89, 89), st.floats(91, 179), st.sampled_from([", ", ",", "/", " ", " ; "]))
-def test_any_pair_is_split_and_ordered(lat, lon, mark):
+def test_any_pair_is_split_and_ordered(read, lat, lon, mark):
     parts = (f"{lat:.4f}1", f"{lon:.4f}1")
-    assert (split_pair(mark.join(parts)), orders_of(mark.join(parts))) == (parts, {"latlon"})
-    assert orders_of(mark.join(parts[::-1])) == {"lonlat"}
+    for cell in (mark.join(parts), mark.join(parts[::-1])):
+        assert read(f"id|where\n1|{cell}").points.tolist() == [list(map(float, parts))]
+
+
+def test_one_mistyped_row_does_not_swap_the_others(read):
+    rows = "1;48.15, 11.58\n2;148.16, 11.59"
+    with pytest.raises(InputError, match=r"row 3: the latitude 148\.16 is outside.*lonlat=2"):
+        read(f"id;lat/lon\n{rows}")
+    assert read(f"id;lat/lon\n{rows}", skip_bad_rows=True).points.tolist() == [[48.15, 11.58]]
+    with pytest.raises(InputError, match="nothing says whether the latitude is first"):
+        read(f"id;where\n{rows}")
+
+
+def test_letters_that_may_be_hemispheres_are_asked_about(read):
+    text = "lat,lon,indoor,mount\n48.15,11.58,N,W"
+    with pytest.raises(InputError, match="ns=3 ew=4 if they do, or else ns=none ew=none"):
+        read(text)
+    assert read(text, columns={"ns": "3", "ew": "mount"}).points.tolist() == [[48.15, -11.58]]
+    assert read(text, columns={"ns": "none", "ew": "none"}).points.tolist() == [[48.15, 11.58]]
+
+
+def test_properties_give_a_position_only_on_request(read):
+    point = {"type": "Point", "coordinates": [11.58, 48.15]}
+    text = features(point, properties={"indoor": "N", "mount": "W"})
+    assert read(text).points.tolist() == [[48.15, 11.58]]
+    text = features(point, properties={"a": 1.5, "b": 2.5})
+    assert read(text, columns={"lat": "a", "lon": "b"}).points.tolist() == [[1.5, 2.5]]
+
+
+def named(name):
+    return {"type": "name", "properties": {"name": name}}
+
+
+@pytest.mark.parametrize(
+    "crs",
+    [
+        None,
+        named("urn:ogc:def:crs:OGC:1.3:CRS84"),
+        named("urn:ogc:def:crs:EPSG::4979"),
+        named("http://www.opengis.net/def/crs/EPSG/0/4326"),
+        named("http://www.opengis.net/def/crs/OGC/0/CRS84h"),
+        named("WGS 84"),
+        {"type": "EPSG", "properties": {"code": 4326}},
+    ],
+)
+def test_wgs_84_is_accepted_under_any_name(read, crs):
+    assert read(features(*GEOMETRIES, crs=crs)).points.tolist() == POINTS
+
+
+@pytest.mark.parametrize(
+    "crs",
+    [
+        named("EPSG:3857"),
+        named("EPSG:24326"),
+        "EPSG:4807",
+        {"type": "EPSG", "properties": {"code": 4807}},
+        {"type": "link", "properties": {"href": "paris.prj"}},
+    ],
+)
+def test_another_system_is_refused_wherever_it_is_named(read, crs):
+    for text in (features(*GEOMETRIES, crs=crs), features(GEOMETRIES[0] | {"crs": crs})):
+        with pytest.raises(InputError, match=r"its crs is .*(3857|24326|4807|paris).*in WGS 84"):
+            read(text)
 
 
 @pytest.mark.parametrize("skip", [False, True])
@@ -107,7 +177,7 @@ def test_a_row_of_units_sets_them(read, skip):
     ("content", "message"),
     [
         (features(GEOMETRIES[0], {"type": "Polygon", "coordinates": []}), "row 2: .*Polygon"),
-        (features(*GEOMETRIES, crs={"properties": {"name": "EPSG:3857"}}), "in 'EPSG:3857'"),
+        ('[{"lat": 1.5, "lon": 2.5}]', "no GeoJSON FeatureCollection"),
         ('{"sites": []}', "no GeoJSON FeatureCollection"),
         (table("from(lat/lon),to(lat/lon)", "{lat}/{lon},1.5/2.5"), "may be 'from.* and 'to"),
         (table("lat,NS,lon,EW", "{lat},N,{lon},E"), "both a sign and a hemisphere"),

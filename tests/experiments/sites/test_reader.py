@@ -1,3 +1,4 @@
+import csv
 import gzip
 import io
 import zipfile
@@ -5,8 +6,11 @@ import zipfile
 import numpy as np
 import openpyxl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from experiments.sites import tables
+from experiments.sites.coordinates import BadCell, read_degrees
 from mecgym import InputError
 
 POINTS = [[-12.5, 130.25], [-12.505, 130.875]]
@@ -37,6 +41,12 @@ FORMS = {
     "quoted commas": 'lat,lon\n"-12,5","130,25"\n"-12,505", "130,875"',
     "spaces": "lat   lon\n -12.5  130.25\n-12.505 130.875 \n",
     "title and blanks": "Lat Lon of our sites, 2024\n\n,,\n" + CLEAN.replace("\n", "\n\n,,\n"),
+    "title without a comma": "Lat Lon of our sites\n" + CLEAN,
+    "numpy's header": "# lat lon\n-1.25e+01 1.3025e+02\n-1.2505e+01 1.30875e+02",
+    "a column called #": "# lat lon\n1 -12.5 130.25\n2 -12.505 130.875",
+    "degrees in the names": CLEAN.replace("lat,lon", "Latitude (degrees),LON_DEGREES"),
+    "either side in the names": CLEAN.replace("lat,lon", "Latitude S/N,Longitude (°W/E)"),
+    "trailing commas": "lat,lon,height\n-12.5,130.25,21.5,\n-12.505,130.875,3,",
     "header again": CLEAN.replace("B", "id,lat,lon\n# a comment\nB"),
     "line end in a cell": CLEAN.replace("A", '"two\nlines"'),
     "unnamed last cell": CLEAN.replace("25\n", "25,7\n"),
@@ -74,6 +84,51 @@ def test_lengths_follow_the_files_own_marks_and_unit(read, text):
     np.testing.assert_allclose(read(text).points, [[1234.5, -2000], [10, 1500]])
 
 
+@pytest.mark.parametrize(
+    ("header", "options"), [("x (ft),y (feet)", {}), ("x,y\nft,ft", {}), ("x,y", {"xy_unit": "ft"})]
+)
+def test_a_mile_of_feet_is_1609_344_metres(read, header, options):
+    points = read(f"{header}\n5280,-5280", **options).points
+    np.testing.assert_allclose(points, [[1609.344, -1609.344]], rtol=1e-12)
+
+
+def test_a_unit_of_length_for_degrees_is_pointed_out(read):
+    with pytest.warns(UserWarning, match="--xy-unit km is not used"):
+        assert read(CLEAN, xy_unit="km").points.tolist() == POINTS
+
+
+@given(st.integers(0, 90 * 36_000), st.sampled_from(["{}°{}'{}\"S", "S {} {} {}", "-{}:{}:{}"]))
+def test_any_angle_comes_back_from_minutes_and_seconds(tenths, form):
+    text = form.format(tenths // 36_000, tenths // 600 % 60, tenths % 600 / 10)
+    assert read_degrees(text, "lat") == pytest.approx(-tenths / 36_000, abs=1e-12)
+
+
+@pytest.mark.parametrize(("form", "step"), [("12°{}'", 1 / 60), ("12°59'{}\"", 1 / 3600)])
+def test_minutes_and_seconds_end_just_below_sixty(form, step):
+    assert read_degrees(form.format(59.99), "lat") == pytest.approx(13 - 0.01 * step, abs=1e-12)
+    with pytest.raises(BadCell, match="not degrees, minutes and seconds"):
+        read_degrees(form.format(60), "lat")
+
+
+@given(
+    st.sampled_from(",;\t|"),
+    st.permutations(range(4)),
+    st.text(",;|\t\"' latonx1.", max_size=20),
+    st.booleans(),
+)
+def test_no_quoted_note_or_trailing_separator_moves_a_site(read, separator, order, note, trailing):
+    rows = [["lat", "lon", "note", "height"], *([*point, note, 7.5] for point in POINTS)]
+    writer = csv.writer(text := io.StringIO(), delimiter=separator)
+    for row in rows:
+        writer.writerow([row[i] for i in order] + [""] * (trailing and row is not rows[0]))
+    assert read(text.getvalue(), **SKIP).points.tolist() == POINTS
+
+
+def test_a_stray_byte_leaves_utf_8_names_alone(read):
+    content = CLEAN.replace("A", "Café").encode().replace(b"B", b"Gr\xfcn")
+    assert read(content).ids == ["Café", "Grün"]
+
+
 SKIP = {"skip_bad_rows": True}
 # The file, what the message says, and the option that settles it.
 DOUBTS = [
@@ -86,6 +141,17 @@ DOUBTS = [
     (CLEAN + "C,-12.1,130.250.000", "row 4: .*not a number of degrees", SKIP),
     (CLEAN + "C,-12,1,130,1", "row 4: it has 5 cells and the header has 3", SKIP),
     (CLEAN + "C,7.5,-12.1,130.1", "row 4: .*may have shifted", SKIP),
+    (
+        "h,lat,lon,note\n1,-12.5,130.25,,\n2,-12.505,130.875,,\n3,5,-12.1,130.1,,",
+        "row 4: it has 5 cells and the header has 4",
+        SKIP,
+    ),
+    (
+        "h,lat,lon,note\n1,-12.5,130.25,\n2,-12.505,130.875,\n" + "3,5,-12.1,130.1,\n" * 3,
+        "row 4: it has 5 cells and the header has 4",
+        SKIP,
+    ),
+    ("h lat lon id\n1 -12.5 130.25 7\n2 -12.505 130.875 8\n-12.1 13.1 9", "has 3 cells", SKIP),
     (
         CLEAN.replace("lat,lon", "lon,lat"),
         "row 2: the latitude 130.25 .*swapped, pass --columns lat=2 lon=3",
@@ -108,7 +174,7 @@ DOUBTS = [
     ),
     (
         CLEAN.replace("id", "user_lat"),
-        "row 1: lat may be 'user_lat' .* and 'lat'",
+        "lat may be 'user_lat' .* and 'lat'",
         {"columns": {"lat": "lat"}},
     ),
     (CLEAN.replace("lat,lon", "y,x"), "row 2: .*may be degrees.*--xy-unit", {"xy_unit": "deg"}),
