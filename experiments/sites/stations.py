@@ -1,6 +1,7 @@
 """Choosing the macro station and the small cells among a file's sites."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -95,7 +96,7 @@ def _find(sites: Positions, label: str) -> int:
         found = np.flatnonzero(sites.rows == int(row[1])).tolist()
     else:
         found = [i for i, own in enumerate(sites.ids) if own == label]
-        found = found or [i for i, own in enumerate(sites.ids) if own.lower() == label.lower()]
+        found = found or [i for i, own in enumerate(sites.ids) if _folded(own) == _folded(label)]
     if not found:
         known = ", ".join(sites.label(i) for i in range(min(len(sites.rows), 3)))
         raise InputError(
@@ -112,6 +113,11 @@ def _find(sites: Positions, label: str) -> int:
     return int(found[0])
 
 
+def _folded(name: str) -> str:
+    """A name in one case, and with one spelling of accents, which macOS stores apart."""
+    return unicodedata.normalize("NFC", name).lower()
+
+
 def _tiers(sites: Positions, wishes: Wishes) -> tuple[np.ndarray, np.ndarray]:
     """Which sites are macro and which small. None is either where the file does not say."""
     if not sites.tiers:
@@ -124,7 +130,7 @@ def _tiers(sites: Positions, wishes: Wishes) -> tuple[np.ndarray, np.ndarray]:
         macro = {value for value in values if _MACRO.fullmatch(words[value])}
         small = {value for value in values if _SMALL.fullmatch(words[value])}
     else:
-        macro = {value for value in values if value.lower() == wishes.macro_tier.lower()}
+        macro = {value for value in values if _folded(value) == _folded(wishes.macro_tier)}
         small = set(values) - macro - {""}
     meant = small or sites.tiers_meant or wishes.macro_tier is not None
     if not macro and meant and (wishes.macro is None or wishes.macro_tier is not None):

@@ -57,6 +57,7 @@ def test_ids_rows_and_counts_choose_stations(build):
     assert ids(build(macro="w", cells=["S", "row:4"])) == "WSN"
     assert ids(build(macro="S", n_cells=1)) == "SM"
     assert ids(build(n_cells=0)) == "M"
+    assert build([*SITES, "Cafe\u0301,5,5"], macro="caf\xe9").stations.macro == 5
     assert ids(build([*SITES, "twin,1100.3,1000", "top,1000,1000.5"], macro="M")) == "MENW"
 
 
