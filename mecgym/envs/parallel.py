@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 from gymnasium.utils import seeding
+from numpy.random import Generator
 from pettingzoo import ParallelEnv
 
 from mecgym.envs.adapter import EpisodeAdapter, Info, NotYet
@@ -13,7 +14,7 @@ from mecgym.envs.problem import BaseProblem
 from mecgym.envs.registry import ProblemSource, find_problem
 from mecgym.envs.simulator import Reference
 from mecgym.settings.base import ScenarioSource
-from mecgym.support.checks import InputError, check_count, check_flag
+from mecgym.support.checks import InputError, check_count, check_flag, warn
 
 _API_TEST_OPTIONS = {"options": 1}  # what PettingZoo's own test resets with, to no purpose
 
@@ -92,7 +93,22 @@ class UsersEnv(EpisodeAdapter, ParallelEnv):
         self.observation_spaces = {agent: pair[0] for agent, pair in own.items()}
         self.action_spaces = {agent: pair[1] for agent, pair in own.items()}
         self.state_space = self.problem.observation_space()
-        self.np_random = seeding.np_random()[0]
+        self._rng: Generator | None = None
+        self._is_unused_copy = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_is_unused_copy": True}
+
+    @property
+    def np_random(self) -> Generator:
+        """The generator of the coming episodes. Without a seed it is made only when asked for."""
+        if self._rng is None:
+            self._rng = seeding.np_random()[0]
+        return self._rng
+
+    @np_random.setter
+    def np_random(self, rng: Generator) -> None:
+        self._rng, self._is_unused_copy = rng, False
 
     def observation_space(self, agent: str) -> spaces.Space:
         return self.observation_spaces[self._known(agent)]
@@ -133,7 +149,15 @@ class UsersEnv(EpisodeAdapter, ParallelEnv):
         first = self._first_instance(None if options == _API_TEST_OPTIONS else options)
         if seed is not None:
             self.np_random = seeding.np_random(check_count("seed", seed, 0))[0]
-        observation = self._begin(self.np_random, first)
+        if self._is_unused_copy and self._rng is not None:
+            warn(
+                "this is a copy of a seeded environment, so it plays the same episodes as every "
+                "other copy: seed the copies, and not the original. With SuperSuit, call "
+                "venv.unwrapped.reset(seed=...) after concat_vec_envs_v1"
+            )
+        # An unseeded environment keeps no generator, since its copies would all draw the same.
+        observation = self._begin(self._rng or seeding.np_random()[0], first)
+        self._is_unused_copy = False
         self.agents = self.possible_agents.copy()
         # TorchRL needs every key of an info from the reset on.
         return self._shared_out(observation), {agent: {"cost": 0.0} for agent in self.agents}
@@ -146,6 +170,7 @@ class UsersEnv(EpisodeAdapter, ParallelEnv):
         if not self.agents:
             raise InputError("no episode is in progress: call reset() before the next step()")
         outcome = self._advance(self._checked(actions))
+        self._is_unused_copy = False
         if simulator.user_reward == "team":
             rewards = dict.fromkeys(agents, outcome.rewards.item())
         else:

@@ -51,12 +51,13 @@ class SlotVectorEnv(Adapter, VectorEnv):
             (num_envs, reference, n_threads, copies),
         )
         self._build(problem, scenario, sizes, action_mode, render_mode, unknown, *batch)
-        self._rngs: list[Generator] = [seeding.np_random()[0] for _ in range(num_envs // copies)]
+        # Each episode's generator and seed. They are made late, so that copies get their own.
+        self._generators: dict[int, tuple[Generator, int]] = {}
         self.num_envs = num_envs
         self.single_observation_space = self.problem.observation_space()
         self.single_action_space = self.problem.action_space()
-        self.observation_space = batch_space(self.single_observation_space, num_envs)
-        self.action_space = batch_space(self.single_action_space, num_envs)
+        self.observation_space = _batched(self.problem.observation_space(), num_envs)
+        self.action_space = _batched(self.problem.action_space(), num_envs)
 
     @property
     def user_costs(self) -> np.ndarray:
@@ -84,23 +85,32 @@ class SlotVectorEnv(Adapter, VectorEnv):
         """Where tasks outlast a slot: what became of each one in environment `index`."""
         return self._simulator.task_log(check_count("index", index, 0, self.num_envs - 1))
 
+    def generator(self, index: int) -> tuple[Generator, int]:
+        """For `agents`: the generator of environment `index`'s episodes, and its seed."""
+        episode = index // self._simulator.copies
+        if episode not in self._generators:
+            self._generators[episode] = seeding.np_random()
+        return self._generators[episode]
+
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
     ) -> tuple[np.ndarray, Info]:
         """Draw new episodes. One seed s stands for s, s + 1 and so on."""
-        first = self._first_instance(options)
+        first, n_episodes = self._first_instance(options), self._simulator.n_episodes
         if seed is not None:
             if not isinstance(seed, Sequence | np.ndarray):
                 start = check_count("seed", seed, 0)
                 super().reset(seed=start)
-                seed = list(range(start, start + len(self._rngs)))
-            seeds = check_list("seed", seed, len(self._rngs), len(self._rngs))
-            self._rngs = [
-                rng if own is None else seeding.np_random(check_count("seed", own, 0))[0]
-                for own, rng in zip(seeds, self._rngs, strict=True)
-            ]
+                seed = list(range(start, start + n_episodes))
+            self._generators |= {
+                episode: seeding.np_random(check_count("seed", given, 0))
+                for episode, given in enumerate(check_list("seed", seed, n_episodes, n_episodes))
+                if given is not None
+            }
         self._last = None
-        return self._simulator.reset(self._rngs, first), {}
+        first_copies = range(0, self.num_envs, self._simulator.copies)
+        rngs = [self.generator(index)[0] for index in first_copies]
+        return self._simulator.reset(rngs, first), {}
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, Info]:
         """Play one action in each environment."""
@@ -120,11 +130,20 @@ class SlotVectorEnv(Adapter, VectorEnv):
         """One picture an environment."""
         if self.render_mode is None:
             return None
-        frames = []
-        for row in range(self.num_envs):
-            self._viewer.draw(self._simulator, row, self._last)
-            frames.append(self._viewer.pixels())
-        return tuple(frames)
+        return tuple(map(self.picture, range(self.num_envs)))
+
+    def picture(self, index: int) -> np.ndarray | None:
+        """For `agents`: what `render` gives for environment `index` alone."""
+        if self.render_mode is None:
+            return None
+        self._viewer.draw(self._simulator, index, self._last)
+        return self._viewer.pixels()
+
+
+def _batched(space: gym.Space, num_envs: int) -> gym.spaces.Box:
+    """`batch_space` without the generator that it makes, which copies of the batch would share."""
+    box = cast(gym.spaces.Box, batch_space(space, num_envs))
+    return gym.spaces.Box(box.low, box.high, dtype=box.low.dtype.type)
 
 
 def make_batch(problem: object, num_envs: int, **options: Any) -> SlotVectorEnv:

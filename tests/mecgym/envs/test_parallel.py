@@ -190,3 +190,31 @@ def test_it_pickles_renders_and_takes_turns():
     for agent in turns.agent_iter():
         turns.step(None if turns.last()[3] else actions[agent])
     assert twin.task_log()["delay_s"].size
+
+
+def next_episode(env, **options):
+    return env.reset(**options)[0]["user_0"].tobytes()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("started", [False, True])
+def test_copies_of_an_unseeded_environment_share_no_generator(started):
+    env = mecgym.parallel_env(reference="local")
+    if started:
+        env.reset()
+    copies = [pickle.loads(pickle.dumps(env)) for _ in range(3)]
+    assert len({next_episode(each) for each in [env, *copies]}) == 4
+    assert len({each.action_space("user_0").sample().tobytes() for each in copies}) == 3
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_copy_of_a_seeded_environment_keeps_its_episodes_and_says_so_if_it_starts_anew():
+    env = mecgym.parallel_env(reference="local")
+    first = next_episode(env, seed=0)
+    restarted, resumed, reseeded = (pickle.loads(pickle.dumps(env)) for _ in range(3))
+    second = next_episode(env)
+    with pytest.warns(UserWarning, match="same episodes as every other copy"):
+        assert next_episode(restarted) == second
+    resumed.step(sample(resumed))
+    assert next_episode(resumed) == second
+    assert [next_episode(reseeded, seed=0), next_episode(reseeded)] == [first, second]

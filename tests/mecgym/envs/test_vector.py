@@ -90,3 +90,12 @@ def test_threads_work_beside_torch_and_after_a_fork():
     child.start()
     assert results.get(timeout=60) == expected == rewards()
     child.join()
+
+
+def test_copies_of_an_unseeded_batch_share_no_generator():
+    env = gym.make_vec(ID, 2, reference="local")
+    first, second = (pickle.loads(pickle.dumps(env)) for _ in range(2))
+    assert (first.reset()[0] != second.reset()[0]).any(axis=1).all()
+    for name in ("observation", "action", "single_observation", "single_action"):
+        samples = [getattr(each, f"{name}_space").sample() for each in (first, second)]
+        assert not np.array_equal(*samples)
