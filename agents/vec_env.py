@@ -9,12 +9,15 @@ from gymnasium import Space
 from stable_baselines3.common.vec_env import VecEnv, VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from agents.env_view import EnvView
 from mecgym import InputError
 from mecgym.envs.vector import make_batch
 from mecgym.support.checks import check_choice, check_count, check_keys, check_list, warn
 from mecgym.support.files import PathLike
 
 Columns = dict[str, np.ndarray]
+# The environments that one network makes, and the spaces and features' names of each.
+Layout = tuple[int, tuple[Space, Space], tuple[str, ...]]
 # Options of the library's Monitor that its VecMonitor lacks, with the values that describe it.
 _MONITOR = {"allow_early_resets": True, "reset_keywords": (), "override_existing": True}
 
@@ -80,14 +83,17 @@ class BatchedVecEnv(VecEnv):
     def __init__(self, env: str | type, n_envs: int, **options: Any) -> None:
         self.batched = make_batch(env, n_envs, **options)
         self.copies: int = options.get("copies", 1)
-        super().__init__(*self._layout())
-        self.per_network = self.num_envs // n_envs
+        self.per_network, spaces, features = self._layout()
+        rows = np.arange(n_envs).repeat(self.per_network).tolist()
+        self._views = [EnvView(self.batched, row, spaces, features) for row in rows]
+        super().__init__(len(rows), *spaces)
         self.metadata["render_fps"] = self.batched.metadata["render_fps"]
         self.spec = self.batched.spec
 
-    def _layout(self) -> tuple[int, Space, Space]:
+    def _layout(self) -> Layout:
         batched = self.batched
-        return batched.num_envs, batched.single_observation_space, batched.single_action_space
+        spaces = batched.single_observation_space, batched.single_action_space
+        return 1, spaces, batched.feature_names
 
     @property
     def info_keys(self) -> list[str]:
@@ -125,6 +131,8 @@ class BatchedVecEnv(VecEnv):
     def play(self) -> tuple[np.ndarray, np.ndarray, bool, Columns]:
         """A step without a dictionary for each environment. All episodes end together."""
         observations, rewards, _, ended, info = self.batched.step(self._actions)
+        if not info:  # the batch has reset itself, which only a step by `env_method` leads to
+            raise InputError("the episode has ended: call reset() before the next step()")
         rewards, columns = self._results(rewards, info)
         return observations.reshape(self.num_envs, -1), rewards, bool(ended[0]), columns
 
@@ -138,55 +146,74 @@ class BatchedVecEnv(VecEnv):
         return self.batched.render() or [None] * self.batched.num_envs
 
     def has_attr(self, attr_name: str) -> bool:
-        return hasattr(self.batched, attr_name)
+        return all(view.has_wrapper_attr(attr_name) for view in self._views)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        if attr_name == "instance":
-            return [self.batched.instance(index) for index in self._networks(indices)]
-        owner = self if attr_name in ("observation_space", "action_space") else self.batched
-        return [getattr(owner, attr_name) for _ in self._get_indices(indices)]
+        return [getattr(self._views[index], attr_name) for index in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         """Only `render_mode` changes what a batch does. Any other value is just kept."""
-        if not self._are_all(indices):
-            raise InputError("indices must be None: a batch's environments share their attributes")
         if attr_name == "render_mode":
+            if not self._are_all(indices):
+                raise InputError("indices must be None: a batch has one render_mode")
             if value is not None:
                 check_choice("render_mode", value, self.batched.metadata["render_modes"])
-            self.render_mode = value
-        else:
-            warn(
-                f"set_attr({attr_name!r}) does not change what the environments do: pass options "
-                "such as scenario, n_users and reference to a new agents.make_vec_env"
-            )
-        setattr(self.batched, attr_name, value)
+            self.render_mode = self.batched.render_mode = value
+            return
+        warn(
+            f"set_attr({attr_name!r}) does not change what the environments do: pass options "
+            "such as scenario, n_users and reference to a new agents.make_vec_env"
+        )
+        for index in self._get_indices(indices):
+            setattr(self._views[index], attr_name, value)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        """Call the batched environment's method once, and give each index its own result."""
-        if method_name == "get_wrapper_attr":
-            return self.get_attr(*args, *kwargs.values(), indices=indices)  # type: ignore[misc]
-        if method_name in ("reset", "step", "close") and not self._are_all(indices):
+        """What the single environment's method gives, for each index."""
+        chosen = list(self._get_indices(indices))
+        if method_name in ("reset", "step", "close") and not self._are_all(chosen):
             warn(
                 f"env_method({method_name!r}) acts on the whole batch, whatever the indices, since "
                 "its episodes run together: for environments that run apart, use "
                 "stable-baselines3's own make_vec_env"
             )
-        result = getattr(self.batched, method_name)(*args, **kwargs)
         if method_name == "reset":
-            return [
-                (result[0].reshape(self.num_envs, -1)[index], {})
-                for index in self._get_indices(indices)
-            ]
-        apart = method_name == "render" and result is not None
-        return [result[index] if apart else result for index in self._networks(indices)]
+            return self._reset_each(chosen, *args, **kwargs)
+        if method_name == "step":
+            return self._step_each(chosen, *args, **kwargs)
+        if method_name == "set_wrapper_attr":
+            name, value = args
+            self.set_attr(name, value, chosen)
+            return [True] * len(chosen)
+        if method_name in ("instance", "task_log") and (args or "index" in kwargs):
+            # The batch's own methods, which are told the environment.
+            return [getattr(self.batched, method_name)(*args, **kwargs)] * len(chosen)
+        return [method(*args, **kwargs) for method in self.get_attr(method_name, chosen)]
+
+    def _reset_each(
+        self, chosen: list[int], seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> list[Any]:
+        per_episode = self.per_network * self.copies
+        seeds: list[int | None] = [None] * (self.num_envs // per_episode)
+        for index in chosen:
+            seeds[index // per_episode] = seed
+        observations = self.batched.reset(seed=seeds, options=options)[0].reshape(self.num_envs, -1)
+        return [(observations[index], {}) for index in chosen]
+
+    def _step_each(self, chosen: list[int], action: Any) -> list[Any]:
+        lone = np.ndim(action) <= len(self.action_space.shape or ())
+        self.step_async(np.array([action] * self.num_envs if lone else action))
+        observations, rewards, ended, info = self.play()
+        endings = ended and self.batched.problem.SEQUENTIAL, ended
+        infos = ({key: values[index].item() for key, values in info.items()} for index in chosen)
+        return [
+            (observations[index], rewards[index].item(), *endings, each)
+            for index, each in zip(chosen, infos, strict=True)
+        ]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
-
-    def _networks(self, indices: VecEnvIndices) -> list[int]:
-        return [index // self.per_network for index in self._get_indices(indices)]
 
     def _are_all(self, indices: VecEnvIndices) -> bool:
         return len({index % self.num_envs for index in self._get_indices(indices)}) == self.num_envs
@@ -199,9 +226,9 @@ class UserVecEnv(BatchedVecEnv):
         super().__init__(env, n_networks, **options)
         self.batched.decentralise(reward)
 
-    def _layout(self) -> tuple[int, Space, Space]:
+    def _layout(self) -> Layout:
         problem = self.batched.problem
-        return self.batched.num_envs * problem.n_users, *problem.user_spaces()
+        return problem.n_users, problem.user_spaces(), problem.user_features
 
     @property
     def info_keys(self) -> list[str]:
@@ -214,8 +241,3 @@ class UserVecEnv(BatchedVecEnv):
         if len(actions) != self.num_envs:
             raise InputError(f"actions must have {self.num_envs} rows, got {len(actions)}")
         self._actions = np.reshape(actions, (self.batched.num_envs, -1))
-
-    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        if attr_name == "feature_names":
-            return [self.batched.problem.user_features for _ in self._get_indices(indices)]
-        return super().get_attr(attr_name, indices)

@@ -24,6 +24,69 @@ def test_it_equals_the_librarys_vec_env_of_single_environments(problem):
         assert own.get_attr("instance", 1) == [library.envs[1].unwrapped.instance]
 
 
+@pytest.fixture
+def twins():
+    """Our VecEnv and the library's, some steps into the same episodes."""
+    options = {"n_users": 4, "n_slots": 12, "action_mode": "discrete", "render_mode": "rgb_array"}
+    own = agents.make_vec_env("queueing", 3, **options)
+    library = DummyVecEnv([lambda: gym.make("MEC-Queueing-v0", **options)] * 3)
+    for env in (own, library):
+        env.seed(5)
+        env.reset()
+        for _ in range(10):
+            env.step(np.ones((3, 4), int))
+    return own, library
+
+
+@pytest.mark.parametrize("indices", [None, -1, [2, 0]])
+def test_each_environment_has_the_attributes_of_a_single_one(twins, indices):
+    names = ("user_costs", "instance", "scenario", "feature_names", "np_random_seed")
+    for name in (*names, "observation_space", "action_space", "render_mode"):
+        np.testing.assert_equal(*(env.get_attr(name, indices) for env in twins))
+    own, library = ([spec.kwargs for spec in env.get_attr("spec", indices)] for env in twins)
+    assert own == library
+    own, library = ([rng.random() for rng in env.get_attr("np_random", indices)] for env in twins)
+    assert own == library
+
+
+def test_each_environment_has_the_methods_of_a_single_one(twins):
+    def assert_same(*call, **options):
+        np.testing.assert_equal(*(env.env_method(*call, **options) for env in twins))
+
+    for _ in range(2):  # the second ends the episode
+        assert_same("step", np.array([0, 1, 2, 1]))
+    assert_same("get_wrapper_attr", "user_costs")
+    assert_same("has_wrapper_attr", "user_costs")
+    assert_same("render", indices=1)
+    own, library = ([log.tolist() for log in env.env_method("task_log")] for env in twins)
+    assert own == library
+    assert own[0] != own[1]
+    assert twins[0].env_method("task_log", 1)[0].tolist() == library[1]
+    for env in twins:
+        with pytest.raises(InputError, match="episode has ended"):
+            env.env_method("step", np.zeros(4, int))
+    assert_same("reset", seed=3)
+    assert_same("reset")
+
+
+@pytest.mark.filterwarnings("ignore:set_attr")
+def test_a_value_is_set_on_the_chosen_environments_alone(twins):
+    for env in twins:
+        env.set_attr("level", 1, indices=[1])
+        assert not env.has_attr("level")
+        env.set_attr("level", 2, indices=[0, 2])
+        env.env_method("set_wrapper_attr", "level", 3, indices=2)
+        assert env.get_attr("level") == [2, 1, 3]
+
+
+def test_a_user_has_the_attributes_of_its_own_network():
+    env = agents.make_user_vec_env(n_networks=2, seed=7, n_users=3, action_mode="discrete")
+    env.reset()
+    costs = [info["cost"] for info in env.step(np.zeros(6, int))[3]]
+    assert [each.tolist() for each in env.get_attr("user_costs", [2, 3])] == [costs[:3], costs[3:]]
+    assert env.get_attr("np_random_seed") == [7, 7, 7, 8, 8, 8]
+
+
 def test_the_public_one_reports_episodes():
     env = agents.make_vec_env(
         n_envs=2, seed=0, scenario=PROBLEMS["association"].SCENARIO(n_slots=2)
@@ -82,11 +145,11 @@ def test_attributes_answer_and_say_when_setting_them_does_nothing():
     assert (frames[0] != frames[1]).any()
 
 
-def test_a_reset_of_some_says_that_it_resets_all_and_gives_each_its_own():
+def test_a_reset_of_some_says_that_it_resets_all_and_gives_them_the_seed():
     env = agents.make_vec_env(n_envs=3)
     with pytest.warns(UserWarning, match="whole batch"):
         ((observation, _),) = env.env_method("reset", seed=4, indices=[2])
-    assert (observation == gym.make("MEC-Association-v0").reset(seed=6)[0]).all()
+    assert (observation == gym.make("MEC-Association-v0").reset(seed=4)[0]).all()
 
 
 def test_foreseen_costs_come_sooner_and_add_up_to_the_same():
