@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import torch
 from stable_baselines3.common.policies import BasePolicy
 
 from agents.algorithms import build_policy, with_defaults
+from agents.global_generators import using_global_generators
 from agents.run_folder import RunFolder, folder_of, shipped_names
 from agents.storage import load_weights, read_tensors
 from agents.validation import act
@@ -101,7 +103,8 @@ class Agent:
             return dict(zip(observation, actions, strict=True)), state
         observations = _as_features(observation)
         problem, policy, seen = self._read(observations)
-        actions = act(policy, seen, deterministic)
+        with nullcontext() if deterministic else using_global_generators():
+            actions = act(policy, seen, deterministic)
         if self.action_mode != self._own_mode:
             actions = problem.resized(problem.n_users, self.action_mode).encode(
                 problem.decode(actions)
@@ -197,7 +200,8 @@ class Agent:
         return self._policies[key]
 
     def _build(self, problem: BaseProblem) -> BasePolicy:
-        with torch.random.fork_rng(devices=[]):  # building draws from the user's generator
+        # Building draws from the user's generator, so that is put back afterwards.
+        with using_global_generators(), torch.random.fork_rng(devices=[]):
             policy = build_policy(self.settings, problem)
         load_weights(policy, self._weights)
         return policy
@@ -205,7 +209,7 @@ class Agent:
     def _sample(
         self, policy: BasePolicy, observations: np.ndarray, count: int, seed: int
     ) -> np.ndarray:
-        with torch.random.fork_rng(devices=[]):
+        with using_global_generators(), torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(check_count("seed", seed, 0))
             actions = act(policy, observations.repeat(count, axis=0), deterministic=False)
             if self.settings.algorithm == "td3":

@@ -20,6 +20,7 @@ from torch.utils.tensorboard import SummaryWriter
 from agents import algorithms, storage
 from agents.agent import Agent
 from agents.differences import scenario_differences
+from agents.global_generators import using_global_generators
 from agents.imitation import imitate
 from agents.run_folder import CurvePoint, RunFolder
 from agents.settings import TrainSettings
@@ -46,7 +47,7 @@ def train(
     """Train into the folder `out`, and return the best checkpoint.
 
     Keywords change `settings`, as in `train("runs/a", algorithm="sac")`. `scenario` may also be a
-    Scenario object.
+    Scenario object. Calls from several threads train in turn, so that each seed repeats its run.
     """
     given = {} if settings is None else settings.to_dict()
     if "env" in changes:
@@ -70,21 +71,22 @@ def new_run(
     loaded = problem_named(settings.env).SCENARIO.load(source)
     if scenario is not None:
         settings = replace(settings, scenario=loaded.name)
-    run = Run(RunFolder(out), settings, loaded)  # first, since bad settings must leave no folder
-    if numbered:
-        run.folder = RunFolder(new_folder(out))
-    folder = run.folder
-    with claimed(folder.path, lambda: refuse_existing(folder.path, overwrite)):
-        # Earlier weights stay until this run has some to put in their place.
-        if not (folder.best_file.exists() or folder.last_file.exists()):
-            run.record()
-        yield run
+    with using_global_generators():
+        run = Run(RunFolder(out), settings, loaded)  # first, so that bad settings leave no folder
+        if numbered:
+            run.folder = RunFolder(new_folder(out))
+        folder = run.folder
+        with claimed(folder.path, lambda: refuse_existing(folder.path, overwrite)):
+            # Earlier weights stay until this run has some to put in their place.
+            if not (folder.best_file.exists() or folder.last_file.exists()):
+                run.record()
+            yield run
 
 
 def resume(folder: PathLike, *, scenario: ScenarioSource | None = None) -> Agent:
     """Carry a run on from its last checkpoint. A scenario with parts of your own is given again."""
     stored = RunFolder(Path(folder))
-    with claimed(stored.path, stored.check_resumable):
+    with using_global_generators(), claimed(stored.path, stored.check_resumable):
         run = Run(stored, stored.read_record().settings, _recorded_scenario(stored, scenario))
         run.restore()
         return run.finish()

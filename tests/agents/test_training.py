@@ -1,6 +1,9 @@
 import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
 
+import gymnasium as gym
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
@@ -114,3 +117,38 @@ def test_bad_settings_are_named_before_anything_is_written(changes, message, tmp
     with pytest.raises(InputError, match=message):
         agents.train(tmp_path / "run", **changes)
     assert not (tmp_path / "run").exists()
+
+
+def test_runs_in_two_threads_repeat_from_their_seed(tmp_path):
+    together = threading.Barrier(2)
+
+    def train(name):
+        agents.train(tmp_path / name, steps=1500, **TINY)
+        return weights(tmp_path / name)
+
+    def train_together(name):
+        together.wait()
+        return train(name)
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(train_together, "ab")) == [train("alone")] * 2
+
+
+def test_an_agent_in_another_thread_leaves_a_run_its_random_numbers(tmp_path):
+    agent, done = agents.train(tmp_path / "alone", steps=1500, **TINY), threading.Event()
+    env = gym.make("MEC-Association-v0", n_users=3).unwrapped
+    observation = env.reset(seed=0)[0]
+
+    def sample():
+        while not done.wait(0.001):
+            agent.decide(env.instance, best_of=4)
+            agent.predict(observation, deterministic=False)
+
+    with ThreadPoolExecutor(1) as pool:
+        sampling = pool.submit(sample)
+        try:
+            agents.train(tmp_path / "beside", steps=1500, **TINY)
+        finally:
+            done.set()
+        sampling.result()
+    assert weights(tmp_path / "beside") == weights(tmp_path / "alone")
