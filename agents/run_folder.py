@@ -119,7 +119,7 @@ class RunFolder:
         """Remove an earlier run's files, and nothing else."""
         events = self.tensorboard_folder.glob("events.out.tfevents.*")
         for file in (self.last_file, self.best_file, self.curve_file, self.record_file, *events):
-            file.unlink(missing_ok=True)
+            files.delete(file)
 
     def write_record(self, settings: TrainSettings, scenario: BaseScenario) -> None:
         record: dict[str, Any] = {"settings": settings.to_dict(), "scenario": scenario.to_dict()}

@@ -55,7 +55,7 @@ class Train(TrainSettings):
             print(f"Best validation score {best:.4f} (oracle cost / cost).")
             # A bare name would stand for the method or the shipped weights, and not for this run.
             ambiguous = str(folder) in (*shipped_names(), *baselines.methods(agent.settings.env))
-            where = "./" * ambiguous + shell_word(folder) + env_flag(agent.settings.env)
+            where = shell_word("./" * ambiguous + str(folder)) + env_flag(agent.settings.env)
             print(f"Next: mecgym evaluate {where}")
 
     def _train(self, settings: TrainSettings) -> "agents.Agent":

@@ -3,7 +3,7 @@
 import tempfile
 import time
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from distributed import Reschedule, Status, get_worker
@@ -11,6 +11,7 @@ from distributed import Reschedule, Status, get_worker
 from experiments.sweep.folders import pack, share_done, unpack
 from experiments.sweep.plan import Failure, Run
 from experiments.sweep.trainer import POLL_S, Trainer
+from mecgym import InputError
 
 PROGRESS_TOPIC = "mecgym-sweep"
 
@@ -32,8 +33,9 @@ def train_on_worker(
                 leaving = worker.status in (Status.closing, Status.closed)
                 if leaving or worker.state.tasks[key].state == "cancelled":
                     raise Reschedule
-                if (done := share_done(folder)) > reported:
-                    worker.log_event(PROGRESS_TOPIC, [key, reported := done])
+                with suppress(InputError):  # Windows cannot open a file while it is replaced
+                    if (done := share_done(folder)) > reported:
+                        worker.log_event(PROGRESS_TOPIC, [key, reported := done])
                 time.sleep(POLL_S)
             failure = trainer.outcome()
         return failure, pack(folder)

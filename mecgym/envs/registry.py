@@ -86,7 +86,10 @@ def origin_of(problem: ProblemType) -> str:
     module = sys.modules.get(problem.__module__)
     if getattr(module, "__package__", None) or not (file := getattr(module, "__file__", None)):
         return f"{problem.__module__}:{problem.__qualname__}"
-    path = Path(os.path.relpath(file))  # a lone file may not be on the path
+    try:
+        path = Path(os.path.relpath(file))  # a lone file may not be on the path
+    except ValueError:  # Windows has no relative path to another drive
+        path = Path(file)
     return f"{path.as_posix() if path.parent.parts else path.stem}:{problem.__qualname__}"
 
 

@@ -1,10 +1,14 @@
 """Reading and writing files: any ordinary encoding in, never half a file out, and one writer."""
 
 import codecs
+import errno
 import itertools
 import json
 import os
+import re
 import shlex
+import tempfile
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -17,6 +21,8 @@ PathLike = str | os.PathLike[str]
 
 MAX_TEXT_BYTES = 64 * 2**20
 LOCK = ".mecgym.lock"
+WINDOWS = os.name == "nt"
+READER_WAIT_S, READER_TRIES = 0.02, 250
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -83,6 +89,25 @@ def parse_json(text: str, path: PathLike) -> Any:
         raise InputError(f"{path} is not valid JSON: {error}") from None
 
 
+def _after_readers(change: Callable[[], object], path: Path) -> None:
+    """Replace or delete `path`. Windows refuses while anyone reads it, so there this waits."""
+    for _ in range(READER_TRIES if WINDOWS else 0):
+        with suppress(PermissionError):
+            change()
+            return
+        time.sleep(READER_WAIT_S)
+    try:
+        change()
+    except PermissionError as error:
+        hint = ". If another program has it open, close that" * WINDOWS
+        raise PermissionError(f"cannot change {path}: {error.strerror}{hint}") from None
+
+
+def delete(path: Path) -> None:
+    """Delete a file, if it is there."""
+    _after_readers(lambda: path.unlink(missing_ok=True), path)
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path, which takes the place of `path` only if the block finishes."""
@@ -91,7 +116,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     scratch = target.with_name(f".{uuid.uuid4().hex[:8]}.{target.name}")
     try:
         yield scratch
-        scratch.replace(target)
+        _after_readers(lambda: scratch.replace(target), target)
     finally:
         scratch.unlink(missing_ok=True)
 
@@ -108,9 +133,18 @@ def write_json(path: PathLike, value: Any) -> None:
 
 
 def shell_word(path: PathLike) -> str:
-    """`path` as it is typed in a command."""
+    """`path` as it is typed in a command: on Windows, in both cmd.exe and PowerShell."""
     text = os.fspath(path)
-    return shlex.quote(f"./{text}" if text.startswith("-") else text)
+    text = f"./{text}" if text.startswith("-") else text
+    if not WINDOWS:
+        return shlex.quote(text)
+    if re.fullmatch(r"[\w.:/\\-]+", text):
+        return text
+    # A backslash before the closing quote would make that quote a part of the word.
+    text = re.sub(r"\\$", "/", text)
+    if re.search('[$`"“”„]', text):  # no quoting of these suits both shells, so suit PowerShell
+        return "'" + re.sub("['‘’]", r"\g<0>\g<0>", text) + "'"
+    return f'"{text}"'
 
 
 def is_free(path: Path) -> bool:
@@ -161,7 +195,10 @@ def claimed(folder: Path, check: Callable[[], object] = lambda: None) -> Iterato
     with ExitStack() as stack:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(FileLock(folder / LOCK).acquire(blocking=False))
+            if _has_locks(folder):
+                stack.enter_context(FileLock(folder / LOCK).acquire(blocking=False))
+            else:
+                warn(f"{folder} is on a file system without locks: start one run in it at a time")
         except Timeout:
             raise InputError(
                 f"{folder} is in use by another run or sweep: wait for that to end, or choose "
@@ -169,7 +206,22 @@ def claimed(folder: Path, check: Callable[[], object] = lambda: None) -> Iterato
             ) from None
         except OSError as error:
             raise InputError(f"cannot write to {folder}: {error.strerror}") from None
-        except NotImplementedError:  # as on some clusters
-            warn(f"{folder} is on a file system without locks: start only one run in it at a time")
         check()
         yield
+
+
+def _has_locks(folder: Path) -> bool:
+    """Whether the system can lock a file in `folder`, which on some clusters it cannot.
+
+    filelock would then take the file's existence as the lock, and that outlives a killed process.
+    """
+    if WINDOWS:
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder, prefix=".") as probe:
+        try:
+            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+    return True

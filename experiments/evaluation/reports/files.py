@@ -10,7 +10,7 @@ from experiments.evaluation.reports.tables import latex_table
 from experiments.evaluation.scores import Scores
 from experiments.output import write_csv
 from experiments.plotting import save_figure
-from mecgym.support.files import PathLike, refuse_existing, write_json, write_text
+from mecgym.support.files import PathLike, delete, refuse_existing, write_json, write_text
 
 
 def save_evaluation(evaluation: Scores, folder: PathLike, overwrite: bool) -> None:
@@ -25,7 +25,7 @@ def save_evaluation(evaluation: Scores, folder: PathLike, overwrite: bool) -> No
         if name in figures:
             save_figure(figures[name], out / f"{name}.pdf")
         else:  # an earlier evaluation's would pass for this one's
-            (out / f"{name}.pdf").unlink(missing_ok=True)
+            delete(out / f"{name}.pdf")
     write_text(out / "report.html", report_page(evaluation, figures))
 
 
