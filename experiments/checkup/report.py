@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from experiments.checkup.survey import PERCENTILES, Survey
+from experiments.evaluation.presets import scenario_heading
 from experiments.output import table_text
 from mecgym.settings.base import BaseScenario
 from mecgym.settings.fields import Rule, ends, leaves, without_indices
@@ -31,6 +32,7 @@ def _settings(scenario: BaseScenario) -> list[tuple[str, str, str]]:
     groups: dict[str, dict[str, tuple[str, str]]] = {}
     for path, rule, value in leaves(scenario):
         groups.setdefault(without_indices(path), {})[path] = _shown(value, rule)
+    groups["name"] = {"name": (scenario_heading(scenario), "")}
     rows = []
     for key, group in groups.items():
         shared = set(group.values())

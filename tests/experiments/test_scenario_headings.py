@@ -74,7 +74,8 @@ def test_tables_reports_and_charts_mark_a_changed_preset():
 
 
 @pytest.mark.parametrize(
-    "command", ["solve", "render --slots 1", "train --steps 1 --width 4 --rounds 1"]
+    "command",
+    ["check --episodes 1", "solve", "render --slots 1", "train --steps 1 --width 4 --rounds 1"],
 )
 def test_commands_mark_a_changed_preset(command, capsys, monkeypatch):
     monkeypatch.setattr(training, "SEGMENTS", 1)
