@@ -28,7 +28,10 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 class KernelCache(NullCache):
-    """One kernel's files: for each signature and processor, a checksum and then the code."""
+    """One kernel's files: a checksum and then the code.
+
+    There is one for each signature and processor, with and without `NUMBA_BOUNDSCHECK`.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._folder = _cache_root() / _fingerprint(function.__module__)
@@ -62,7 +65,8 @@ class KernelCache(NullCache):
             _remove(file)  # half a file would take the last of a full disk
 
     def _file(self, signature: Any, codegen: Any) -> Path:
-        key = repr((self._line, signature, codegen.magic_tuple(), _VERSIONS))
+        checks_bounds = bool(numba.config.BOUNDSCHECK)  # type: ignore[attr-defined]
+        key = repr((self._line, signature, codegen.magic_tuple(), _VERSIONS, checks_bounds))
         return self._folder / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}"
 
 
