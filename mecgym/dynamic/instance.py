@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from mecgym.model.instance import Instance, frozen_records
+from mecgym.model.instance import Instance, check_time_left, frozen_records
 from mecgym.model.layout import Slots, record_type
 from mecgym.support.checks import (
     MAX_USERS,
@@ -65,13 +65,17 @@ class DynamicInstance(Instance):
         super().__post_init__()
         for name in ("handover_s", "drop_s", "max_price_s_per_j"):
             vars(self)[name] = check_number(name, getattr(self, name))
-        check_count("slots_left", self.slots_left, 0, check_count("n_slots", self.n_slots))
+        vars(self).update(check_time_left(self.slots_left, self.n_slots))
         vars(self)["state"] = state = frozen_records("state", self.state, STATE, MAX_USERS)
         if len(state) != self.n_users:
             raise InputError(f"state must have {self.n_users} entries, got {len(state)}")
-        check_range("state[{}].battery_j", state["battery_j"], 0, math.inf)
-        check_range("state[{}].capacity_j", state["capacity_j"], SMALLEST, math.inf)
-        check_range("state[{}].station", state["station"], 0, self.n_stations - 1)
+        for name, least in (("battery_j", 0.0), ("capacity_j", SMALLEST)):
+            limited = np.where(state[name] == math.inf, least, state[name])
+            check_range(f"state[{{}}].{name}", limited, least)
+        for name, most in (("station", self.n_stations - 1), ("bursting", 1)):
+            column = state[name]
+            check_range(f"state[{{}}].{name}", column, 0, most)
+            refuse_entries(f"the {name} of state", column, column % 1 != 0, "must be whole")
         overfull = state["battery_j"] > state["capacity_j"]
         refuse_entries("battery_j", state["battery_j"], overfull, "must be at most capacity_j")
 

@@ -26,6 +26,7 @@ from mecgym.support.checks import (
     InputError,
     check_array,
     check_choice,
+    check_count,
     check_keys,
     check_list,
     check_number,
@@ -40,6 +41,7 @@ _SMALL_CELL |= {"backhaul_bps": SMALLEST, "backhaul_w": 0}
 _MACRO = {"bandwidth_hz": SMALLEST, "task_cpu_hz": SMALLEST, "kappa": 0}
 _FIELD_OF_KEY = {"task_cpu_hz": "cpu_hz"}
 _SCALARS = ("weight_latency", "weight_energy", "noise_w", "rate_unit")
+_LARGEST_EXACT_COUNT = 2**53  # Kernels get counts of slots as floats.
 
 
 def check_weight_latency(value: Any) -> float:
@@ -50,6 +52,12 @@ def check_weight_latency(value: Any) -> float:
             "powers go to 0, so it has no minimiser"
         )
     return check_number("weight_latency", value, SMALLEST)
+
+
+def check_time_left(slots_left: Any, n_slots: Any) -> dict[str, int]:
+    """Both as plain whole numbers, by name."""
+    n_slots = check_count("n_slots", n_slots, most=_LARGEST_EXACT_COUNT)
+    return {"slots_left": check_count("slots_left", slots_left, 0, n_slots), "n_slots": n_slots}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,6 +100,8 @@ class Instance(BaseInstance[Solution]):
             check_range(f"small_cells[{{}}].{key}", self.stations[key][:-1], least)
         for key, least in _MACRO.items():
             check_number(f"macro.{key}", self.stations[_FIELD_OF_KEY.get(key, key)][-1], least)
+        _check_positions("users", self.users)
+        _check_positions("stations", self.stations)
 
     @property
     def n_users(self) -> int:
@@ -171,15 +181,25 @@ def system_of(network: Any) -> np.ndarray:
     return np.array([(*scalars, *rules)], SYSTEM)
 
 
-def frozen_records(name: str, records: Any, dtype: np.dtype, most: int) -> np.ndarray:
-    """A read-only copy of a structured array of 1 to `most` entries."""
+def frozen_records(
+    name: str, records: Any, dtype: np.dtype, most: int, least: int = 1
+) -> np.ndarray:
+    """A read-only copy of a structured array of `least` to `most` entries."""
     if not isinstance(records, np.ndarray) or records.dtype != dtype or records.ndim != 1:
         raise InputError(f"{name} must be a structured array with fields {dtype.names}")
-    if not 1 <= len(records) <= most:
-        raise InputError(f"{name} must have 1 to {most:,} entries, got {len(records):,}")
-    copy = records.copy()
+    if not least <= len(records) <= most:
+        raise InputError(f"{name} must have {least} to {most:,} entries, got {len(records):,}")
+    # A subclass such as a masked array could hide entries from the checks, but not from kernels.
+    copy = np.asarray(records).copy().view(dtype)
     copy.flags.writeable = False
     return copy
+
+
+def _check_positions(name: str, records: np.ndarray) -> None:
+    """A position is unknown if its x is NaN."""
+    unknown = np.isnan(records["x_m"])
+    for axis in ("x_m", "y_m"):
+        check_range(f"{name}[{{}}].{axis}", np.where(unknown, 0, records[axis]), -LARGEST)
 
 
 def _read_entry(

@@ -20,7 +20,7 @@ class FrozenValue(ABC):
         return isinstance(other, FrozenValue) and self.to_dict() == other.to_dict()
 
     def __reduce__(self: Any) -> tuple[Any, ...]:
-        # Through the constructor, so that a copy's arrays are read-only too.
+        # Through the constructor, so that a copy is checked and its arrays are read-only too.
         named = {each.name: getattr(self, each.name) for each in fields(self) if each.kw_only}
         others = tuple(getattr(self, each.name) for each in fields(self) if not each.kw_only)
         kind: Callable[..., Any] = type(self)
@@ -45,7 +45,11 @@ SolutionT = TypeVar("SolutionT", bound=AnySolution, covariant=True)
 
 
 class BaseInstance(FrozenValue, Generic[SolutionT]):
-    """One slot, with any state that earlier ones have left: all that a solver may know."""
+    """One slot, with any state that earlier ones have left: all that a solver may know.
+
+    Kernels trust a built-in instance, so its `__post_init__` holds every rule about its values.
+    Readers, `dataclasses.replace` and unpickling all end there.
+    """
 
     FORMAT: ClassVar[str]
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from mecgym.model.instance import Instance
+from mecgym.model.instance import Instance, check_time_left, frozen_records
 from mecgym.queueing.layout import RULES, TASK, QueueingSlots, empty_state, queues_at
 from mecgym.queueing.routes import (
     DONE,
@@ -17,7 +18,7 @@ from mecgym.queueing.routes import (
     next_place,
     stage_of,
 )
-from mecgym.queueing.scenario import MAX_DEADLINE_SLOTS, check_link
+from mecgym.queueing.scenario import MAX_DEADLINE_SLOTS, check_link, check_macro_tier
 from mecgym.support import checks
 from mecgym.support.checks import SMALLEST, InputError, check_count, check_number, refuse_entries
 
@@ -50,21 +51,21 @@ class QueueingInstance(Instance):
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.check_choice("band_sharing with queues", self.band_sharing, ["senders"])
-        check_number("slot_s", self.slot_s, SMALLEST)
-        check_number("drop_s", self.drop_s)
-        check_number("arrival_probability", self.arrival_probability, most=1)
-        vars(self)["link_bps"] = check_link("link_bps", self.link_bps)
-        checks.check_flag("macro_tier", self.macro_tier)
-        check_count("slots_left", self.slots_left, 0, check_count("n_slots", self.n_slots))
+        vars(self).update(
+            check_time_left(self.slots_left, self.n_slots),
+            slot_s=check_number("slot_s", self.slot_s, SMALLEST),
+            drop_s=check_number("drop_s", self.drop_s),
+            arrival_probability=check_number("arrival_probability", self.arrival_probability, 0, 1),
+            link_bps=check_link("link_bps", self.link_bps),
+            queued=frozen_records("queued", self.queued, TASK, MAX_QUEUED, least=0),
+        )
+        check_macro_tier(checks.check_flag("macro_tier", self.macro_tier), self.n_small_cells)
         deadlines = _numbers("deadlines", self.deadlines, self.n_users, 1, MAX_DEADLINE_SLOTS)
         refuse_entries("deadlines", deadlines, deadlines % 1 != 0, "must be whole slots")
         loads = _numbers(
             "recent_loads", self.recent_loads, count_places(self.n_small_cells), 0, self.n_users
         )
-        if getattr(self.queued, "dtype", None) != TASK or self.queued.ndim != 1:
-            raise InputError(f"queued must be a structured array with fields {TASK.names}")
-        arrays = {"deadlines": deadlines.astype(np.int64), "recent_loads": loads}
-        for name, array in (arrays | {"queued": self.queued.copy()}).items():
+        for name, array in (("deadlines", deadlines.astype(np.int64)), ("recent_loads", loads)):
             array.flags.writeable = False
             vars(self)[name] = array
         self._check_queued()
@@ -76,6 +77,7 @@ class QueueingInstance(Instance):
             ("user", 0, self.n_users - 1),
             ("place", 0, count_places(n_cells) - 1),
             ("deadline", 1, MAX_DEADLINE_SLOTS),
+            ("waited", 0, MAX_DEADLINE_SLOTS),
             *((name, 0, checks.LARGEST) for name in _MEASURED),
         ):
             checks.check_range(f"queued[{{}}].{name}", tasks[name], least, most)
@@ -84,6 +86,12 @@ class QueueingInstance(Instance):
         refuse_entries(
             "the route of queued", routes, (routes < 0) | (routes >= self.n_routes), rule
         )
+        places, on_route = tasks["place"], route_places(n_cells)[routes]
+        astray = (on_route != places[:, np.newaxis]).all(axis=1)
+        refuse_entries("the place of queued", places, astray, "must be on the task's route")
+        whole = np.where(link_places(n_cells)[places], tasks["task_bits"], tasks["cycles"])
+        rule = "must be at most its task_bits on a link, and its cycles at a CPU"
+        refuse_entries("left of queued", tasks["left"], tasks["left"] > whole, rule)
         refuse_entries("waited of queued", waited, waited > age, "must be at most its age")
         late = (age < 1) | (age >= tasks["deadline"])
         refuse_entries("the age of queued", age, late, "must be from 1 to below its deadline")
@@ -149,6 +157,23 @@ class QueueingInstance(Instance):
         return QueueingSlots(*self.to_batch(), rules, self.deadlines[np.newaxis].copy()), state
 
 
+@lru_cache
+def route_places(n_cells: int) -> np.ndarray:
+    """Each route's places [routes, 3] in order. A shorter route is filled up with DONE."""
+    places = np.full((count_routes(n_cells, True), 3), DONE)
+    for route, own in enumerate(places):
+        stage, place = 0, first_place(route, n_cells)
+        while place != DONE:
+            own[stage], stage, place = place, stage + 1, next_place(place, route, n_cells)
+    return places
+
+
+@lru_cache
+def link_places(n_cells: int) -> np.ndarray:
+    """For each place [P], whether its work is in bits."""
+    return np.array([is_link(place, n_cells) for place in range(count_places(n_cells))])
+
+
 def _numbers(name: str, value: Any, size: int, least: float, most: float) -> np.ndarray:
     array = checks.check_array(name, value)
     if array.shape != (size,):
@@ -161,10 +186,7 @@ def _read_task(where: str, entry: Any, n_cells: int) -> tuple[float, ...]:
     checks.check_keys(where, entry, (*_COUNTED, "stage", *_MEASURED))
     user, route, *times = (check_count(f"{where}.{key}", entry[key], 0, 2**30) for key in _COUNTED)
     check_count(f"{where}.route", route, 0, count_routes(n_cells, True) - 1)
-    places, place = {}, first_place(route, n_cells)
-    while place != DONE:
-        places[stage_of(place, n_cells)], place = place, next_place(place, route, n_cells)
+    places = {stage_of(at, n_cells): at for at in route_places(n_cells)[route] if at != DONE}
     place = places[checks.check_choice(f"stage on the route of {where}", entry["stage"], places)]
     left, bits, cycles = (check_number(f"{where}.{key}", entry[key]) for key in _MEASURED)
-    check_number(f"{where}.left", left, most=bits if is_link(place, n_cells) else cycles)
     return user, route, place, *times, left, bits, cycles

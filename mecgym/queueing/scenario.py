@@ -33,6 +33,12 @@ def check_link(name: str, value: Any) -> float | None:
     return check_number(f"{name} (false for the radio)", value, SMALLEST)
 
 
+def check_macro_tier(macro_tier: bool, n_cells: int) -> None:
+    """Refuse a network that has no server."""
+    if not (macro_tier or n_cells):
+        raise InputError("macro_tier = false needs a small cell: no route would be left")
+
+
 def whole_slots(seconds: Any, slot_s: float) -> np.ndarray:
     """The slots that end within `seconds`. 0.3 / 0.1 is 3, though floats make it a little less."""
     return (np.asarray(seconds) / slot_s + 1e-9).astype(np.int64)
@@ -87,8 +93,7 @@ class QueueingScenario(Scenario):
                 f"deadline_s must be at least one slot (slot_s = {self.slot_s:g} s), "
                 f"got {shortest_s:g} s"
             )
-        if not (self.macro_tier or self.small_cells):
-            raise InputError("macro_tier = false needs a small cell: no route would be left")
+        check_macro_tier(self.macro_tier, len(self.small_cells))
 
     @property
     def most_tasks(self) -> int:
