@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from mecgym.model.instance import Instance, check_time_left, frozen_records
+from mecgym.model.instance import Instance, as_count, check_time_left, frozen_records
 from mecgym.model.layout import Slots, record_type
 from mecgym.support.checks import (
     MAX_USERS,
@@ -112,7 +112,7 @@ class DynamicInstance(Instance):
     def from_batch(cls, batch: DynamicSlots, row: int) -> Self:  # type: ignore[override]
         """A copy of one row of the kernels' arrays."""
         handover_s, drop_s, max_price, slots_left, n_slots = batch.rules[row].item()
-        rules = handover_s, drop_s, max_price, int(slots_left), int(n_slots)
+        rules = handover_s, drop_s, max_price, as_count(slots_left), as_count(n_slots)
         return cls._of_row(batch.slots, row, *rules, batch.state[row])
 
     def to_batch(self) -> DynamicSlots:  # type: ignore[override]

@@ -41,6 +41,7 @@ _SMALL_CELL |= {"backhaul_bps": SMALLEST, "backhaul_w": 0}
 _MACRO = {"bandwidth_hz": SMALLEST, "task_cpu_hz": SMALLEST, "kappa": 0}
 _FIELD_OF_KEY = {"task_cpu_hz": "cpu_hz"}
 _SCALARS = ("weight_latency", "weight_energy", "noise_w", "rate_unit")
+_RATE_UNITS = {nats: unit for unit, nats in NATS_PER_UNIT.items()}
 _LARGEST_EXACT_COUNT = 2**53  # Kernels get counts of slots as floats.
 
 
@@ -52,6 +53,11 @@ def check_weight_latency(value: Any) -> float:
             "powers go to 0, so it has no minimiser"
         )
     return check_number("weight_latency", value, SMALLEST)
+
+
+def as_count(stored: float) -> Any:
+    """A count that an array held as a float. A fraction stays one, for a check to refuse."""
+    return int(stored) if stored.is_integer() else stored
 
 
 def check_time_left(slots_left: Any, n_slots: Any) -> dict[str, int]:
@@ -158,10 +164,12 @@ class Instance(BaseInstance[Solution]):
     def _of_row(cls, batch: Slots, row: int, *further: Any) -> Self:
         """`further` are a subclass's own fields."""
         *scalars, nats_per_unit, senders_only = batch.system[row].item()
-        rate_unit = "nat" if nats_per_unit == 1 else "bit"
+        # A number that stands for no word is passed on, for the constructor to refuse.
+        rate_unit = _RATE_UNITS.get(nats_per_unit, nats_per_unit)
+        band_sharing = dict(enumerate(BAND_SHARING)).get(senders_only, senders_only)
         arrays = batch.stations[row], batch.users[row], batch.gains[row]
         fields: list[Any] = [*scalars, rate_unit, *arrays, *further]
-        return cls(*fields, band_sharing=BAND_SHARING[int(senders_only)])
+        return cls(*fields, band_sharing=band_sharing)
 
     def to_batch(self) -> Slots:
         """A batch of one, for the kernels."""

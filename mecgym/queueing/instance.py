@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from mecgym.model.instance import Instance, check_time_left, frozen_records
+from mecgym.model.instance import Instance, as_count, check_time_left, frozen_records
 from mecgym.queueing.layout import RULES, TASK, QueueingSlots, empty_state, queues_at
 from mecgym.queueing.routes import (
     DONE,
@@ -141,7 +141,8 @@ class QueueingInstance(Instance):
         ].item()
         rules = slot_s, drop_s, probability, link_bps or None, bool(macro_tier)
         size, recent, tasks = queues_at(state, 0, batch.gains.shape[2] - 1)
-        own = int(slots_left), int(n_slots), batch.deadlines[0], tasks[: int(size[0])], recent
+        queued = tasks[: check_count("the state's tasks", as_count(size[0]), 0, len(tasks))]
+        own = as_count(slots_left), as_count(n_slots), batch.deadlines[0], queued, recent
         return cls._of_row(batch.slots, 0, *rules, *own)
 
     def to_arrays(self, room: int = 0) -> tuple[QueueingSlots, np.ndarray]:

@@ -114,3 +114,16 @@ def test_a_full_disk_is_a_miss_and_keeps_no_half_file(cache):
 @pytest.mark.usefixtures("cache")
 def test_each_signature_has_its_own_code():
     assert [came_from_the_cache(each) for each in (7, 1.5, 7, 1.5)] == [False, False, True, True]
+
+
+def test_bounds_checks_have_code_of_their_own(package, tmp_path):
+    (package / "reader.py").write_text(
+        "from mecgym.support.jit import leaf\n@leaf\ndef third(array):\n    return array[2]\n"
+    )
+    code = (
+        "import numpy\nfrom mecgym.reader import third\n"
+        "try: print(third(numpy.arange(3)[:2]))\nexcept IndexError: print('refused')"
+    )
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    runs = [run_python(code, tmp_path, env=variables | {"NUMBA_BOUNDSCHECK": on}) for on in "010"]
+    assert [run.stdout for run in runs] == ["2\n", "refused\n", "2\n"]
