@@ -1,6 +1,7 @@
 """`EpisodeStore`: the episodes being played, and the ones that come next."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -21,6 +22,9 @@ class EpisodeStore:
         self._next: Batch | None = None
         self._rngs: list[Generator] = []
         self._n_ahead = 0  # rows of `_next` that are already drawn, from `_rngs`
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(writable(state))
 
     def draw_ahead(self, n_rows: int) -> None:
         """Have the first `n_rows` of the next episodes drawn, by the generators of the current."""
@@ -45,3 +49,17 @@ class EpisodeStore:
 
     def _room_for(self, array: np.ndarray) -> np.ndarray:
         return np.empty((len(array), self._n_episodes, *array.shape[1:]), array.dtype)
+
+
+def writable(value: Any) -> Any:
+    """`value` with arrays of its own, also inside dictionaries and tuples.
+
+    joblib and Ray unpickle arrays as views of shared memory, which are usually read-only.
+    """
+    if isinstance(value, np.ndarray):
+        return np.require(value, requirements=["ENSUREARRAY", "OWNDATA", "WRITEABLE"])
+    if isinstance(value, dict):
+        return {key: writable(each) for key, each in value.items()}
+    if isinstance(value, tuple):
+        return getattr(value, "_make", tuple)(map(writable, value))
+    return value

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from mecgym.envs.episodes import EpisodeStore
+from mecgym.envs.episodes import EpisodeStore, writable
 from mecgym.envs.problem import BaseProblem, Batch, Costs
 from mecgym.envs.registry import problem_of
 from mecgym.model.layout import plain, repeat_rows
@@ -94,6 +94,35 @@ class Simulator:
         self._history: list[list[np.ndarray]] = []  # each step's plans, if tasks are logged
         self.slot = 0
         self.user_reward: str | None = None
+
+    def memory_needs(self) -> dict[str, int]:
+        """The most bytes that are held at once, by what they are for and what makes them fewer."""
+        problem, n_slots = self.problem, self.scenario.n_slots + 1
+        sizes, n_users = problem.array_bytes(self.scenario), problem.n_users
+        # The store holds two sets of episodes, and one more episode is being drawn.
+        slot = (2 * self.n_episodes + 1) * sizes.slot + sizes.drawing
+        numbers = len(problem.features) + (1 if problem.discrete else problem.n_scores)
+        step = n_users * (numbers * _BYTES_A_NUMBER + _BYTES_A_USER)
+        step += sizes.slot * (self.copies > 1)
+        fewer = "num_envs, " * (self.n_envs > 1) + "n_users"
+        return {
+            f"episodes, which are drawn whole: lower {fewer} or n_slots": n_slots * slot,
+            f"states: lower {fewer}{sizes.state_setting}": (
+                (2 * self.n_envs + self.n_episodes) * sizes.state
+            ),
+            f"the history behind task_log: lower {fewer} or n_slots": (
+                n_slots * self.n_envs * sizes.history
+            ),
+            f"observations and actions: lower {fewer}": (
+                self.n_envs * step + self.n_episodes * _BYTES_A_GENERATOR
+            ),
+            "each thread's tables: lower n_threads or n_users": (
+                self.n_threads * n_users * problem.n_stations * _BYTES_A_LINK
+            ),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(writable(state))
 
     def decentralise(self, reward: str) -> None:
         """From now on, show each user only what it could know, and keep its kind of reward."""

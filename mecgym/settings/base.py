@@ -1,7 +1,7 @@
 """What the scenarios of all problems share: a name, sizes and a versioned format."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -10,7 +10,8 @@ from mecgym.settings.fields import Settings, check_word, count, leaves, setting,
 from mecgym.settings.reading import check_format, read_file, refuse_misplaced
 from mecgym.support.checks import MAX_USERS, InputError, blaming, check_keys, check_text
 
-# An episode is drawn whole, so its size is bounded: slots × users × stations.
+# An episode is drawn whole, so slots × users × stations is bounded on any machine. An environment
+# also checks that its arrays fit in the memory of this one.
 MAX_EPISODE_LINKS = 100_000_000
 
 _HEAD = ("format", "extends")  # the keys of a file that are not settings
@@ -39,10 +40,16 @@ class BaseScenario(Settings):
         return 1
 
     @classmethod
-    def load(cls, source: "str | os.PathLike[str] | BaseScenario" = "default") -> Self:
-        """The scenario that a preset's name, a file's path or a scenario stands for."""
+    def load(cls, source: "ScenarioSource | Mapping[str, Any]" = "default") -> Self:
+        """The scenario that `source` stands for.
+
+        That is a preset's name, a file's path, a scenario, or a scenario's dictionary from
+        `to_dict` or from the JSON of a Gymnasium spec.
+        """
         if isinstance(source, cls) and source.FORMAT == cls.FORMAT:
             return source
+        if isinstance(source, Mapping):
+            return cls.from_dict(source) if "format" in source else cls._from_spec(source)
         if not isinstance(source, str | os.PathLike):
             raise InputError(
                 f"scenario must be a preset's name, a path or a {cls.__name__}, "
@@ -51,6 +58,22 @@ class BaseScenario(Settings):
         if cls.is_name(source):
             return cls._preset("scenario", source)
         return cls.from_file_data(read_file(source), source)
+
+    @classmethod
+    def _from_spec(cls, fields: Mapping[str, Any]) -> Self:
+        """Gymnasium stores a dataclass as all of its fields, and without its class.
+
+        A user's own model may be a dataclass too. Its fields must not pass for changes to the
+        built-in model, so no setting may be missing.
+        """
+        scenario = cls.from_dict({"format": cls.FORMAT, **fields})
+        if missing := next(_missing_keys(scenario.to_dict(), {"format": None, **fields}), None):
+            raise InputError(
+                f"scenario lacks {missing}: a dictionary needs either every setting or "
+                f'"format": "{cls.FORMAT}". A model of your own cannot come back from the JSON of '
+                "a spec, so pass its scenario to gym.make again"
+            )
+        return scenario
 
     @classmethod
     def is_name(cls, source: "str | os.PathLike[str]") -> bool:
@@ -87,3 +110,16 @@ class BaseScenario(Settings):
 
 
 ScenarioSource = str | os.PathLike[str] | BaseScenario  # a preset's name, a file or a scenario
+
+
+def _missing_keys(whole: Any, given: Any, prefix: str = "") -> Iterator[str]:
+    """The paths of the keys that nested dictionaries and lists have in `whole` alone."""
+    if isinstance(whole, dict) and isinstance(given, Mapping):
+        for key, value in whole.items():
+            if key in given:
+                yield from _missing_keys(value, given[key], f"{prefix}{key}.")
+            else:
+                yield prefix + key
+    elif isinstance(whole, list) and isinstance(given, list | tuple):
+        for pair in zip(whole, given, strict=False):
+            yield from _missing_keys(pair[0], pair[1], prefix)
