@@ -20,6 +20,7 @@ from mecgym.settings.fields import (
 )
 from mecgym.support.checks import SMALLEST
 from mecgym.support.jit import leaf
+from mecgym.support.memory import ArrayBytes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +64,13 @@ class DynamicScenario(Scenario):
     batteries: Batteries = section(Batteries(), "finite batteries")
     handovers: Handovers = section(Handovers(), "the cost of changing station")
     bursts: Bursts = section(Bursts(), "bursty arrivals and lingering shadowing")
+
+    @property
+    def array_bytes(self) -> ArrayBytes:
+        static, state = super().array_bytes, self.n_users * STATE.itemsize
+        slot = static.slot + RULES.itemsize + state
+        # The states are made when the static draws have freed their temporary arrays.
+        return ArrayBytes(slot, static.drawing - state, state=state)
 
 
 def draw_episode(scenario: DynamicScenario, rng: Generator) -> DynamicSlots:

@@ -20,6 +20,7 @@ from mecgym.model.value import AnySolution, BaseInstance
 from mecgym.settings.base import BaseScenario
 from mecgym.support.checks import InputError, check_array, check_choice, refuse_entries, warn
 from mecgym.support.jit import leaf
+from mecgym.support.memory import ArrayBytes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -212,6 +213,10 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
     @abstractmethod
     def draw_episode(self, scenario: ScenarioT, rng: Generator) -> BatchT:
         """All that no action affects, for `scenario.n_slots + 1` slots on the leading axis."""
+
+    def array_bytes(self, scenario: Any) -> ArrayBytes:
+        """What the scenario's episodes take in memory. A built-in scenario knows that itself."""
+        return scenario.array_bytes
 
     def first_state(self, batch: BatchT) -> np.ndarray:
         """A new array of the state in which episodes would begin at these slots."""

@@ -16,6 +16,7 @@ from mecgym.model.value import AnySolution, BaseInstance
 from mecgym.settings.base import MAX_EPISODE_LINKS, BaseScenario
 from mecgym.support.checks import InputError, check_choice, check_count, check_number
 from mecgym.support.jit import kernel
+from mecgym.support.memory import check_memory
 from mecgym.support.threads import Chore, available_cores, map_rows
 
 Reference = str | Callable[[Any], AnySolution]
@@ -25,6 +26,9 @@ REWARDS = ("team", "own")
 _USERS_PER_THREAD = {"local": 1000, "oracle": 40}
 # Slots × links up to which one call does for all slots what no action affects.
 _AHEAD_LINKS = 200_000
+# These are measured. A number of an observation or an action has several copies, and bounds in a
+# space. A user has several plans, and a link has entries in the tables of a kernel.
+_BYTES_A_NUMBER, _BYTES_A_USER, _BYTES_A_LINK, _BYTES_A_GENERATOR = 24, 200, 150, 1200
 
 
 class Outcome(NamedTuple):
@@ -89,9 +93,11 @@ class Simulator:
             worth = n_envs * n_users // _USERS_PER_THREAD.get(str(reference), 1000)
             n_threads = max(min(available_cores(), worth * problem.THREADS), 1)
         self.n_threads = min(check_count("n_threads", n_threads), self.n_episodes)
+        check_memory("this environment", self.memory_needs())
         draw = partial(self.problem.draw_episode, self.scenario)
         self._store = EpisodeStore(draw, self.n_episodes)
         self._history: list[list[np.ndarray]] = []  # each step's plans, if tasks are logged
+        self._states: tuple[np.ndarray, ...] = ()  # before the even slots, and before the odd ones
         self.slot = 0
         self.user_reward: str | None = None
 
@@ -139,7 +145,11 @@ class Simulator:
     def reset(self, rngs: Sequence[Generator], first: BaseInstance | None = None) -> np.ndarray:
         """Draw an episode from each generator, put `first` first, and return the observations."""
         given = None if first is None else self.problem.batch_of(first)
+        if given is not None:
+            needs = {"its state: lower num_envs": 2 * self.n_envs * given[1].nbytes}
+            check_memory("starting from this instance", needs)
         self._store.turn(rngs)
+        self._states, self._history = (), []  # This frees their memory for the new ones.
         self.slot, everyone = 0, slice(0, self.n_episodes)
         if given is None:
             state = self._for_copies(self.problem.first_state(self._drawn(0, everyone)))
@@ -147,8 +157,8 @@ class Simulator:
             for stack, array in zip(self._drawn(0, everyone), given[0], strict=True):
                 stack[...] = array
             state = given[1].repeat(self.n_envs, axis=0)
-        self._states = state, state.copy()  # before the even slots, and before the odd ones
-        self._first, self._history = first, []
+        self._states = state, state.copy()
+        self._first = first
         self._look_ahead()
         if self.problem.SEQUENTIAL:
             n_slots = self.scenario.n_slots

@@ -12,6 +12,7 @@ from mecgym.scenarios.parts import BITS_PER_KB, TaskModel, Tasks
 from mecgym.scenarios.weighted import WeightedScenario
 from mecgym.settings.fields import Quantity, Settings, count, draw_quantity, part, quantity, section
 from mecgym.support.checks import MAX_USERS, SMALLEST
+from mecgym.support.memory import ArrayBytes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +69,12 @@ class PartialScenario(WeightedScenario):
     server: Server = section(Server(), "the edge server")
     users: Devices = section(Devices(), "the devices")
     tasks: TaskModel = part(Tasks(), "what users have to compute")
+
+    @property
+    def array_bytes(self) -> ArrayBytes:
+        """What its episodes take in memory. Drawing holds up to three more numbers a task."""
+        slot = PARTIAL_SYSTEM.itemsize + self.n_users * PARTIAL_USER.itemsize
+        return ArrayBytes(slot, drawing=3 * 8 * self.n_users)
 
 
 def draw_episode(scenario: PartialScenario, rng: Generator) -> PartialSlots:

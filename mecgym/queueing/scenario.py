@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from mecgym.queueing.layout import RULES, QueueingSlots
+from mecgym.queueing.layout import ROUTE_PLAN, RULES, TASK, QueueingSlots
 from mecgym.scenarios.episode import draw_episode as draw_network
 from mecgym.scenarios.parts import MobilityModel, Walk
 from mecgym.scenarios.scenario import Scenario
@@ -22,6 +22,7 @@ from mecgym.settings.fields import (
     setting,
 )
 from mecgym.support.checks import SMALLEST, InputError, check_number
+from mecgym.support.memory import ArrayBytes
 
 MAX_DEADLINE_SLOTS = 100_000
 
@@ -100,6 +101,16 @@ class QueueingScenario(Scenario):
         """How many can be in the system at once."""
         longest = int(whole_slots(ends(self.deadline_s)[1], self.slot_s))
         return self.n_users * min(longest, self.n_slots)
+
+    @property
+    def array_bytes(self) -> ArrayBytes:
+        network = super().array_bytes
+        return network._replace(
+            slot=network.slot + RULES.itemsize + 8 * self.n_users,
+            history=self.n_users * ROUTE_PLAN.itemsize,
+            state=self.most_tasks * TASK.itemsize,
+            state_setting=" or deadline_s",
+        )
 
 
 def draw_episode(scenario: QueueingScenario, rng: Generator) -> QueueingSlots:

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from mecgym.model.instance import check_position
-from mecgym.model.layout import BAND_SHARING, MAX_SMALL_CELLS, NATS_PER_UNIT
+from mecgym.model.layout import BAND_SHARING, MAX_SMALL_CELLS, NATS_PER_UNIT, STATION, SYSTEM, USER
 from mecgym.scenarios.parts import (
     BITS_PER_KB,
     Fading,
@@ -34,6 +34,7 @@ from mecgym.settings.fields import (
     setting,
 )
 from mecgym.support.checks import SMALLEST, check_count, check_list
+from mecgym.support.memory import ArrayBytes
 
 MAX_POSITIONS = 100_000
 
@@ -168,6 +169,16 @@ class Scenario(WeightedScenario):
     @property
     def n_stations(self) -> int:
         return len(self.small_cells) + 1
+
+    @property
+    def array_bytes(self) -> ArrayBytes:
+        """What its episodes take in memory."""
+        n_users, n_stations = self.n_users, self.n_stations
+        network = SYSTEM.itemsize + n_stations * STATION.itemsize
+        # Drawing holds a user's position, and either the steps of a path loss or those of fading.
+        fading = 8 if isinstance(self.fading, Fading) and not self.fading.rayleigh else 24
+        drawing = n_users * (16 + max(40, fading * n_stations))
+        return ArrayBytes(network + n_users * (USER.itemsize + 8 * n_stations), drawing)
 
     def replace(self, **changes: Any) -> Self:
         """A copy with `changes`. A dictionary for a section or a cell changes just its keys."""

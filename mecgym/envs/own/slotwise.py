@@ -17,6 +17,7 @@ from mecgym.envs.problem import BaseProblem, Costs, Network
 from mecgym.model.layout import Record, record_type
 from mecgym.settings.base import BaseScenario
 from mecgym.support.checks import InputError, check_choice, check_keys, refuse_entries
+from mecgym.support.memory import ArrayBytes
 
 Values = Mapping[str, ArrayLike]
 
@@ -75,6 +76,9 @@ class SlotwiseProblem(ActionCoding, BaseProblem[BaseScenario, Drawn, Slot]):
             drawn = self.call("draw", rng, Last(**last))
             last |= self._store("draw", drawn, episode, slot, self._types[2])
         return Drawn(episode)
+
+    def array_bytes(self, scenario: BaseScenario) -> ArrayBytes:
+        return ArrayBytes(self._types[0].itemsize, state=self._state_type.itemsize)
 
     @cached_property
     def _types(self) -> tuple[np.dtype, tuple[str, ...], tuple[str, ...]]:
