@@ -102,9 +102,14 @@ class EpisodeAdapter(Adapter):
         """Each user's part [N] of the last step's cost."""
         return self._user_costs()[0]
 
-    def task_log(self) -> np.ndarray:
-        """Where tasks outlast a slot: the route, delay and fate of each one that has ended."""
-        return self._simulator.task_log(0)
+    def task_log(self, unfinished: bool | None = None) -> np.ndarray:
+        """Where tasks outlast a slot: a structured array of each one's route, delay and fate.
+
+        Before an episode's end some tasks are still queued, and by default a warning says that
+        they are missing. `unfinished=False` leaves them out quietly. `unfinished=True` lists them,
+        marked in a column of that name, with the fate that they would have if no more tasks came.
+        """
+        return self._simulator.task_log(0, unfinished)
 
     def render(self) -> Any:
         """Picture the slot just played; after a reset, the first slot with nothing decided."""

@@ -256,8 +256,10 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
         """The costs [B, N] that features [B, N, F] show to be coming, to charge in training now."""
         return np.zeros(features.shape[:2])
 
-    def task_log(self, episode: BatchT, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
-        """Each ended task's `delay_s`, `dropped` and more, after plans [T, N] from `state`."""
+    def task_log(
+        self, episode: BatchT, state: np.ndarray, plans: np.ndarray, unfinished: bool | None
+    ) -> np.ndarray:
+        """An environment's `task_log(unfinished)`, after plans [T, N] from `state`."""
         raise InputError(f"the {self.NAME} problem keeps no log of its tasks")
 
     @abstractmethod

@@ -14,7 +14,7 @@ from mecgym.envs.registry import problem_of
 from mecgym.model.layout import plain, repeat_rows
 from mecgym.model.value import AnySolution, BaseInstance
 from mecgym.settings.base import MAX_EPISODE_LINKS, BaseScenario
-from mecgym.support.checks import InputError, check_choice, check_count, check_number
+from mecgym.support.checks import InputError, check_choice, check_count, check_flag, check_number
 from mecgym.support.jit import kernel
 from mecgym.support.memory import check_memory
 from mecgym.support.threads import Chore, available_cores, map_rows
@@ -196,17 +196,19 @@ class Simulator:
         batch = self._drawn(slot, slice(row, row + 1))
         return self.problem.instance_of(batch, self._states[slot % 2][env : env + 1])
 
-    def task_log(self, env: int) -> np.ndarray:
+    def task_log(self, env: int, unfinished: bool | None = None) -> np.ndarray:
         """What became of one environment's tasks in this episode, so far."""
+        if unfinished is not None:
+            check_flag("unfinished", unfinished)
         row, problem = env // self.copies, self.problem
         first = self._drawn(0, slice(row, row + 1))
         state = (
             problem.first_state(first) if self._first is None else problem.batch_of(self._first)[1]
         )
-        episode = type(first)(*(array[:, row].copy() for array in self._store.current or ()))
+        arrays = (np.ascontiguousarray(array[:, row]) for array in self._store.current or ())
         none = problem.local_plans(first, state)[:0]
         plans = np.vstack([none, *(np.concatenate(parts)[env] for parts in self._history)])
-        return problem.task_log(episode, state, plans)
+        return problem.task_log(type(first)(*arrays), state, plans, unfinished)
 
     def step(self, actions: np.ndarray) -> Outcome:
         """Play what `check_actions` returned. An error leaves the episodes as they were."""

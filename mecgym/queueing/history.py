@@ -9,6 +9,7 @@ from mecgym.queueing.layout import TASK, QueueingSlots, queues_at
 from mecgym.queueing.routes import DONE, count_places
 from mecgym.queueing.service import service_at
 from mecgym.queueing.transition import admit, new_ledger, serve
+from mecgym.support.memory import check_memory
 
 TASK_LOG = np.dtype(
     [
@@ -17,6 +18,9 @@ TASK_LOG = np.dtype(
         ("dropped", bool),
     ]
 )
+WHOLE_LOG = np.dtype([*TASK_LOG.descr, ("unfinished", bool)])
+# While the log is sorted, each task is held twice in either form, and has an index.
+_BYTES_TO_LOG = 2 * (TASK.itemsize + TASK_LOG.itemsize) + 8
 
 
 class Served(NamedTuple):
@@ -44,6 +48,8 @@ def replay(slots: QueueingSlots, state: np.ndarray, routes: np.ndarray) -> Itera
 
 def task_log(slots: QueueingSlots, state: np.ndarray, routes: np.ndarray) -> np.ndarray:
     """TASK_LOG of the tasks that have ended, by slot of arrival and user."""
+    n_tasks = count_tasks(slots, state, len(routes))
+    check_memory("the task log", {f"{n_tasks:,} tasks: lower n_slots": n_tasks * _BYTES_TO_LOG})
     ended = [served.ended for served in replay(slots, state, routes)]
     tasks, slot_s = np.concatenate([np.empty(0, TASK), *ended]), slots.rules["slot_s"][0]
     log = np.empty(len(tasks), TASK_LOG)
@@ -53,3 +59,25 @@ def task_log(slots: QueueingSlots, state: np.ndarray, routes: np.ndarray) -> np.
     log["delay_slots"], log["dropped"] = tasks["age"], tasks["place"] != DONE
     log["delay_s"], log["deadline_s"] = slot_s * tasks["age"], slot_s * tasks["deadline"]
     return log[np.lexsort((log["user"], log["slot"]))]
+
+
+def whole_log(slots: QueueingSlots, state: np.ndarray, routes: np.ndarray) -> np.ndarray:
+    """WHOLE_LOG of all tasks so far. The queues are played out as in an episode's last slot."""
+    n_played, rules = len(routes), slots.rules.copy()
+    if n_played == 0:  # The tasks that the episode began with get its first slot to themselves.
+        users = slots.users[:1].copy()
+        users["task_bits"] = 0
+        slots, routes = slots._replace(users=users), np.zeros(users.shape, np.int64)
+    rules["slots_left"][len(routes) - 1] = 1
+    log = task_log(slots._replace(rules=rules), state, routes)
+    whole = np.empty(len(log), WHOLE_LOG)
+    whole[list(TASK_LOG.names or ())] = log
+    episode_goes_on = slots.rules["slots_left"][n_played] > 0
+    whole["unfinished"] = episode_goes_on & (log["slot"] + log["delay_slots"] > n_played)
+    return whole
+
+
+def count_tasks(slots: QueueingSlots, state: np.ndarray, n_played: int) -> int:
+    """The tasks that `state` holds, and those that arrive in the first `n_played` slots."""
+    queued = queues_at(state, 0, slots.gains.shape[2] - 1).size[0]
+    return int(queued + np.count_nonzero(slots.users["task_bits"][:n_played]))

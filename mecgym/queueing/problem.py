@@ -19,7 +19,7 @@ from mecgym.queueing.oracle import local_costs, oracle_routes
 from mecgym.queueing.routes import count_routes, route_names
 from mecgym.queueing.scenario import QueueingScenario, draw_episode
 from mecgym.queueing.transition import play_batch
-from mecgym.support.checks import InputError
+from mecgym.support.checks import InputError, warn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -120,8 +120,21 @@ class Queueing(DecisionProblem[QueueingScenario, QueueingSlots, QueueingInstance
         backlogs = features[..., self.features.index("backlog_cost")].astype(float)
         return backlogs * observation.UNIT_BACKLOG * self._slot_cost
 
-    def task_log(self, episode: QueueingSlots, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
-        return history.task_log(episode, state, plans["route"])
+    def task_log(
+        self, episode: QueueingSlots, state: np.ndarray, plans: np.ndarray, unfinished: bool | None
+    ) -> np.ndarray:
+        if unfinished:
+            return history.whole_log(episode, state, plans["route"])
+        log = history.task_log(episode, state, plans["route"])
+        if unfinished is None and len(log) < history.count_tasks(episode, state, len(plans)):
+            # The text has no count, so that Python shows it once and not after every step.
+            warn(
+                "task_log lacks the tasks that are still queued, since the episode has not reached "
+                "its last slot, so its drops and delays are too low. Pass unfinished=True to list "
+                "them, or unfinished=False to leave them out. For a shorter episode set n_slots, "
+                "not max_episode_steps"
+            )
+        return log
 
     def instance_of(self, batch: QueueingSlots, state: np.ndarray) -> QueueingInstance:
         return QueueingInstance.from_arrays(batch, state)
