@@ -1,6 +1,8 @@
 """Signs that a scenario is not what its author meant, or leaves nothing to learn."""
 
+import math
 from collections.abc import Iterator
+from typing import Any
 
 from baselines.registry import with_role
 from experiments.checkup.survey import Survey
@@ -31,6 +33,7 @@ def find_warnings(scenario: BaseScenario, found: Survey) -> list[str]:
         *_unit_slips(scenario),
         *_odd_constants(scenario),
         *_odd_links(found),
+        *_coarse_slots(scenario, found),
         *_easy_wins(found),
     ]
 
@@ -84,6 +87,21 @@ def _odd_links(found: Survey) -> Iterator[str]:
                 f"the median SNR at a user's strongest station is {median:.0f} dB: check the "
                 "noise, the powers, the path loss and the distances."
             )
+
+
+def _coarse_slots(scenario: Any, found: Survey) -> Iterator[str]:
+    if found.task_slots and found.task_slots < 1:
+        task_s = found.task_slots * scenario.slot_s
+        # With this power of ten, such a task takes 2 to 20 slots.
+        slot_s = 10.0 ** math.floor(math.log10(task_s / 2))
+        factor = scenario.slot_s / slot_s
+        yield (
+            f"a typical task needs {write_quantity(float(f'{task_s:.2g}'), 's')} on its quickest "
+            f"route, but slot_s is {write_quantity(scenario.slot_s, 's')}. Every stage of a route "
+            "takes whole slots, so rounding decides which route is best. Set slot_s to "
+            f"{write_quantity(slot_s, 's')}. To keep the load and the episode's duration, divide "
+            f"arrival_probability by {factor:.3g} and multiply n_slots by as much."
+        )
 
 
 def _easy_wins(found: Survey) -> Iterator[str]:

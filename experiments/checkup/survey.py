@@ -34,6 +34,8 @@ class Survey(NamedTuple):
     route_shares: dict[str, float]  # of tasks, in the oracle's decisions
     scores: dict[str, float]  # oracle cost / cost, best first
     reach_db: list[float]  # each station's SNR from its best user, as a median over slots
+    # Where delays are whole slots: a task's median time alone on its quickest route, unrounded.
+    task_slots: float | None
 
 
 def survey(scenario: BaseScenario, episodes: int | None = None) -> Survey:
@@ -49,13 +51,14 @@ def survey(scenario: BaseScenario, episodes: int | None = None) -> Survey:
     costs: dict[str, list[float]] = {name: [] for name in names}
     routes: Counter[str] = Counter()
     snrs: dict[str, list[float]] = defaultdict(list)
-    reaches = []
+    reaches, task_slots = [], []
     with progress("sampling", len(names) * episodes * scenario.n_slots) as advance:
         for name in names:
             for instance, decision, cost in _play(name, suite):
                 costs[name].append(cost)
                 if name == "oracle":
                     routes.update(model.route_counts(instance, decision))
+                    task_slots += model.quickest_slots(instance).tolist()
                     if (snr_db := model.snr_db(instance)) is not None:
                         reaches.append(snr_db.max(axis=0))
                         for link, values in _by_link(snr_db).items():
@@ -79,6 +82,7 @@ def survey(scenario: BaseScenario, episodes: int | None = None) -> Survey:
         {route: count / (routes.total() or 1) for route, count in routes.items()},
         dict(sorted(scores.items(), key=lambda item: -item[1])),
         np.median(reaches, axis=0).tolist() if reaches else [],
+        float(np.median(task_slots)) if task_slots else None,
     )
 
 

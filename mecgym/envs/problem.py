@@ -333,6 +333,13 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
         """Each link's SNR [N, M] at top power, if there is a radio, for `mecgym check`."""
         return None
 
+    def quickest_slots(self, instance: InstanceT) -> np.ndarray:
+        """The slots that each new task would take alone on its quickest route, without rounding.
+
+        It is for `mecgym check`, and empty unless delays are rounded up to whole slots.
+        """
+        return np.empty(0)
+
     def check_instance(self, instance: Any) -> InstanceT:
         """`instance`, or its dictionary, as an instance of this problem's size."""
         if isinstance(instance, Mapping):

@@ -13,11 +13,12 @@ from mecgym.envs.problem import Costs
 from mecgym.model.layout import Record
 from mecgym.model.solution import Decision, Solution
 from mecgym.queueing import actions, history, observation
-from mecgym.queueing.instance import EPISODE_RULES, QueueingInstance
+from mecgym.queueing.instance import EPISODE_RULES, QueueingInstance, link_places, route_places
 from mecgym.queueing.layout import COUNTS, QueueingSlots, carry, empty_state
 from mecgym.queueing.oracle import local_costs, oracle_routes
-from mecgym.queueing.routes import count_routes, route_names
+from mecgym.queueing.routes import DONE, count_routes, route_names
 from mecgym.queueing.scenario import QueueingScenario, draw_episode
+from mecgym.queueing.service import MOST, service_at
 from mecgym.queueing.transition import play_batch
 from mecgym.support.checks import InputError, warn
 
@@ -190,3 +191,12 @@ class Queueing(DecisionProblem[QueueingScenario, QueueingSlots, QueueingInstance
 
     def snr_db(self, instance: QueueingInstance) -> np.ndarray | None:
         return None if instance.link_bps else Association(instance).snr_db(instance)
+
+    def quickest_slots(self, instance: QueueingInstance) -> np.ndarray:
+        busy = instance.users["task_bits"] > 0
+        users, per_slot = instance.users[busy], service_at(instance.to_arrays()[0], 0).table[busy]
+        per_bit = np.where(link_places(self.n_cells), 1, users["cycles_per_bit"][:, np.newaxis])
+        with np.errstate(divide="ignore"):  # A dead link takes for ever.
+            slots = users["task_bits"][:, np.newaxis] * per_bit / per_slot[..., MOST]
+        places = route_places(self.n_cells)[: self.n_routes]
+        return slots[:, places].sum(axis=2, where=places != DONE).min(axis=1)
