@@ -23,6 +23,21 @@ ProblemT = TypeVar("ProblemT", bound=ProblemType)
 PROBLEMS: dict[str, ProblemType] = {}
 
 
+class _NameWithClass(str):
+    """A user's problem in a Gymnasium spec.
+
+    JSON stores the name. A pickle also takes the class to a worker that has registered nothing.
+    """
+
+    problem: ProblemType
+
+    @classmethod
+    def of(cls, problem: ProblemType) -> "_NameWithClass":
+        name = cls(problem.NAME)
+        name.problem = problem
+        return name
+
+
 def register(problem: ProblemT) -> ProblemT:
     """Give a `Problem` its Gymnasium id, and let every command and function know it by its name.
 
@@ -64,9 +79,8 @@ def register(problem: ProblemT) -> ProblemT:
         env_id,
         entry_point="mecgym.envs.single:SlotEnv",
         vector_entry_point="mecgym.envs.vector:SlotVectorEnv",
-        # The class itself reaches a worker process that has registered nothing.
         kwargs={
-            "problem": name if is_built_in(problem) else problem,
+            "problem": name if is_built_in(problem) else _NameWithClass.of(problem),
             "action_mode": problem.MODES[0],
         },
     )
@@ -109,7 +123,9 @@ def problem_named(name: object) -> ProblemType:
 
 def find_problem(source: object) -> ProblemType:
     """The problem that a user names, also as its class or as `module:Class`, which is imported."""
-    if isinstance(source, str) and ":" in source:
+    if isinstance(source, _NameWithClass):
+        source = source.problem
+    elif isinstance(source, str) and ":" in source:
         source = import_object(source)
     elif not isinstance(source, type):
         return problem_named(source)

@@ -81,9 +81,10 @@ class SlotVectorEnv(Adapter, VectorEnv):
         """The slot that environment `index` shows."""
         return self._simulator.instance(check_count("index", index, 0, self.num_envs - 1))
 
-    def task_log(self, index: int) -> np.ndarray:
-        """Where tasks outlast a slot: what became of each one in environment `index`."""
-        return self._simulator.task_log(check_count("index", index, 0, self.num_envs - 1))
+    def task_log(self, index: int, unfinished: bool | None = None) -> np.ndarray:
+        """The single environment's `task_log(unfinished)`, for environment `index`."""
+        env = check_count("index", index, 0, self.num_envs - 1)
+        return self._simulator.task_log(env, unfinished)
 
     def generator(self, index: int) -> tuple[Generator, int]:
         """For `agents`: the generator of environment `index`'s episodes, and its seed."""
