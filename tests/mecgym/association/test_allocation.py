@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.integrate import quad
 from scipy.optimize import minimize
 from scipy.special import lambertw
 
@@ -41,6 +42,14 @@ def test_a_slot_worked_by_hand():
     assert solution.latency_s == pytest.approx(local + uplink + at_cell + backhaul + at_macro)
     assert solution.energy_j == pytest.approx(0.12 + 0.04 + 0.024 + 0.04 + 0.05)
     assert solution.cost == solution.latency_s
+
+
+def test_a_user_without_a_task_takes_no_part_of_a_band_that_senders_share():
+    slot = draw(n_users=2, band_sharing="senders")
+    idle = edited(slot, lambda data: data["users"][1].update(task_bits=0))
+    alone = edited(slot, lambda data: data["users"].pop())
+    cost = allocate(idle, Decision([1, 1], [1, 1])).cost
+    assert cost == pytest.approx(allocate(alone, Decision([1], [1])).cost)
 
 
 @given(wild_instances(max_users=8, max_cells=3), st.integers(0, 999))
@@ -86,6 +95,13 @@ def test_a_general_solver_finds_no_better_resources(weight_energy):
 def test_power_is_lamberts_closed_form(snr_per_w):
     expected = (math.exp(1 + lambertw((snr_per_w / 50 - 1) / math.e).real) - 1) / snr_per_w
     assert best_power_w(1.0, 50.0, snr_per_w, 1e3) == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("snr", [9e-5, 1e9])
+def test_power_meets_its_condition_where_a_series_or_a_shortcut_is_near(snr):
+    # The best SNR x has ∫ ln(1 + t) dt from 0 to x = g w1 / w2. Here it is reached at 1 W.
+    integral = quad(math.log1p, 0, snr, epsabs=0, epsrel=1e-11, limit=200)[0]
+    assert best_power_w(integral / snr, 1.0, snr, 2.0) == pytest.approx(1, rel=1e-8)
 
 
 def test_power_keeps_its_digits_at_the_branch_point():

@@ -74,6 +74,33 @@ def test_each_change_of_station_costs_the_interruption():
     assert (env.instance.state["station"] == moved).all()
 
 
+def test_a_battery_that_holds_exactly_a_tasks_energy_pays_for_it():
+    # 8 cycles at 2 Hz with κ = 1 / 4 take 8 J.
+    task = {"tasks": {"task_bits": 8, "cycles_per_bit": 1}, "users": {"cpu_hz": 2, "kappa": 0.25}}
+    env = started(n_users=1, bursts=STEADY, weight_energy=0, batteries={"capacity_j": 8}, **task)
+    info = env.step(env.action_for(Decision(env.instance.state["station"])))[4]
+    assert (info["dropped"], info["energy_j"], env.instance.state["battery_j"][0]) == (0, 8, 0)
+
+
+def test_a_dropped_task_leaves_the_small_cells_cpu_to_the_others():
+    cell = {"cpu_hz": 1e9}
+    slot = started(n_users=2, bursts=STEADY, weight_energy=0, small_cells=[cell]).instance
+
+    def empty_the_first_battery(data):
+        data["state"][0].update(battery_j=0)
+        data["state"][1].update(battery_j=None, capacity_j=None)
+
+    solution = allocate(edited(slot, empty_the_first_battery), Decision([0, 0], [1, 1]))
+    assert solution.server_hz == pytest.approx([0, 1e9])
+
+
+def test_a_users_own_cost_has_its_drop_and_its_handover_at_the_weight_of_latency():
+    env = started(n_users=2, bursts=STEADY, batteries={"capacity_j": 1e-6})
+    current = env.instance.state["station"]
+    env.step(env.action_for(Decision([current[0], 1 - current[1]])))
+    assert env.user_costs == pytest.approx([0.95 * 10, 0.95 * (10 + 0.05)])
+
+
 def test_bursts_and_shadowing_have_the_stated_memory():
     bursts = {"mean_on_slots": 5, "mean_off_slots": 15}
     scenario = DynamicScenario(n_users=1000, bursts=bursts, mobility={"step_m": 0})

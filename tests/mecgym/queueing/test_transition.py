@@ -7,6 +7,7 @@ from mecgym import QueueingScenario
 from mecgym.queueing.history import replay
 from mecgym.queueing.routes import stage_of
 from tests.mecgym.queueing.episodes import plain_episode, played, scenarios, scripted, started
+from tests.support import edited
 
 DEVICE, CELL, FORWARDED, MACRO = range(4)
 
@@ -48,6 +49,16 @@ def test_the_macro_server_is_not_split_and_takes_tasks_as_they_reach_it():
     assert delays([[12], [12]], [[FORWARDED], [MACRO]], link_bps=100)[0] == [10, 5]
 
 
+def test_of_two_tasks_that_reach_the_macro_server_together_the_older_goes_first():
+    # Both are there from slot 2. The older takes slots 2 and 3, and the younger 4 to 6.
+    assert delays([[4], [9]], [[FORWARDED], [MACRO]], link_bps=100)[0] == [4, 6]
+
+
+def test_work_that_fills_whole_slots_takes_no_further_one_for_its_rounding():
+    # In floats, 1 less nine times 0.1 is a little more than 0.1.
+    assert delays([[1]], [[DEVICE]], users={"cpu_hz": 0.1})[0] == [10]
+
+
 def test_a_task_is_dropped_at_the_end_of_its_last_slot_wherever_it_is():
     found, infos = delays([[3, 3.1, 6], [0, 1, 0]], [[DEVICE, DEVICE, CELL]] * 2, deadline_s=3)
     assert found == [3, -3, -3, 3]
@@ -61,6 +72,21 @@ def test_a_task_runs_at_its_cheapest_frequency_and_pays_for_the_time_that_it_sen
     found, (info,) = delays([[3]], [[CELL]], weight_energy=1, small_cells=[cell])
     assert found == [2 + 2]
     assert info["energy_j"] == pytest.approx(0.15 + 3 * 2**2 / 16)
+
+
+def test_a_shared_backhaul_draws_its_power_once():
+    # Each device sends for 0.04 s at 0.1 W. The backhaul then carries 8 bits in 2 s at 3 W.
+    cell, macro = {"backhaul_bps": 4, "backhaul_w": 3}, {"task_cpu_hz": 3, "kappa": 0}
+    _, (info,) = delays([[4, 4]], [[FORWARDED] * 2], link_bps=100, small_cells=[cell], macro=macro)
+    assert info["energy_j"] == pytest.approx(2 * 0.004 + 6)
+
+
+def test_a_device_transmits_over_a_dead_link_until_its_task_is_dropped():
+    env = started(scripted([[5]], link_bps=None, deadline_s=3))
+    dead = edited(env.instance, lambda data: data["slot"]["users"][0].update(gains=[0, 0]))
+    env.reset(options={"instance": dead})
+    info = env.step([CELL])[4]
+    assert (info["dropped"], info["energy_j"]) == (1, pytest.approx(3 * 0.1))
 
 
 @settings(max_examples=150)

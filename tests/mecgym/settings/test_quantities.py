@@ -30,6 +30,24 @@ def test_a_quantity_is_read_exactly(text, unit, value):
 
 
 @pytest.mark.parametrize(
+    ("text", "unit", "value"),
+    [
+        ("1 MiB", "bit", 8 * 1024 * 1024),
+        ("1 Gibit", "bit", 1024 * 1024 * 1024),
+        ("2 THz", "Hz", 2e12),
+        ("3 nW", "W", 3e-9),
+        ("3 pW", "W", 3e-12),
+        ("3 fW", "W", 3e-15),
+        ("20 dBmW", "W", 0.1),
+        ("2 h", "s", 2 * 60 * 60),
+        ("25 cm", "m", 0.25),
+    ],
+)
+def test_a_rarer_unit_has_its_defined_worth(text, unit, value):
+    assert read_units("x", text, unit) == value
+
+
+@pytest.mark.parametrize(
     "text",
     ["100 to 600 KB", "100-600 KB", "100–600KB", "100..600 KB", "100 KB to 0.6 MB", "1e2-6e2 KB"],
 )
