@@ -94,3 +94,12 @@ def test_no_split_beats_all_or_nothing(instance, offloaded):
 def test_a_decision_that_does_not_fit_is_refused(decision, message):
     with pytest.raises(InputError, match=message):
         allocate(slot([user()]), decision)
+
+
+def test_rounding_never_puts_a_frequency_above_its_cap():
+    # A cap is kept as a share of the server, and some of these shares round up on the way back.
+    caps_hz = np.arange(1, 41) * 1e7
+    instance = slot([user(max_server_hz=cap) for cap in caps_hz], server_hz=61e9)
+    server_hz = allocate(instance, Decision(offloaded=np.ones(40))).server_hz
+    assert server_hz == pytest.approx(caps_hz)
+    assert (server_hz <= caps_hz).all()
