@@ -159,12 +159,18 @@ def _sheets(data: bytes) -> list[Table]:
     return [Table(partial(_cells, s), s.max_row or 0, sheet=s.title) for s in book.worksheets]
 
 
+def _cell_text(value: Any) -> str:
+    """A number gets a fourth decimal if it has three, so that its point cannot mark thousands."""
+    text = "" if value is None else str(value)
+    return f"{text}0" if isinstance(value, float) and text[-4:-3] == "." else text
+
+
 def _cells(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs store a wrong size, which would cut rows off
     try:
         for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
             check_rows(number)
-            yield number, ["" if value is None else str(value) for value in values[:MAX_COLUMNS]]
+            yield number, list(map(_cell_text, values[:MAX_COLUMNS]))
     except InputError:
         raise
     except Exception as error:

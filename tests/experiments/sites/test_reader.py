@@ -229,6 +229,11 @@ def test_what_cannot_be_read_is_refused(read, content):
         read(content)
 
 
+def test_a_workbooks_numbers_do_not_depend_on_the_decimal_mark(read):
+    found = read(workbook(data=[["x", "y"], [1.234, "1.500,5"]]), decimal="comma")
+    assert found.points.tolist() == [[1.234, 1500.5]]
+
+
 def test_archives_are_refused_by_their_unpacked_size(read, monkeypatch):
     monkeypatch.setattr(tables, "MAX_BYTES", 2**20)
     with zipfile.ZipFile(zipped := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
