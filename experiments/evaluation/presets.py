@@ -1,4 +1,4 @@
-"""Whether a scenario is still one of the presets, and how a heading names it."""
+"""How a scenario differs from a preset, and how a heading names it."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -19,13 +19,6 @@ def changed_settings(original: Mapping[str, Any], scenario: BaseScenario) -> lis
     ignored = {"name"} if problem_of(scenario).SEQUENTIAL else {"name", "n_slots"}
     keys = [key for key in {**original, **current} if key not in ignored]
     return [key for key in keys if original.get(key) != current.get(key)]
-
-
-def unchanged_preset(scenario: BaseScenario) -> str | None:
-    """The preset whose settings `scenario` has, whatever it is called, or None if there is none."""
-    presets = problem_of(scenario).SCENARIO.PRESETS
-    own_name_first = sorted(presets, key=lambda name: name != scenario.name)
-    return next((name for name in own_name_first if not _changes_to(name, scenario)), None)
 
 
 def scenario_heading(scenario: BaseScenario) -> str:

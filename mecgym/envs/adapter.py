@@ -102,7 +102,7 @@ class EpisodeAdapter(Adapter):
         """Each user's part [N] of the last step's cost."""
         return self._user_costs()[0]
 
-    def task_log(self, unfinished: bool | None = None) -> np.ndarray:
+    def task_log(self, *, unfinished: bool | None = None) -> np.ndarray:
         """Where tasks outlast a slot: a structured array of each one's route, delay and fate.
 
         Before an episode's end some tasks are still queued, and by default a warning says that

@@ -6,6 +6,7 @@ It works on batches. `mecgym.Problem` builds these methods from ones for a singl
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import singledispatch
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -214,10 +215,6 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
     def draw_episode(self, scenario: ScenarioT, rng: Generator) -> BatchT:
         """All that no action affects, for `scenario.n_slots + 1` slots on the leading axis."""
 
-    def array_bytes(self, scenario: Any) -> ArrayBytes:
-        """What the scenario's episodes take in memory. A built-in scenario knows that itself."""
-        return scenario.array_bytes
-
     def first_state(self, batch: BatchT) -> np.ndarray:
         """A new array of the state in which episodes would begin at these slots."""
         return np.empty((len(batch[0]), 0))
@@ -333,13 +330,6 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
         """Each link's SNR [N, M] at top power, if there is a radio, for `mecgym check`."""
         return None
 
-    def quickest_slots(self, instance: InstanceT) -> np.ndarray:
-        """The slots that each new task would take alone on its quickest route, without rounding.
-
-        It is for `mecgym check`, and empty unless delays are rounded up to whole slots.
-        """
-        return np.empty(0)
-
     def check_instance(self, instance: Any) -> InstanceT:
         """`instance`, or its dictionary, as an instance of this problem's size."""
         if isinstance(instance, Mapping):
@@ -355,6 +345,24 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT, InstanceT]):
                 "make it with a matching n_users and scenario"
             )
         return instance
+
+
+# These two are not methods, since a user's released problem may have attributes of their names.
+
+
+@singledispatch
+def array_bytes(problem: BaseProblem, scenario: Any) -> ArrayBytes:
+    """What the scenario's episodes take in memory. A built-in scenario knows that itself."""
+    return scenario.array_bytes
+
+
+@singledispatch
+def quickest_slots(problem: BaseProblem, instance: Any) -> np.ndarray:
+    """The slots that each new task would take alone on its quickest route, without rounding.
+
+    It is for `mecgym check`, and empty unless delays are rounded up to whole slots.
+    """
+    return np.empty(0)
 
 
 @leaf

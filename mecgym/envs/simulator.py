@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from mecgym.envs.episodes import EpisodeStore, writable
-from mecgym.envs.problem import BaseProblem, Batch, Costs
+from mecgym.envs.problem import BaseProblem, Batch, Costs, array_bytes
 from mecgym.envs.registry import problem_of
 from mecgym.model.layout import plain, repeat_rows
 from mecgym.model.value import AnySolution, BaseInstance
@@ -104,7 +104,7 @@ class Simulator:
     def memory_needs(self) -> dict[str, int]:
         """The most bytes that are held at once, by what they are for and what makes them fewer."""
         problem, n_slots = self.problem, self.scenario.n_slots + 1
-        sizes, n_users = problem.array_bytes(self.scenario), problem.n_users
+        sizes, n_users = array_bytes(problem, self.scenario), problem.n_users
         # The store holds two sets of episodes, and one more episode is being drawn.
         slot = (2 * self.n_episodes + 1) * sizes.slot + sizes.drawing
         numbers = len(problem.features) + (1 if problem.discrete else problem.n_scores)

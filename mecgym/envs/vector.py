@@ -81,7 +81,7 @@ class SlotVectorEnv(Adapter, VectorEnv):
         """The slot that environment `index` shows."""
         return self._simulator.instance(check_count("index", index, 0, self.num_envs - 1))
 
-    def task_log(self, index: int, unfinished: bool | None = None) -> np.ndarray:
+    def task_log(self, index: int, *, unfinished: bool | None = None) -> np.ndarray:
         """The single environment's `task_log(unfinished)`, for environment `index`."""
         env = check_count("index", index, 0, self.num_envs - 1)
         return self._simulator.task_log(env, unfinished)

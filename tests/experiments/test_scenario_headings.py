@@ -16,7 +16,7 @@ from agents import training, validation
 from agents.run_folder import SHIPPED
 from experiments import evaluate
 from experiments.cli import main
-from experiments.evaluation.presets import scenario_heading, unchanged_preset
+from experiments.evaluation.presets import scenario_heading
 from experiments.evaluation.reports.page import draw_charts, report_page
 from experiments.evaluation.reports.tables import latex_table
 from experiments.evaluation.suites import choose_suite, suite_names
@@ -34,33 +34,32 @@ def empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("scenario", "preset", "heading"),
+    ("scenario", "heading"),
     [
-        (DEFAULT, "default", "default"),
-        (DEFAULT.replace(n_slots=7), "default", "default"),
-        (DEFAULT.replace(name="mine"), "default", "mine"),
-        (DEFAULT.replace(name="mine", n_users=3), None, "mine"),
-        (DEFAULT.replace(n_users=50), "crowded", MARKED),
-        (DEFAULT.replace(macro={"kappa": 0}), None, "default (changed: macro)"),
-        (DEFAULT.replace(fading=lambda *_: 1), None, "default (changed: fading)"),
-        (BUSY, None, "default (changed: arrival_probability)"),
-        (QUEUEING.replace(n_slots=7), None, "default (changed: n_slots)"),
+        (DEFAULT, "default"),
+        (DEFAULT.replace(n_slots=7), "default"),
+        (DEFAULT.replace(name="mine"), "mine"),
+        (DEFAULT.replace(name="mine", n_users=3), "mine"),
+        (DEFAULT.replace(n_users=50), MARKED),
+        (DEFAULT.replace(macro={"kappa": 0}), "default (changed: macro)"),
+        (DEFAULT.replace(fading=lambda *_: 1), "default (changed: fading)"),
+        (BUSY, "default (changed: arrival_probability)"),
+        (QUEUEING.replace(n_slots=7), "default (changed: n_slots)"),
         (
             Scenario.load("city").replace(name="default"),
-            "city",
             "default (changed: n_users, radius_m, band_sharing and 1 more)",
         ),
     ],
 )
-def test_a_preset_is_known_by_its_settings(scenario, preset, heading):
-    assert (unchanged_preset(scenario), scenario_heading(scenario)) == (preset, heading)
+def test_a_preset_is_known_by_its_settings(scenario, heading):
+    assert scenario_heading(scenario) == heading
 
 
 @pytest.mark.parametrize("name", suite_names())
 def test_a_suite_plays_its_preset_unchanged(name):
     suite = choose_suite(name)
     preset = suite.problem.SUITES[name]
-    assert (unchanged_preset(suite.scenario), scenario_heading(suite.scenario)) == (preset, preset)
+    assert scenario_heading(suite.scenario) == preset
 
 
 def test_tables_reports_and_charts_mark_a_changed_preset():

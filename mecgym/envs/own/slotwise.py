@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from mecgym.envs.own.actions import ActionCoding
 from mecgym.envs.own.declaration import check_declaration
 from mecgym.envs.own.slot import Slot, SlotSolution, check_like, read_only
-from mecgym.envs.problem import BaseProblem, Costs, Network
+from mecgym.envs.problem import BaseProblem, Costs, Network, array_bytes
 from mecgym.model.layout import Record, record_type
 from mecgym.settings.base import BaseScenario
 from mecgym.support.checks import InputError, check_choice, check_keys, refuse_entries
@@ -76,9 +76,6 @@ class SlotwiseProblem(ActionCoding, BaseProblem[BaseScenario, Drawn, Slot]):
             drawn = self.call("draw", rng, Last(**last))
             last |= self._store("draw", drawn, episode, slot, self._types[2])
         return Drawn(episode)
-
-    def array_bytes(self, scenario: BaseScenario) -> ArrayBytes:
-        return ArrayBytes(self._types[0].itemsize, state=self._state_type.itemsize)
 
     @cached_property
     def _types(self) -> tuple[np.dtype, tuple[str, ...], tuple[str, ...]]:
@@ -278,3 +275,8 @@ def _shared(kind: Any, scenario: BaseScenario, action_mode: str | None) -> Any:
 
 def _is_text(value: object) -> bool:
     return isinstance(value, str)
+
+
+@array_bytes.register
+def _own_array_bytes(problem: SlotwiseProblem, scenario: BaseScenario) -> ArrayBytes:
+    return ArrayBytes(problem._types[0].itemsize, state=problem._state_type.itemsize)
