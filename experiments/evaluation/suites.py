@@ -77,7 +77,7 @@ def _held_out(name: str, scenario: BaseScenario, episodes: int | None, slots: in
 
 
 def _named(name: str) -> Suite:
-    problem = next(problem for problem in PROBLEMS.values() if name in problem.SUITES)
+    problem = next(each for each in reversed(PROBLEMS.values()) if name in each.SUITES)
     return _held_out(name, problem.SCENARIO.load(problem.SUITES[name]), None, None)
 
 

@@ -21,6 +21,8 @@ ProblemSource = str | ProblemType  # a short name, a Gymnasium id, `module:Class
 ProblemT = TypeVar("ProblemT", bound=ProblemType)
 
 PROBLEMS: dict[str, ProblemType] = {}
+# A user's problem may have had a suite of such a name first, and that takes the place of ours.
+SUITES_OF_0_2 = ("overload-v1",)
 
 
 class _NameWithClass(str):
@@ -88,7 +90,8 @@ def register(problem: ProblemT) -> ProblemT:
 
 
 def _labels(problem: ProblemType) -> set[str]:
-    return {problem.NAME, problem.ENV_ID, problem.SCENARIO.FORMAT, *problem.SUITES}
+    suites = problem.SUITES.keys() - (SUITES_OF_0_2 if is_built_in(problem) else ())
+    return {problem.NAME, problem.ENV_ID, problem.SCENARIO.FORMAT, *suites}
 
 
 def is_built_in(problem: ProblemType) -> bool:

@@ -18,7 +18,7 @@ from mecgym.queueing.routes import (
     queue_at,
 )
 from mecgym.queueing.service import DRAIN, MOST, WHOLE, Service, service_at, work
-from mecgym.queueing.transition import DROPS, JOULES, SLOTS, new_ledger, serve
+from mecgym.queueing.transition import DROPS, JOULES, SLOTS, Ledger, new_ledger, serve
 from mecgym.support.jit import kernel, leaf
 
 MAX_HORIZON = 256  # slots
@@ -47,19 +47,31 @@ def forecast_at(batch: QueueingSlots, state: np.ndarray, row: int) -> Forecast:
     service, deadlines = service_at(batch, row), batch.deadlines[row]
     size, _, queued = queues_at(state, row, service.n_cells)
     count, horizon = int(size[0]), deadlines.max()
-    tasks, ledger = np.empty(count, TASK), new_ledger(len(deadlines), service.n_cells, 0)
     for i in range(count):
         horizon = max(horizon, queued[i].deadline - queued[i].age)
+    forecast, ledger = new_forecast(service, horizon)
+    fill_forecast(forecast, ledger, queued[:count], np.empty(count, TASK))
+    return forecast
+
+
+@kernel
+def new_forecast(service: Service, horizon: int) -> tuple[Forecast, Ledger]:
+    """The forecast of an empty network, and the ledger that shares its arrays."""
+    ledger = new_ledger(len(service.table), service.n_cells, 0)
     sharers = np.zeros((min(horizon, MAX_HORIZON), count_places(service.n_cells)), np.int32)
-    forecast, spent, n_shared = (
-        Forecast(service, sharers, ledger.free, ledger.spent),
-        ledger.spent,
-        0,
-    )
-    for i in range(count):
+    return Forecast(service, sharers, ledger.free, ledger.spent), ledger
+
+
+@leaf
+def fill_forecast(
+    forecast: Forecast, ledger: Ledger, queued: np.ndarray, scratch: np.ndarray
+) -> None:
+    """Play the `queued` tasks into an empty forecast. `scratch` has room for as many."""
+    sharers, spent, n_shared = forecast.sharers, forecast.spent, 0
+    for i in range(len(queued)):
         task = queued[i]
         if task.place != DEVICE:
-            copy_task(task, tasks[n_shared])
+            copy_task(task, scratch[n_shared])
             n_shared += 1
             continue
         # Nobody shares a device, so its tasks, which stay the longest, need not go slot by slot.
@@ -71,8 +83,7 @@ def forecast_at(batch: QueueingSlots, state: np.ndarray, row: int) -> Forecast:
     for now in range(len(sharers)):
         if n_shared == 0:
             break
-        n_shared = serve(service, tasks, n_shared, now, ledger, sharers[now])
-    return forecast
+        n_shared = serve(forecast.service, scratch, n_shared, now, ledger, sharers[now])
 
 
 @leaf

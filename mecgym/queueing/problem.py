@@ -9,7 +9,7 @@ from numpy.random import Generator
 from mecgym.association.problem import Association
 from mecgym.envs.decisions import DecisionProblem
 from mecgym.envs.links import Links
-from mecgym.envs.problem import Costs
+from mecgym.envs.problem import Costs, quickest_slots
 from mecgym.model.layout import Record
 from mecgym.model.solution import Decision, Solution
 from mecgym.queueing import actions, history, observation
@@ -46,12 +46,14 @@ class Queueing(DecisionProblem[QueueingScenario, QueueingSlots, QueueingInstance
         "queueing-v1": "default",
         "three-cells-v1": "three-cells",
         "tang-wong-v1": "tang-wong",
+        "overload-v1": "overload",
     }
     # Chosen on validation episodes. The critic misses much of a task's effect on later ones, so
     # gae_lambda is high.
     TRAINING: ClassVar = {
         "reference": None,
         "acts_if": "has_task",
+        "turn_by": "task_bits",
         "episodes": 20,
         "copies": 6,
         "gamma": 0.95,
@@ -192,11 +194,13 @@ class Queueing(DecisionProblem[QueueingScenario, QueueingSlots, QueueingInstance
     def snr_db(self, instance: QueueingInstance) -> np.ndarray | None:
         return None if instance.link_bps else Association(instance).snr_db(instance)
 
-    def quickest_slots(self, instance: QueueingInstance) -> np.ndarray:
-        busy = instance.users["task_bits"] > 0
-        users, per_slot = instance.users[busy], service_at(instance.to_arrays()[0], 0).table[busy]
-        per_bit = np.where(link_places(self.n_cells), 1, users["cycles_per_bit"][:, np.newaxis])
-        with np.errstate(divide="ignore"):  # A dead link takes for ever.
-            slots = users["task_bits"][:, np.newaxis] * per_bit / per_slot[..., MOST]
-        places = route_places(self.n_cells)[: self.n_routes]
-        return slots[:, places].sum(axis=2, where=places != DONE).min(axis=1)
+
+@quickest_slots.register
+def _quickest_slots(problem: Queueing, instance: QueueingInstance) -> np.ndarray:
+    busy = instance.users["task_bits"] > 0
+    users, per_slot = instance.users[busy], service_at(instance.to_arrays()[0], 0).table[busy]
+    per_bit = np.where(link_places(problem.n_cells), 1, users["cycles_per_bit"][:, np.newaxis])
+    with np.errstate(divide="ignore"):  # A dead link takes for ever.
+        slots = users["task_bits"][:, np.newaxis] * per_bit / per_slot[..., MOST]
+    places = route_places(problem.n_cells)[: problem.n_routes]
+    return slots[:, places].sum(axis=2, where=places != DONE).min(axis=1)

@@ -53,6 +53,7 @@ class QueueingScenario(Scenario):
     PRESETS: ClassVar[dict[str, dict[str, Any]]] = {
         "default": {},
         "three-cells": {"small_cells": 3, "arrival_probability": 0.3},
+        "overload": {"arrival_probability": 0.4, "deadline_s": 1},
         # Tang and Wong, IEEE Transactions on Mobile Computing, 2020.
         "tang-wong": {
             "n_users": 50,

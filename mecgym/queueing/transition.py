@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mecgym.model.layout import Record
 from mecgym.queueing.layout import QUEUEING_TOTALS, TASK, QueueingSlots, copy_task, queues_at
 from mecgym.queueing.routes import (
     DONE,
@@ -44,6 +45,13 @@ def cost_of(service: Service, slots: float, drops: float, joules: float) -> floa
     return service.slot_cost * slots + service.drop_cost * drops + service.joule_cost * joules
 
 
+@kernel
+def set_route(task: Record, route: int, n_cells: int) -> None:
+    """Put a new task at the start of `route`."""
+    task.route, task.place = route, first_place(route, n_cells)
+    task.left = task.task_bits if route else task.cycles
+
+
 @leaf
 def admit(batch: QueueingSlots, row: int, routes: np.ndarray, tasks: np.ndarray, count: int) -> int:
     """Append the slot's new tasks, on `routes` [N], to the `count` tasks. Returns the new count."""
@@ -51,11 +59,10 @@ def admit(batch: QueueingSlots, row: int, routes: np.ndarray, tasks: np.ndarray,
     for n in range(len(users)):
         if users[n].task_bits > 0:
             task, count = tasks[count], count + 1
-            task.user, task.route, task.place = n, routes[n], first_place(routes[n], n_cells)
-            task.age, task.waited, task.deadline = 0, 0, deadlines[n]
+            task.user, task.age, task.waited, task.deadline = n, 0, 0, deadlines[n]
             task.task_bits = users[n].task_bits
             task.cycles = users[n].task_bits * users[n].cycles_per_bit
-            task.left = task.task_bits if routes[n] else task.cycles
+            set_route(task, routes[n], n_cells)
     return count
 
 

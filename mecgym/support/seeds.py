@@ -1,8 +1,9 @@
-"""Three ranges of environment seeds that cannot meet, all small enough for JSON."""
+"""Four ranges of environment seeds that cannot meet, all small enough for JSON."""
 
 from mecgym.support.checks import check_count
 
 MAX_RUN_SEED = 2**32 - 1
+PLANNING = 2**49 - 1  # for the futures that an online planner samples
 VALIDATION = 2**49  # and up: for choosing checkpoints and settings
 EVALUATION = 2**50  # and up: for reported figures alone
 
