@@ -2,15 +2,17 @@
 
 import sys
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
-from typing import TypeVar
+from contextlib import ExitStack, contextmanager
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
+
+_shown: list[Any] = []  # the display of the outermost work in progress, if any
 
 
 @contextmanager
 def progress(label: str, total: int, done: int = 0) -> Iterator[Callable[[], None]]:
-    """Yield a function to call after each of `total` steps."""
+    """Yield a function to call after each of `total` steps. Work within other work gets a line."""
     if not sys.stderr.isatty():
         yield lambda: None
         return
@@ -18,8 +20,14 @@ def progress(label: str, total: int, done: int = 0) -> Iterator[Callable[[], Non
     from rich.markup import escape
     from rich.progress import Progress
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    with ExitStack() as stack:
+        if not _shown:
+            display = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+            _shown.append(stack.enter_context(display))
+            stack.callback(_shown.clear)
+        bar = _shown[0]
         task = bar.add_task(escape(label), total=total, completed=done)
+        stack.callback(bar.remove_task, task)
         yield lambda: bar.advance(task)
 
 
