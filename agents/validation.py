@@ -11,6 +11,7 @@ from stable_baselines3.common.policies import BasePolicy
 
 import baselines
 from agents.settings import TrainSettings
+from baselines.registry import scenario_option
 from mecgym.envs.registry import problem_named
 from mecgym.envs.vector import SlotVectorEnv, make_batch
 from mecgym.settings.base import BaseScenario
@@ -80,5 +81,7 @@ def act(policy: BasePolicy, observations: np.ndarray, deterministic: bool = True
 
 def method_actions(env: SlotVectorEnv, method: str) -> np.ndarray:
     """What a method of `baselines` does in each environment of a batch."""
-    solutions = (baselines.solve(env.instance(index), method) for index in range(env.num_envs))
+    options = scenario_option(method, env.scenario)
+    instances = map(env.instance, range(env.num_envs))
+    solutions = (baselines.solve(instance, method, **options) for instance in instances)
     return np.array([env.action_for(solution.decision) for solution in solutions])

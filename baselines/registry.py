@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import math
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, cast
@@ -9,13 +10,17 @@ from typing import Any, Literal, NamedTuple, cast
 from mecgym import InputError, allocate
 from mecgym.envs.registry import ProblemSource, ProblemType, find_problem, problem_of
 from mecgym.model.value import BaseInstance, SolutionT
-from mecgym.support.checks import check_choice, check_text, warn
+from mecgym.settings.base import BaseScenario
+from mecgym.support.checks import check_choice, check_number, check_text, warn
 
 Solver = Callable[..., object]  # returns a solution, or a decision to be costed
 # Instances that are scored together, and seconds for each -> a lower bound, and whether it is met.
 Bound = Callable[[Sequence[Any], float], tuple[float, bool]]
-# Programs that were written for 0.1.0 may have given these names to methods of their own.
-LATER_NAMES = ("best-response", "local-search")
+# Programs written for earlier releases may have given these names to methods of their own.
+NAMES_OF_0_2 = ("rollout", "bargaining")  # a user's function or folder of such a name comes first
+LATER_NAMES = ("best-response", "local-search", *NAMES_OF_0_2)
+BOUND_TIME_S = 0.5  # unless a user gives another
+MOST_SECONDS = 40  # that one method may be expected to add to a table which did not ask for it
 
 
 class Method(NamedTuple):
@@ -29,6 +34,10 @@ class Method(NamedTuple):
     solver: Solver | str
     summary: str
     role: Literal["slow", "trivial", "rival", "planner", None] = None
+    # A method with this takes `scenario=`. It says how the method was tuned for a scenario.
+    tuning: Callable[[Any], str] | None = None
+    # A method with this is slow in some scenarios. It estimates the seconds of one decision.
+    decision_s: Callable[[Any], float] | None = None
 
 
 def exact_bound(slots: Sequence[BaseInstance], time_limit_s: float) -> tuple[float, bool]:
@@ -43,7 +52,7 @@ class Baselines(NamedTuple):
     methods: Mapping[str, Method]
     bound: Bound = exact_bound
     bound_name: str = "the certified bound"
-    timed: bool = True  # whether the bound has a time limit
+    refiner: str | None = None  # the method that improves on a decision, given as `start=`
 
 
 _BASELINES: dict[type, Baselines] = {}
@@ -62,15 +71,44 @@ def baselines_of(problem: ProblemType) -> Baselines:
     return built_in._replace(methods={**built_in.methods, **own}) if own else built_in
 
 
+def refiner_of(problem: ProblemType) -> str | None:
+    """The built-in method that can start from an agent's decision, unless a user's replaces it."""
+    name = baselines_of(problem).refiner
+    return None if name in _OWN_METHODS.get(problem.NAME, {}) else name
+
+
 def with_role(problem: ProblemType, role: str) -> list[str]:
     """The names of the problem's methods that have this role."""
     return [name for name, method in baselines_of(problem).methods.items() if method.role == role]
 
 
-def usual_methods(problem: ProblemType) -> list[str]:
-    """The methods that are in a table unless others are asked for."""
-    table = baselines_of(problem).methods
-    return [name for name, method in table.items() if method.role not in ("slow", "planner")]
+def usual_methods(scenario: BaseScenario, n_episodes: int) -> list[str]:
+    """The methods that are in a table of these episodes, unless others are asked for."""
+    table, slow = baselines_of(problem_of(scenario)).methods, too_slow(scenario, n_episodes)
+    usual = (name for name, method in table.items() if method.role not in ("slow", "planner"))
+    return [name for name in usual if name not in slow]
+
+
+def too_slow(scenario: BaseScenario, n_episodes: int) -> dict[str, float]:
+    """The usual methods that would take too long on these episodes, with their likely seconds."""
+    seconds = {
+        name: method.decision_s(scenario) * scenario.n_slots * n_episodes
+        for name, method in baselines_of(problem_of(scenario)).methods.items()
+        if method.decision_s
+    }
+    return {name: total for name, total in seconds.items() if total > MOST_SECONDS}
+
+
+def scenario_option(method: str, scenario: BaseScenario) -> dict[str, Any]:
+    """The options that tell a method which scenario its slots come from, if it takes any."""
+    tuned = baselines_of(problem_of(scenario)).methods[method].tuning
+    return {"scenario": scenario} if tuned else {}
+
+
+def summary_for(method: str, scenario: BaseScenario) -> str:
+    """What a method does and, if it is tuned, how it was tuned for `scenario`."""
+    found = baselines_of(problem_of(scenario)).methods[method]
+    return f"{found.summary}; {found.tuning(scenario)}" if found.tuning else found.summary
 
 
 def methods(env: ProblemSource = "association") -> dict[str, str]:
@@ -97,7 +135,7 @@ def register(name: str, solver: Solver, env: ProblemSource = "association") -> N
 def solve(instance: BaseInstance[SolutionT], method: str = "oracle", **options: Any) -> SolutionT:
     """Run a method on one slot. `options` go to the method, as in `time_limit_s=5` for "exact"."""
     table = baselines_of(problem_of(instance)).methods
-    solver, _, role = table[check_choice("method", method, table)]
+    solver, _, role, *_ = table[check_choice("method", method, table)]
     if role == "planner":
         raise InputError(
             f"{method} plans whole episodes: use evaluate, or baselines.hindsight_plan"
@@ -117,8 +155,14 @@ def solve(instance: BaseInstance[SolutionT], method: str = "oracle", **options: 
         raise InputError(f"{method} must return a decision or a solution: {error}") from None
 
 
-def hindsight_bound(episode: Sequence[BaseInstance], time_limit_s: float = 0.5) -> float:
-    """A lower bound on any policy's cost, for an episode's slots. The time limit is for a slot."""
+def hindsight_bound(episode: Sequence[BaseInstance], time_limit_s: float = BOUND_TIME_S) -> float:
+    """A lower bound on any policy's cost.
+
+    Args:
+        episode: All the slots of one episode, in order.
+        time_limit_s: The time for each slot or, with queues, for the whole episode.
+    """
+    check_number("time_limit_s", time_limit_s, most=math.inf)
     problem = problem_of(next(iter(episode), None))
     spans = [episode] if problem.SEQUENTIAL else [[slot] for slot in episode]
     return sum(baselines_of(problem).bound(slots, time_limit_s)[0] for slots in spans)

@@ -1,172 +1,131 @@
 """The best plan that a search finds for a whole episode, knowing all its arrivals and channels.
 
-It anneals from the best online rule's routes, one task at a time. A change is played from its slot
-only until the queues are again as they were.
+It starts from the best online method's routes, so it never costs more than that method. `rollout`
+is among those only if the scenario is given.
 """
 
-import math
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
-from baselines.queueing.episode import joined
-from baselines.queueing.heuristics import NO_CHARGES, choose, tuned_for
+from baselines.queueing import heuristics, rollout
+from baselines.queueing.annealing import Annealer, new_annealer, try_changes
+from baselines.queueing.episode import read_episode
+from baselines.queueing.tuning import scenario_of
 from mecgym import Decision, QueueingInstance
-from mecgym.queueing.actions import decision_of, plans_of
-from mecgym.queueing.layout import TASK, QueueingSlots, copy_task
-from mecgym.queueing.oracle import oracle_routes
-from mecgym.queueing.routes import count_places
-from mecgym.queueing.service import Service, service_at
-from mecgym.queueing.transition import (
-    DROPS,
-    JOULES,
-    SLOTS,
-    admit,
-    cost_of,
-    new_ledger,
-    play_batch,
-    serve,
-)
-from mecgym.support.checks import check_count
-from mecgym.support.jit import kernel, leaf
+from mecgym.queueing.actions import decision_of
+from mecgym.queueing.layout import QueueingSlots
+from mecgym.queueing.problem import Queueing
+from mecgym.settings.base import ScenarioSource
+from mecgym.support.checks import check_count, warn
+from mecgym.support.progress import progress
 
 MAX_STORED = 20_000_000  # tasks, since the queues of every slot are kept
-FIRST_HEAT = 0.5  # in slots of delay; it falls linearly to 0
-Rule = Callable[[QueueingSlots, np.ndarray], np.ndarray]  # a batch and its state -> routes
+USUAL_TRIES, USUAL_WORK = 2500, 400_000_000  # whichever is reached first; the work takes about 4 s
+WORK_AT_ONCE = 20_000_000  # between two looks at the progress bar and at Ctrl-C
+WORK_A_MINUTE = 15 * USUAL_WORK
+MOST_ROLLOUT_S = 60  # for an episode
+TRADES = 0.45  # of the changes, each with a task that arrives within about `TRADE_SLOTS`
+TRADE_SLOTS = 2
+# The first temperature is this part of a task's mean cost, and the mean charge for drops on top.
+FIRST_HEAT, COOLING = 0.25, 7.0
+LAST_WARM = 0.97  # of the search, after which only gains are kept
+
+Online = Callable[[QueueingInstance], Decision]
 
 
-class Course(NamedTuple):
-    """How an episode goes."""
+def best_plan(
+    episode: Sequence[QueueingInstance],
+    tries: int | None = None,
+    scenario: ScenarioSource | None = None,
+) -> list[Decision]:
+    """A decision for each slot.
 
-    tasks: np.ndarray  # [T + 1, room] TASK, before each slot's arrivals
-    counts: np.ndarray  # [T + 1]
-    costs: np.ndarray  # [T]
-
-
-def best_plan(episode: Sequence[QueueingInstance], tries: int = 60) -> list[Decision]:
-    """A decision for each slot. `tries` is the number of changes that are tried for each task."""
-    slots, first = joined(episode), episode[0]
-    longest = min(int(slots.deadlines.max()), len(episode))
-    room = len(first.queued) + longest * first.n_users
+    Args:
+        episode: All the slots of one episode, in order.
+        tries: The changes to try for each task. By default, as many as take a few seconds.
+        scenario: The episode's scenario. With it, `rollout` is among the plans to start from.
+    """
+    whole, first = read_episode(episode), episode[0]
+    slots = whole.slots
+    room = len(first.queued) + min(int(slots.deadlines.max()), len(episode)) * first.n_users
     check_count(
         "slots × users × the longest deadline's slots", len(episode) * room, most=MAX_STORED
     )
-    state, tuned = first.to_arrays(longest * first.n_users)[1], tuned_for(first)
-    rules: list[Rule] = [
-        lambda batch, state: choose(batch, state, tuned, True),
-        lambda batch, state: choose(batch, state, NO_CHARGES, False),
-        oracle_routes,
-    ]
-    routes = min((_follow(rule, slots, state.copy()) for rule in rules), key=lambda run: run[0])[1]
-
-    course, trial = (_new_course(len(episode), room) for _ in range(2))
-    course.tasks[0, : len(first.queued)], course.counts[0] = first.queued, len(first.queued)
-    services = [service_at(slots, row) for row in range(len(episode))]
-    tables, best = np.stack([service.table for service in services]), np.array(routes)
-    arrivals, rng = np.argwhere(slots.users["task_bits"] > 0), np.random.default_rng(0)
-    current, least = best.copy(), math.inf
-    for done in range(check_count("tries", tries, 0) + 1):
-        order = rng.permutation(arrivals) if done else arrivals[:0]
-        shifts = rng.integers(1, first.n_routes, len(order))
-        heat = FIRST_HEAT * services[0].slot_cost * max(1 - 1.1 * done / max(tries, 1), 0)
-        changes = np.column_stack([order, (current[*order.T] + shifts) % first.n_routes])
-        allowed = heat * rng.standard_exponential(len(order))
-        cost = _sweep(slots, services[0], tables, current, changes, allowed, course, trial)
-        if cost < least:
-            best, least = current.copy(), cost
-    return [decision_of(own, first.n_small_cells) for own in best]
+    if tries is not None:
+        check_count("tries", tries, 0)
+    methods = list(_online_methods(first, scenario))
+    with progress("playing the online methods", len(methods) * len(episode)) as advance:
+        runs = [_follow(method, slots, first, room, advance) for method in methods]
+    totals, routes = min(runs, key=lambda run: run[0]["cost"].sum())
+    annealer = new_annealer(whole, routes, first.n_routes, room)
+    if len(annealer.arrivals) and tries != 0:
+        drops = totals["dropped"].sum() * whole.service.drop_cost
+        heat = (FIRST_HEAT * totals["cost"].sum() + drops) / len(annealer.arrivals)
+        routes = _anneal(annealer, totals["cost"].sum(), heat, tries)
+    return [decision_of(own, first.n_small_cells) for own in routes]
 
 
-def _follow(rule: Rule, slots: QueueingSlots, state: np.ndarray) -> tuple[float, list[np.ndarray]]:
-    """The episode's cost under an online rule, and its routes."""
-    cost, routes = 0.0, []
+def _online_methods(first: QueueingInstance, source: ScenarioSource | None) -> Iterator[Online]:
+    yield from (heuristics.oracle, heuristics.earliest_finish, heuristics.strongest)
+    yield from (heuristics.local, heuristics.random)
+    scenario = None if source is None else scenario_of(first, source)
+    yield partial(heuristics.backlog_aware, scenario=scenario)
+    if scenario is None:
+        return
+    if rollout.decision_seconds(scenario) * scenario.n_slots <= MOST_ROLLOUT_S:
+        yield partial(rollout.rollout, scenario=scenario)
+    else:
+        warn("hindsight does not start from rollout, which is too slow here, and may lose to it")
+
+
+def _follow(
+    method: Online,
+    slots: QueueingSlots,
+    first: QueueingInstance,
+    room: int,
+    advance: Callable[[], None],
+) -> tuple[np.ndarray, np.ndarray]:
+    """The episode's totals [T] under an online method, and its routes [T, N]."""
+    problem, state, totals, routes = Queueing.of(first), first.to_arrays(room)[1], [], []
     for row in range(len(slots.rules)):
         batch = QueueingSlots(*(array[row : row + 1] for array in slots))
-        routes.append(rule(batch, state)[0])
-        cost += play_batch(batch, state, plans_of(routes[-1][np.newaxis]), False)["cost"][0]
-    return cost, routes
+        plan = problem.plan_of(method(problem.instance_of(batch, state)))
+        totals.append(problem.step_batch(batch, state, plan[np.newaxis]))
+        routes.append(plan["route"])
+        advance()
+    return np.concatenate(totals), np.array(routes)
 
 
-def _new_course(n_slots: int, room: int) -> Course:
-    tasks = np.zeros((n_slots + 1, room), TASK)
-    return Course(tasks, np.full(n_slots + 1, -1), np.zeros(n_slots))
+def _anneal(annealer: Annealer, cost: float, heat: float, tries: int | None) -> np.ndarray:
+    """The cheapest routes that are met, starting from those of `annealer`, which have `cost`."""
+    best, rng = annealer.routes.copy(), np.random.default_rng(0)
+    n_changes = len(annealer.arrivals) * (tries or USUAL_TRIES)
+    changes, n_tried, work, done = _draw_changes(annealer, rng), 0, 0, 0.0
+    with progress("planning with hindsight", 100) as advance:
+        while done < 1:
+            temperature = heat * COOLING**-done * (done < LAST_WARM)
+            allowances = temperature * rng.standard_exponential(len(changes))
+            count, spent = try_changes(annealer, changes, allowances, WORK_AT_ONCE)
+            changes = changes[count:] if count < len(changes) else _draw_changes(annealer, rng)
+            if (reached := annealer.course.costs.sum()) < cost:
+                best, cost = annealer.routes.copy(), reached
+            if tries and not n_tried and (likely := spent * n_changes / count) > WORK_A_MINUTE:
+                minutes = likely / WORK_A_MINUTE
+                warn(f"hindsight may take {minutes:.0f} minutes with tries={tries}: pass fewer")
+            n_tried, work, before = n_tried + count, work + spent, done
+            done = max(n_tried / n_changes, 0 if tries else work / USUAL_WORK)
+            for _ in range(int(100 * done) - int(100 * before)):
+                advance()
+    return best
 
 
-@kernel
-def _sweep(
-    slots: QueueingSlots,
-    service: Service,
-    tables: np.ndarray,
-    routes: np.ndarray,
-    changes: np.ndarray,
-    allowed: np.ndarray,
-    course: Course,
-    trial: Course,
-) -> float:
-    """Keep each change (slot, user, route) that costs no more than is allowed. Returns the cost."""
-    if course.counts[1] < 0:
-        _adopt(trial, course, 0, _replay(slots, service, tables, routes, 0, course, trial))
-    for i in range(len(changes)):
-        slot, n = changes[i, 0], changes[i, 1]
-        before, routes[slot, n] = routes[slot, n], changes[i, 2]
-        end = _replay(slots, service, tables, routes, slot, course, trial)
-        if trial.costs[slot:end].sum() - course.costs[slot:end].sum() <= allowed[i]:
-            _adopt(trial, course, slot, end)
-        else:
-            routes[slot, n] = before
-    return course.costs.sum()
-
-
-@kernel
-def _replay(
-    slots: QueueingSlots,
-    service: Service,
-    tables: np.ndarray,
-    routes: np.ndarray,
-    first: int,
-    course: Course,
-    trial: Course,
-) -> int:
-    """Write to `trial` what `routes` do from slot `first`. Returns the slot at which it rejoins."""
-    _, n_cells, slot_cost, drop_cost, joule_cost = service
-    ledger, sharers = (
-        new_ledger(routes.shape[1], n_cells, 0),
-        np.empty(count_places(n_cells), np.int32),
-    )
-    source, count, now, spent = course.tasks[first], course.counts[first], first, ledger.spent
-    for slot in range(first, len(routes)):
-        tasks, own = (
-            trial.tasks[slot + 1],
-            Service(tables[slot], n_cells, slot_cost, drop_cost, joule_cost),
-        )
-        for i in range(count):
-            copy_task(source[i], tasks[i])
-        count, source, cost = admit(slots, slot, routes[slot], tasks, count), tasks, 0.0
-        while now == slot or (count and slot == len(routes) - 1):
-            count, now = serve(own, tasks, count, now, ledger, sharers), now + 1
-        for n in range(len(spent)):
-            cost += cost_of(service, spent[n, SLOTS], spent[n, DROPS], spent[n, JOULES])
-            spent[n, SLOTS] = spent[n, DROPS] = spent[n, JOULES] = 0.0
-        trial.costs[slot], trial.counts[slot + 1] = cost, count
-        if count == course.counts[slot + 1] and _are_alike(tasks, course.tasks[slot + 1], count):
-            return slot + 1
-    return len(routes)
-
-
-@leaf
-def _are_alike(first: np.ndarray, second: np.ndarray, count: int) -> bool:
-    for i in range(count):
-        a, b = first[i], second[i]
-        same_task = a.user == b.user and a.age == b.age and a.route == b.route
-        if not (same_task and a.place == b.place and a.left == b.left and a.waited == b.waited):
-            return False
-    return True
-
-
-@leaf
-def _adopt(trial: Course, course: Course, first: int, end: int) -> None:
-    for slot in range(first, end):
-        course.costs[slot], course.counts[slot + 1] = trial.costs[slot], trial.counts[slot + 1]
-        for i in range(trial.counts[slot + 1]):
-            copy_task(trial.tasks[slot + 1, i], course.tasks[slot + 1, i])
+def _draw_changes(annealer: Annealer, rng: np.random.Generator) -> np.ndarray:
+    """One change for each task, as `try_changes` takes them."""
+    n_tasks, n_routes = annealer.remembered.shape
+    reach = max(TRADE_SLOTS * n_tasks // len(annealer.routes), 1)
+    tasks = rng.permutation(n_tasks)
+    offsets = rng.integers(-reach, reach + 1, n_tasks) * (rng.random(n_tasks) < TRADES)
+    partners = np.clip(tasks + offsets, 0, n_tasks - 1)
+    return np.column_stack([tasks, partners, rng.integers(n_routes, size=n_tasks)])

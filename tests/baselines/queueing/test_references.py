@@ -1,45 +1,13 @@
-import itertools
-
-import gymnasium as gym
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import baselines
-from baselines.queueing import bound
+from baselines.queueing.bound import alone
 from mecgym import InputError, allocate
-from tests.mecgym.queueing.episodes import ID, played, scenarios, scripted, started
-
-
-def slots_of(scenario, seed=0):
-    env = started(scenario, seed)
-    return played(env, np.zeros((env.scenario.n_slots, env.scenario.n_users), int))[0]
-
-
-def cost_of(policy, scenario, seed=0):
-    env, cost = started(scenario, seed), 0
-    for slot in range(env.scenario.n_slots):
-        plan = (
-            baselines.solve(env.instance, policy).decision
-            if isinstance(policy, str)
-            else policy[slot]
-        )
-        cost += env.step(env.action_for(plan))[4]["cost"]
-    return cost
-
-
-def enumerated_optimum(scenario, seed, slots):
-    """Every combination of routes, each in one copy of the episode."""
-    arrivals = np.array([slot.users["task_bits"] > 0 for slot in slots])
-    assume(1 < slots[0].n_routes ** int(arrivals.sum()) <= 1024)
-    choices = list(itertools.product(range(slots[0].n_routes), repeat=arrivals.sum()))
-    routes = np.zeros((len(choices), *arrivals.shape), int)
-    routes[:, arrivals] = choices
-    options = {"scenario": scenario, "action_mode": "discrete", "reference": "local"}
-    env = gym.make_vec(ID, len(routes), copies=len(routes), **options)
-    env.reset(seed=seed)
-    return sum(env.step(own)[4]["cost"] for own in routes.swapaxes(0, 1)).min()
+from tests.baselines.queueing.playing import cost_of, enumerated_optimum, slots_of
+from tests.mecgym.queueing.episodes import scenarios, scripted, started
 
 
 @settings(max_examples=120)
@@ -48,8 +16,8 @@ def test_the_bound_and_the_plan_bracket_the_enumerated_optimum(scenario, seed):
     slots = slots_of(scenario, seed)
     optimum = enumerated_optimum(scenario, seed, slots)
     lower, planned = (
-        baselines.hindsight_bound(slots),
-        cost_of(baselines.hindsight_plan(slots), scenario, seed),
+        baselines.hindsight_bound(slots, 0),
+        cost_of(baselines.hindsight_plan(slots, tries=100), scenario, seed),
     )
     assert lower <= optimum * (1 + 1e-9)
     online = min(cost_of(rule, scenario, seed) for rule in ("backlog-aware", "oracle"))
@@ -61,13 +29,13 @@ def test_the_bound_and_the_plan_bracket_the_enumerated_optimum(scenario, seed):
 def test_the_bound_is_the_optimum_of_a_user_whose_only_queues_are_its_own():
     # Device 2 slots; cell 2 + 1; device after no wait, 3; cell after no wait, 1 + 1.
     slots = slots_of(scripted([[2], [4], [3], [2]], macro_tier=False))
-    assert baselines.hindsight_bound(slots) == 2 + 3 + 3 + 2
+    assert baselines.hindsight_bound(slots, 0) == 2 + 3 + 3 + 2
 
 
 def test_merged_labels_keep_the_bound_valid():
     labels, count = np.zeros((2, 3)), 0
     for label in ((1, 9, 5.0), (9, 1, 5.0), (4, 4, 6.0), (9, 9, 9.0)):
-        count = bound._add_label(labels, count, *label)
+        count = alone._add_label(labels, count, *label)
     assert (count, labels.tolist()) == (2, [[1, 9, 5], [4, 1, 5]])
 
 

@@ -135,9 +135,10 @@ def test_extreme_networks_give_finite_steps_and_every_method_answers(changes):
         observation, reward, *_, info = env.step(env.action_space.sample())
         assert observation in env.observation_space
         assert np.isfinite([reward, *info.values()]).all()
-    online = baselines.methods("queueing").keys() - {"hindsight"}
+    online = baselines.methods("queueing").keys() - {"hindsight", "rollout"}
     assert np.isfinite([baselines.solve(slots[5], method).cost for method in online]).all()
-    assert 0 <= baselines.hindsight_bound(slots) < np.inf
+    assert np.isfinite(baselines.solve(slots[5], "rollout", scenario=env.scenario).cost)
+    assert 0 <= baselines.hindsight_bound(slots, 0.05) < np.inf
     assert len(baselines.hindsight_plan(slots, tries=2)) == 12
 
 

@@ -7,26 +7,21 @@ task's cost then falls as a queue gets longer, and dynamic programming over the 
 best routes.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from baselines.queueing.episode import joined
-from mecgym import QueueingInstance
+from baselines.queueing.episode import Episode
 from mecgym.queueing.layout import QueueingSlots
 from mecgym.queueing.routes import DONE, count_routes, first_place, is_link, next_place
-from mecgym.queueing.service import DRAIN, MOST, SLACK, WHOLE, Service, service_at
+from mecgym.queueing.service import DRAIN, MOST, SLACK, WHOLE, Service
 from mecgym.support.jit import kernel
 
 MAX_LABELS = 200  # past this, labels are merged, which loosens the bound and keeps it valid
 
 
-def lower_bound(episode: Sequence[QueueingInstance]) -> float:
-    """The bound for an episode's slots. Tasks that were queued before the first are left out."""
-    slots = joined(episode)
-    services = [service_at(slots, row) for row in range(len(episode))]
-    tables = np.stack([service.table for service in services], axis=1)
-    return sum(_user_alone(slots, services[0], n, table) for n, table in enumerate(tables))
+def alone_bound(episode: Episode) -> float:
+    """The bound, at any size. Tasks that were queued before the first slot are left out."""
+    tables = enumerate(np.ascontiguousarray(episode.tables.swapaxes(0, 1)))
+    return sum(_user_alone(episode.slots, episode.service, n, table) for n, table in tables)
 
 
 @kernel
