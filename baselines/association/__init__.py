@@ -1,6 +1,6 @@
 """Solvers and heuristics for the association problem."""
 
-from baselines.association import exact, heuristics
+from baselines.association import bargaining, exact, heuristics
 from baselines.registry import Baselines, Method
 from mecgym.association.oracle import solve_oracle
 
@@ -17,9 +17,11 @@ BASELINES = Baselines(
         "exact": Method(exact.solve_exact, "branch and bound, with a certificate", "slow"),
         "sca-cvxpy": Method(f"{__name__}.paper:solve_sca", "Algorithms 5 and 6 as printed", "slow"),
         "ao": Method(f"{__name__}.paper:solve_ao", "the paper's alternating optimisation", "slow"),
+        "bargaining": Method(bargaining.bargaining, "users answer each other's loads", "rival"),
         "local-search": Method(heuristics.local_search, "greedy, then single moves", "rival"),
         "greedy": GREEDY,
         **HEURISTICS,
     },
     exact.lower_bound,
+    refiner="local-search",
 )

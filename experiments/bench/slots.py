@@ -35,7 +35,7 @@ def varied_slot(seed: int, n_cells: int = 1, most_users: int = 80) -> Instance:
     weight_energy = between(0.001, 0.9)
     cell = {"cpu_hz": between(2e9, 40e9), "kappa": between(2e-29, 1e-27)}
     macro = {"task_cpu_hz": between(1e9, 10e9), "kappa": between(2e-29, 1e-27)}
-    scenario = Scenario(
+    scenario = Scenario().replace(
         n_users=round(between(10, most_users)),
         n_slots=1,
         weight_latency=1 - weight_energy,
@@ -46,6 +46,11 @@ def varied_slot(seed: int, n_cells: int = 1, most_users: int = 80) -> Instance:
         macro=macro | {"bandwidth_hz": between(5e6, 20e6)},
         users={"kappa": between(2e-28, 5e-27), "hotspot_share": rng.random()},
     )
+    return first_slot(scenario, rng)
+
+
+def first_slot(scenario: Scenario, rng: np.random.Generator) -> Instance:
+    """The first slot of the episode that `rng` draws."""
     return Instance.from_batch(Association(scenario).draw_episode(scenario, rng), 0)
 
 

@@ -21,6 +21,7 @@ BENCHMARKS = (
     "scip",
     "lyapunov",
     "backlog",
+    "bargaining",
     "transform",
 )
 
@@ -36,7 +37,8 @@ class Bench:
     graph      the graph policy's time and memory as the network grows
     scip       the exact solver against SCIP
     lyapunov   the tuning of the dynamic environment's Lyapunov controller
-    backlog    the tuning of the queueing environment's backlog-aware rule
+    backlog    the tuning of the queueing environment's backlog-aware and rollout
+    bargaining the tuning of the association environment's bargaining rule
     transform  the transform library in hertz, in Python loops and with binary variables
 
     speed and scip need the bench extra: pip install ".[bench]"

@@ -61,8 +61,9 @@ def test_the_demo_trains_ranks_and_draws_in_a_folder_of_its_own(capsys, tmp_path
     monkeypatch.setattr(Evaluation, "save", save_beside_an_intruder)
     (tmp_path / "runs" / "demo").mkdir(parents=True)
     results = as_json(capsys, "demo --steps 30000 --episodes 3")
-    assert [row["method"] for row in results["methods"]][:3] == [
+    assert [row["method"] for row in results["methods"]][:4] == [
         "oracle",
+        "bargaining",
         "local-search",
         "PPO agent",
     ]
@@ -77,13 +78,16 @@ def test_a_warning_is_one_plain_line(tmp_path):
 
 
 def test_the_benchmarks_run(capsys):
-    results = as_json(capsys, "bench speed oracle city graph scip lyapunov backlog --quick")
+    names = "speed oracle city graph scip lyapunov backlog bargaining"
+    results = as_json(capsys, f"bench {names} --quick")
     assert all(row["figure"] > 0 for row in results["speed"])
     assert all(0 <= row["exchanged"] <= row["best transformed"] for row in results["oracle"])
     assert results["scip"][0]["SCIP cost"] == pytest.approx(results["scip"][0]["exact cost"], 1e-4)
     grid, refined = (row["mean episode cost"] for row in results["lyapunov"])
     assert refined <= grid
-    assert [row["preset"] for row in results["backlog"]] == ["default", "three-cells", "tang-wong"]
+    presets = [row["preset"] for row in results["backlog"]]
+    assert presets == ["default", "three-cells", "overload", "tang-wong"]
+    assert all(0.8 < row["score"] < 1.01 for row in results["bargaining"])
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
