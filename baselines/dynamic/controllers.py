@@ -17,7 +17,7 @@ def myopic(instance: DynamicInstance) -> Solution:
 
 
 def lyapunov(
-    instance: DynamicInstance, v: float = 0.576, backlog_j: float = -1.26, reserve_j: float = 3.18
+    instance: DynamicInstance, v: float = 1.39, backlog_j: float = -1.13, reserve_j: float = 5.04
 ) -> Solution:
     """Minimise V × cost + Σ queue × device energy, with the oracle.
 
