@@ -27,7 +27,7 @@ if ! $(call version,$1/bin/python,$2) || ! $1/bin/python -m pip -V >/dev/null 2>
 fi
 endef
 
-.PHONY: demo test test-floors check docs install weights
+.PHONY: demo test test-floors check docs install weights bounds
 
 demo: install  ## train an agent, and rank it against the oracle
 	$(BIN)/mecgym demo
@@ -82,20 +82,29 @@ $(FLOORS)/.installed: pyproject.toml scripts/floors.py $(FLOORS)/bin/python
 	@rm -f $(FLOORS)/.unfinished
 	@touch $@
 
-weights: install  ## rebuild the shipped agents, in about an hour
+bounds: install  ## find the queueing suites' stored bounds again, in about half an hour
+	$(BIN)/python scripts/bounds.py
+
+IMITATING_ROLLOUT := --env queueing --policy turns --rounds 3 --teacher rollout
+
+weights: install  ## rebuild the shipped agents, in about two hours
 	$(BIN)/mecgym train --out runs/weights/default --overwrite --n-users 10 20 20 50 100 \
 	    --imitation-slots 200000 --steps 600000 --learning-rate 1e-4 --width 80 --rounds 6
 	$(BIN)/mecgym train --out runs/weights/partial --overwrite --env partial \
 	    --n-users 10 30 30 100 --steps 1500000
 	$(BIN)/mecgym train --out runs/weights/dynamic --overwrite --env dynamic \
 	    --teacher lyapunov --imitation-slots 150000 --steps 3600000
-	$(BIN)/mecgym train --out runs/weights/queueing --overwrite --env queueing --seed 3 \
-	    --steps 6000000
+	$(BIN)/mecgym train --out runs/weights/queueing --overwrite $(IMITATING_ROLLOUT) \
+	    --imitation-slots 160000 --steps 2100000 --learning-rate 4e-4
+	$(BIN)/mecgym train --out runs/weights/three-cells --overwrite $(IMITATING_ROLLOUT) \
+	    --scenario three-cells --imitation-slots 70000 --steps 1200000
+	$(BIN)/mecgym train --out runs/weights/overload --overwrite $(IMITATING_ROLLOUT) \
+	    --scenario overload --imitation-slots 50000 --steps 2100000 --learning-rate 6e-4
 	$(BIN)/mecgym train --out runs/weights/tang-wong --overwrite --env queueing --seed 3 \
 	    --scenario tang-wong --reward own --steps 900000
 	$(BIN)/mecgym train --out runs/weights/city --overwrite --scenario district \
 	    --n-users 50 100 150 --steps 600000
-	for name in default partial dynamic queueing tang-wong city; do \
+	for name in default partial dynamic queueing three-cells overload tang-wong city; do \
 	    cp runs/weights/$$name/run.json runs/weights/$$name/curve.csv \
 	        runs/weights/$$name/best.safetensors agents/shipped/$$name/; \
 	done

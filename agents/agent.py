@@ -57,7 +57,7 @@ class Agent:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        if sized := vars(self).pop("_sized", None):  # a pickle of 0.1.0
+        if sized := vars(self).pop("_sized", None):  # a pickle of the first release
             self._trained, policy = next(iter(sized.values()))
             self._policies, self._others = {self._key(self._trained): policy}, {}
 
@@ -236,7 +236,7 @@ def load(
     """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"agent must be a name or a folder, got {type(source).__name__}")
-    if source in shipped_names():
+    if folder_of(source) != Path(source):
         return Agent(folder_of(source), action_mode or "continuous", scenario)
     if not Path(source).exists():
         check_choice("agent (there is no such folder)", str(source), shipped_names())

@@ -22,6 +22,7 @@ from agents.graph_policy import GraphPolicy
 from agents.off_policy import EquivariantSACPolicy, EquivariantTD3Policy
 from agents.on_policy import EquivariantPolicy
 from agents.settings import OFF_POLICY, ON_POLICY, TrainSettings
+from agents.turn_policy import TurnPolicy
 from agents.vec_env import BatchedVecEnv, UserVecEnv
 from mecgym.envs.problem import BaseProblem
 from mecgym.envs.registry import problem_named
@@ -45,6 +46,7 @@ class Recipe(NamedTuple):
     # These are for sequential problems.
     reference: str | None = "oracle"  # of the reward; None trains on the costs alone
     acts_if: str | None = None  # the feature that is 0 for a user whose action has no effect
+    turn_by: str | None = None  # the feature by which the turns policy orders those who act
     gamma: float = 1.0
     gae_lambda: float = 0.8
     n_steps: int = 100  # of PPO between updates
@@ -126,6 +128,8 @@ def _policy(
             check_choice("acts_if", recipe.acts_if, problem.features)
         )
     options |= {"width": settings.width, "rounds": settings.rounds}
+    if settings.policy == "turns":
+        return TurnPolicy, options | {"order": problem.features.index(str(recipe.turn_by))}
     return GraphPolicy if graph else recipe.equivariant_policy, options
 
 

@@ -1,6 +1,6 @@
 """The permutation-equivariant network: the same layers for every user, joined by means."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import torch
@@ -55,15 +55,17 @@ class SetNetwork(nn.Module):
             state = state + (own(state) + pool(state, shared)).relu()
         return state
 
-    def among(self, inputs: Tensor, chosen: Tensor) -> Tensor:
-        """The output [K, width] for the K users in `chosen` [B, N]. The others count as zeros."""
-        rows = chosen.nonzero()[:, 0]
+    def among(self, inputs: Tensor, networks: Tensor, shape: Sequence[int]) -> Tensor:
+        """The output [K, width] for some users' `inputs` [K, F]. The others count as zeros.
+
+        They belong to `networks` [K], of a batch whose `shape` is its networks and their users.
+        """
 
         def pool(state: Tensor, shared: nn.Module) -> Tensor:
-            sums = state.new_zeros(len(chosen), state.shape[1]).index_add(0, rows, state)
-            return shared(sums / (TYPICAL_SHARE * chosen.shape[1]))[rows]
+            sums = state.new_zeros(shape[0], state.shape[1]).index_add(0, networks, state)
+            return shared(sums / (TYPICAL_SHARE * shape[1]))[networks]
 
-        return self(inputs[chosen], pool)
+        return self(inputs, pool)
 
 
 def warn_of_unused(options: Mapping[str, Any], unused: Mapping[str, str]) -> None:

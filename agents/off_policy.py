@@ -33,7 +33,7 @@ class _QNetwork(nn.Module):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        if "n_users" in state:  # a pickle of 0.1.0
+        if "n_users" in state:  # a pickle of the first release
             self.rows = UserRows(state["n_users"], 1)
 
     def forward(self, joined: Tensor) -> Tensor:

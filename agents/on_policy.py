@@ -106,7 +106,7 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
             self.log_std = nn.Parameter(torch.full((n_outputs,), self.log_std_init))
         n_features = per_user(self.observation_space, self.n_users)
         self.rows = UserRows(*self._layout)
-        self.body = SetNetwork(n_features, self.width, self.rounds)
+        self._build_actor(n_features, n_outputs)
         # Beside a gated actor the critic, which reads every user, would be most of the work.
         critic_width = CRITIC_WIDTH if self.gate is None else CRITIC_WIDTH // 2
         if self.own_critic:
@@ -115,6 +115,10 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
         self.value_net = small_head(critic_width if self.own_critic else self.width, 1)
         options: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **options)
+
+    def _build_actor(self, n_features: int, n_outputs: int) -> None:
+        """The layers that come before `action_net`."""
+        self.body = SetNetwork(n_features, self.width, self.rounds)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         own = {
@@ -126,7 +130,8 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        self._modules.setdefault("rows", UserRows(self.n_users, 1))  # a pickle of 0.1.0 lacks it
+        # The first release's pickles lack it.
+        self._modules.setdefault("rows", UserRows(self.n_users, 1))
 
     def reset_noise(self, n_envs: int = 1) -> None:
         """The algorithm asks for this under `use_sde`, and there is no such noise to draw."""
@@ -140,7 +145,8 @@ class EquivariantPolicy(Resizable, ActorCriticPolicy):
             outputs = self.action_net(state)
         else:
             acts = features.unflatten(2, (self.rows.n_frames, -1))[:, :, -1, self.gate] > 0
-            chosen = self.action_net(self.body.among(features, acts))
+            state = self.body.among(features[acts], acts.nonzero()[:, 0], acts.shape)
+            chosen = self.action_net(state)
             outputs = chosen.new_zeros(*acts.shape, chosen.shape[1]).index_put((acts,), chosen)
         values = None
         if valued:

@@ -28,6 +28,8 @@ from mecgym.support.files import PathLike, shell_word
 
 FORMAT = "mecgym-run/1"
 SHIPPED = Path(__file__).parent / "shipped"
+# A user's run may have had such a name before these weights did, and so comes first.
+WEIGHTS_OF_0_2 = ("overload", "three-cells")
 _LIBRARIES = ("gymnasium", "numba", "numpy", "stable-baselines3", "torch")
 # A row that was cut lacks both its line end and the last of its six decimals.
 _CURVE_ROW = re.compile(r"^(\d+),(\d+\.?\d*),(\d+\.\d{6}|\d+\.?\d*(?=\n))$", re.MULTILINE)
@@ -86,7 +88,8 @@ def shipped_names() -> list[str]:
 
 def folder_of(source: PathLike) -> Path:
     """The folder that shipped weights' name, or else a path, stands for."""
-    return SHIPPED / source if source in shipped_names() else Path(source)
+    users_run = source in WEIGHTS_OF_0_2 and (Path(source) / "run.json").is_file()
+    return SHIPPED / source if source in shipped_names() and not users_run else Path(source)
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from mecgym.support.checks import (
 from mecgym.support.seeds import MAX_RUN_SEED
 
 ON_POLICY, OFF_POLICY = ("ppo", "a2c"), ("sac", "td3", "dqn")
-POLICIES = ("equivariant", "graph", "mlp", "decentralised")
+POLICIES = ("equivariant", "graph", "turns", "mlp", "decentralised")
 
 
 class Unnamed(str):
@@ -43,8 +43,9 @@ class TrainSettings:
     """ppo, a2c, sac, td3 or dqn. dqn is always decentralised."""
     policy: str = Unnamed("equivariant")
     """equivariant (one network over all users), graph (over their links, for any number of
-    stations), mlp (stable-baselines3's own) or decentralised (one MLP, which each user runs on its
-    own observation). Without this, several small cells get graph."""
+    stations), turns (with queues: new tasks choose one after another), mlp (stable-baselines3's
+    own) or decentralised (one MLP, which each user runs on its own observation).
+    Without this, several small cells get graph."""
     reward: str = "team"
     """What a decentralised policy learns from: team (the whole cost) or own (each user's own)."""
     action_mode: str | None = None
@@ -103,14 +104,17 @@ class TrainSettings:
             raise InputError("imitation_slots must be 0 for dqn, which learns values: use ppo")
         if algorithm in ("sac", "td3") and self.action_mode == "discrete":
             raise InputError(f"action_mode must be continuous for {algorithm}; ppo takes discrete")
-        if self.policy == "graph" and (obstacle := self._graph_obstacle()):
-            raise InputError(f"the graph policy needs {obstacle}: use policy equivariant")
+        if self.policy in ("graph", "turns") and (obstacle := self._obstacle(self.policy)):
+            raise InputError(f"the {self.policy} policy needs {obstacle}: use policy equivariant")
         if self.policy == "mlp" and len(self.n_users) > 1:
             raise InputError("n_users must be one number for the mlp policy, whose size is fixed")
         if self.steps == 0 and not self.imitation_slots:
             raise InputError("steps must be at least 1, unless imitation_slots is given")
 
-    def _graph_obstacle(self) -> str:
+    def _obstacle(self, policy: str) -> str:
+        """What the graph or the turns policy needs, and these settings lack."""
+        if policy == "turns" and "turn_by" not in problem_named(self.env).TRAINING:
+            return f"a problem with queues, which {self.env} is not"
         if problem_named(self.env).links is BaseProblem.links:
             return f"a problem with stations, which {self.env} is not"
         fits = self.algorithm in ON_POLICY and self.action_mode == "discrete"
@@ -120,7 +124,7 @@ class TrainSettings:
         """A copy with the policy that suits `scenario`, unless one was named."""
         if not isinstance(self.policy, Unnamed):
             return self
-        graph = scenario.n_stations > 2 and not self._graph_obstacle()
+        graph = scenario.n_stations > 2 and not self._obstacle("graph")
         return replace(self, policy="graph" if graph else "equivariant")
 
     @property
