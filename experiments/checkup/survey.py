@@ -11,6 +11,7 @@ from experiments.evaluation.contenders import make_contender
 from experiments.evaluation.player import Player
 from experiments.evaluation.scores import ratio
 from experiments.evaluation.suites import CUSTOM, Suite
+from mecgym.envs.problem import quickest_slots
 from mecgym.envs.registry import problem_of
 from mecgym.model.value import BaseInstance
 from mecgym.settings.base import BaseScenario
@@ -46,7 +47,7 @@ def survey(scenario: BaseScenario, episodes: int | None = None) -> Survey:
     if episodes is None:
         episodes = min(max(_LINKS // (links * scenario.n_slots), 1), _EPISODES)
     suite = Suite(CUSTOM, scenario, check_count("episodes", episodes, most=100_000))
-    names, model = usual_methods(problem), problem(scenario)
+    names, model = usual_methods(scenario, episodes), problem(scenario)
 
     costs: dict[str, list[float]] = {name: [] for name in names}
     routes: Counter[str] = Counter()
@@ -58,7 +59,7 @@ def survey(scenario: BaseScenario, episodes: int | None = None) -> Survey:
                 costs[name].append(cost)
                 if name == "oracle":
                     routes.update(model.route_counts(instance, decision))
-                    task_slots += model.quickest_slots(instance).tolist()
+                    task_slots += quickest_slots(model, instance).tolist()
                     if (snr_db := model.snr_db(instance)) is not None:
                         reaches.append(snr_db.max(axis=0))
                         for link, values in _by_link(snr_db).items():

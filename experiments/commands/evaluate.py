@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tyro.conf import Positional
 
+from baselines.registry import BOUND_TIME_S
 from experiments.commands.model_options import ModelOptions
 from experiments.evaluation.runner import evaluate
 from experiments.output import print_json
@@ -34,7 +35,8 @@ class Evaluate(ModelOptions):
     """Runs' folders, names of methods or shipped weights, module:function, or .zip files."""
     suite: str | None = None
     """default, paper, crowded, cpu-starved, energy-first, district, town, city, partial, dynamic,
-    queueing, three-cells or tang-wong. Without it, the scenario that the first agent trained on."""
+    queueing, three-cells, overload or tang-wong. Without it, the scenario that the first agent
+    trained on."""
     env: str | None = None
     """The problem's name, if no suite or agent says, or module:Class for one of your own."""
     scenario: str | None = None
@@ -46,12 +48,14 @@ class Evaluate(ModelOptions):
     slots: int | None = None
     """Slots an episode, if not the suite's."""
     methods: tuple[str, ...] | None = None
-    """Methods to run beside the oracle. By default the heuristics; best-response, exact, sca-cvxpy
-    and ao are there too."""
+    """Methods to run beside the oracle. By default those that are quick; best-response, exact,
+    sca-cvxpy, ao and hindsight are there too."""
     best_of: tuple[int, ...] = (1,)
     """An agent samples this many decisions and keeps the cheapest. Each number gives a row."""
-    bound_time_s: float = 0.5
-    """The exact solver's time a slot. Past it the bound is looser, and still valid."""
+    refine: bool = False
+    """Add a row for each agent, whose decisions local-search or, with queues, rollout improves."""
+    bound_time_s: float = BOUND_TIME_S
+    """The bound's time a slot or, with queues, an episode. With less it is looser, but valid."""
     out: Path | None = None
     """A folder for JSON, CSV, a LaTeX table, PDF charts and an HTML report."""
     overwrite: bool = False

@@ -8,6 +8,7 @@ from pathlib import Path
 from tyro.conf import Positional
 
 import baselines
+from baselines.registry import scenario_option
 from experiments.evaluation.presets import scenario_heading
 from experiments.evaluation.sources import find_policy, scenario_for
 from experiments.evaluation.suites import CUSTOM, Suite
@@ -15,6 +16,7 @@ from experiments.output import print_json, table_text
 from mecgym import InputError, allocate
 from mecgym.envs.registry import find_problem, instance_from_dict, problem_of
 from mecgym.model.value import AnySolution, BaseInstance
+from mecgym.settings.base import BaseScenario
 from mecgym.support.checks import blaming, check_count
 from mecgym.support.files import read_json, refuse_existing, write_json
 
@@ -60,9 +62,9 @@ class Solve:
     def run(self) -> None:
         for path in filter(None, (self.plot, self.save_instance)):
             refuse_existing(path, self.overwrite)
-        instance, heading = self._instance()
+        instance, scenario, heading = self._instance()
         with redirect_stdout(sys.stderr):  # what a user's solver prints must not spoil the JSON
-            solution = self._solve(instance)
+            solution = self._solve(instance, scenario)
         if self.plot:
             from experiments.evaluation.reports.charts import side_by_side
             from experiments.plotting import save_figure
@@ -75,14 +77,14 @@ class Solve:
         else:
             print(heading, _describe(instance, solution, self.method), sep="\n\n")
 
-    def _instance(self) -> tuple[BaseInstance, str]:
-        """The slot, and a heading that says where it is from."""
+    def _instance(self) -> tuple[BaseInstance, BaseScenario | None, str]:
+        """The slot, the scenario that drew it, and a heading that says where it is from."""
         if self.file is None:
             scenario = scenario_for([self.method], self.env, self.scenario)
             env = Suite(CUSTOM, scenario, 1).make_env(n_users=self.n_users)
             env.reset(seed=check_count("seed", self.seed, 0))
             heading = f"The first slot of scenario {scenario_heading(env.scenario)}"
-            return env.instance, f"{heading}, seed {self.seed}."
+            return env.instance, env.scenario, f"{heading}, seed {self.seed}."
         if self.scenario or self.n_users is not None or self.seed:
             raise InputError("--scenario, --n-users and --seed draw a slot: drop them or FILE")
         read = find_problem(self.env).read_instance if self.env else instance_from_dict
@@ -90,12 +92,13 @@ class Solve:
         with blaming(self.file):
             # A file may hold an instance among other things, such as its known solution.
             instance = read(data.get("instance", data) if isinstance(data, dict) else data)
-        return instance, f"The slot in {self.file}."
+        return instance, None, f"The slot in {self.file}."
 
-    def _solve(self, instance: BaseInstance) -> AnySolution:
+    def _solve(self, instance: BaseInstance, scenario: BaseScenario | None) -> AnySolution:
         policy = find_policy(self.method, problem_of(instance).NAME)
         options = {} if self.time_limit_s is None else {"time_limit_s": self.time_limit_s}
         if isinstance(policy, str):
+            options |= scenario_option(policy, scenario) if scenario else {}
             return baselines.solve(instance, policy, **options)
         try:
             answer = getattr(policy, "decide", policy)(instance)

@@ -10,7 +10,7 @@ import numpy as np
 
 import agents
 import baselines
-from baselines.registry import with_role
+from baselines.registry import scenario_option, summary_for, with_role
 from experiments.evaluation.models import fit_model, is_model, start_episode, wrapped_envs
 from experiments.evaluation.per_user import ByAgent, is_per_user
 from experiments.evaluation.sources import is_agent
@@ -51,10 +51,7 @@ def make_contender(
     """`policy` is what `find_policy` returned. A mismatch with the suite is explained here."""
     try:
         if isinstance(policy, str):
-            summary = baselines.methods(suite.env)[policy]
-            if policy in with_role(suite.problem, "planner"):
-                return Contender(name, summary, _plan_ahead)
-            return Contender(name, summary, lambda _: partial(baselines.solve, method=policy))
+            return _of_method(policy, name, suite)
         if is_agent(policy):
             return _of_agent(policy, name, suite, best_of)
         if isinstance(policy, ByAgent):
@@ -69,12 +66,30 @@ def make_contender(
         raise InputError(f"{name}: {error}") from error.__cause__
 
 
-def _plan_ahead(env: gym.Env) -> Decide:
+def _of_method(method: str, name: str, suite: Suite) -> Contender:
+    label, options = summary_for(method, suite.scenario), scenario_option(method, suite.scenario)
+    if method in with_role(suite.problem, "planner"):
+        return Contender(name, label, partial(_plan_ahead, options))
+    return Contender(name, label, lambda _: partial(baselines.solve, method=method, **options))
+
+
+def _plan_ahead(options: dict[str, Any], env: gym.Env) -> Decide:
     """Read the episode off a copy of the environment, and then follow the plan for it."""
-    plan = iter(
-        baselines.hindsight_plan(list(slots_ahead(copy.deepcopy(cast(SlotEnv, env.unwrapped)))))
-    )
+    slots = list(slots_ahead(copy.deepcopy(cast(SlotEnv, env.unwrapped))))
+    plan = iter(baselines.hindsight_plan(slots, **options))
     return lambda _: next(plan)
+
+
+def refined(contender: Contender, method: str, suite: Suite) -> Contender:
+    """An agent's contender, whose every decision is only where `method` starts from."""
+    options = {"method": method, **scenario_option(method, suite.scenario)}
+
+    def start(env: gym.Env) -> Decide:
+        decide = contender.start(env)
+        return lambda instance: baselines.solve(instance, start=decide(instance), **options)
+
+    name, label = f"{contender.name}, then {method}", f"{contender.label}, then {method} from it"
+    return contender._replace(name=name, label=label, start=start)
 
 
 def _of_agent(agent: "agents.Agent", name: str, suite: Suite, best_of: int) -> Contender:

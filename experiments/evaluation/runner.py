@@ -12,8 +12,8 @@ import numpy as np
 
 import baselines
 from agents.run_folder import SHIPPED
-from baselines.registry import baselines_of, usual_methods
-from experiments.evaluation.contenders import Contender, make_contender, reads_observations
+from baselines.registry import BOUND_TIME_S, NAMES_OF_0_2, baselines_of, refiner_of, usual_methods
+from experiments.evaluation.contenders import Contender, make_contender, reads_observations, refined
 from experiments.evaluation.per_user import names_agents
 from experiments.evaluation.player import Player
 from experiments.evaluation.results import Evaluation
@@ -27,10 +27,8 @@ from mecgym.envs.registry import ProblemSource, find_problem
 from mecgym.model.layout import record_type
 from mecgym.settings.base import ScenarioSource
 from mecgym.support import seeds
-from mecgym.support.checks import check_count, check_list, check_number, warn
+from mecgym.support.checks import check_count, check_flag, check_list, check_number, warn
 from mecgym.support.progress import progress
-
-BOUND_TIME_S = 0.5
 
 
 def evaluate(
@@ -48,6 +46,7 @@ def evaluate(
     wrappers: Any = None,
     frame_stack: int | Mapping[str, int] | None = None,
     vec_normalize: Any = None,
+    refine: bool = False,
 ) -> Evaluation:
     """Score `policies`, beside the oracle and the heuristics, on held-out slots.
 
@@ -62,6 +61,8 @@ def evaluate(
     `wrappers` (functions of an environment), `frame_stack` (VecFrameStack's number) and
     `vec_normalize` (a VecNormalize, or its file) put back what a model was trained under. Each is
     one value, or a dictionary by name. A live model brings the last two along.
+    `refine` adds a row for each agent, in which a search improves its decisions: `local-search`
+    or, with queues, `rollout`.
     """
     sources, env = list(_flatten(policies)), find_problem(env).NAME if env else None
     scenario_given = suite is not None or scenario is not None
@@ -73,7 +74,8 @@ def evaluate(
     wrappings = read_wrappings(observers, wrappers, frame_stack, vec_normalize, trust_pickles)
 
     if methods is None:
-        methods = usual_methods(chosen.problem)
+        usual = usual_methods(chosen.scenario, chosen.n_episodes)
+        methods = [method for method in usual if method not in dict(found)]
     elif isinstance(methods, str):
         methods = [methods]
     listed = [name for name, policy in found if isinstance(policy, str)]
@@ -86,6 +88,8 @@ def evaluate(
     elif max(counts) > 1 and not any(is_agent(policy) for _, policy in found):
         warn("best_of has no effect, since no agent is given")
     groups = _group(found, chosen, counts, wrappings)
+    if check_flag("refine", refine):
+        groups |= _refined(groups, chosen)
     resized = [key for key, size in (("n_users", n_users), ("n_slots", slots)) if size is not None]
     for name, policy in found:
         if not is_agent(policy):
@@ -93,11 +97,7 @@ def evaluate(
         elif not scenario_given:  # the first agent's scenario was taken, and another's may differ
             warn_of_other_scenario(name, _scenarios_of(policy), chosen.scenario, resized)
 
-    if (
-        check_number("bound_time_s", bound_time_s) != BOUND_TIME_S
-        and not baselines_of(chosen.problem).timed
-    ):
-        warn(f"bound_time_s has no effect: the bound of {chosen.env} has no time limit")
+    check_number("bound_time_s", bound_time_s)
     lower_bounds, proved_share = _certify(chosen, bound_time_s)
     entries, best_costs = {}, lower_bounds
     for name in sorted(groups, key=lambda name: name != "oracle"):
@@ -132,7 +132,7 @@ def _find_all(
         name = _name_of(source, policy) if given is None else str(given)
         if given is None and name.lower().endswith(".zip") and files[name] > 1:
             name = os.fspath(source)  # EvalCallback calls them all best_model.zip
-        borrowed = name in baselines.methods(env) and policy != name
+        borrowed = name in baselines.methods(env) and policy != name and name not in NAMES_OF_0_2
         found.append((f"your {name}" if borrowed else name, policy))
     return found
 
@@ -181,6 +181,18 @@ def _group(
                 for own, policy in pool
             ]
     return groups
+
+
+def _refined(groups: dict[str, list[Contender]], suite: Suite) -> dict[str, list[Contender]]:
+    """A further row for each row of agents."""
+    if (method := refiner_of(suite.problem)) is None:
+        raise InputError(f"refine needs a search that takes a start, and {suite.env} has none")
+    rows = [
+        [refined(each, method, suite) for each in row] for row in groups.values() if row[0].agent
+    ]
+    if not rows:
+        warn("refine has no effect, since no mecgym agent is given")
+    return {row[0].name: row for row in rows}
 
 
 def _same_recipe(first: Any, second: Any) -> bool:

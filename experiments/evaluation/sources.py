@@ -9,6 +9,7 @@ from typing import Any, cast
 import agents
 import baselines
 from agents.run_folder import RunFolder, RunRecord, folder_of, shipped_names
+from baselines.registry import NAMES_OF_0_2
 from experiments.evaluation.per_user import ByAgent, names_agents
 from experiments.evaluation.saved_models import load_model
 from experiments.scenario_files import open_scenario
@@ -61,7 +62,8 @@ def find_policy(source: Any, env: str, trust_pickles: bool = False) -> Any:
     if not isinstance(source, str | os.PathLike):
         return ByAgent(source) if names_agents(source) else source
     text, path = str(source), Path(source)
-    if isinstance(source, str) and text in baselines.methods(env):
+    users_run = text in NAMES_OF_0_2 and RunFolder(path).record_file.is_file()
+    if isinstance(source, str) and text in baselines.methods(env) and not users_run:
         return text
     if path.suffix.lower() == ".zip":
         return load_model(path, trust_pickles)

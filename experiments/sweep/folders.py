@@ -32,7 +32,7 @@ def mark(out: Path) -> None:
 
 
 def with_policies(comparison: Comparison, out: Path) -> Comparison:
-    """Settle the policies that the file leaves open. A sweep begun by 0.1.0 keeps its own."""
+    """Settle the policies that the file leaves open. The first release's sweeps keep theirs."""
     marker = out / MARKER
     earlier = marker.is_file() and _BY_SCENARIO.encode() not in read_bytes(marker)
     scenario, runs = comparison.options["scenario"], []

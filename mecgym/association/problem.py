@@ -46,7 +46,7 @@ class Association(DecisionProblem[Scenario, Slots, Instance]):
 
     @classmethod
     def suite_size(cls, scenario: Scenario) -> tuple[int, int]:
-        """A large network's slots take long and vary little. Those that 0.1.0 took keep theirs."""
+        """A large network's slots take long and vary little. The first release's keep theirs."""
         released = scenario.band_sharing == "attached" and len(scenario.small_cells) <= 64
         if released or not is_large(scenario.n_users, scenario.n_stations):
             return super().suite_size(scenario)

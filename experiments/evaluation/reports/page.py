@@ -14,6 +14,7 @@ from experiments.evaluation.reports.tables import (
     description,
     interval,
     legend,
+    slow_notes,
 )
 from experiments.evaluation.scores import Row, Scores
 from experiments.plotting import picture_bytes
@@ -75,6 +76,7 @@ def report_page(evaluation: Scores, figures: dict[str, Figure]) -> str:
 <p>{escape(legend(evaluation))}
 Small figures are 95% bootstrap intervals over episodes and training seeds.</p>
 <div class="scroll">{_leaderboard(evaluation)}</div>
+<p>{escape(" ".join(slow_notes(evaluation)))}</p>
 <div class="charts">{_charts(figures)}</div>
 {_worst_slots(evaluation)}
 <p><small>{escape(libraries)}</small></p>

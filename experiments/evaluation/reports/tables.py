@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterable
 
-from baselines.registry import baselines_of, with_role
+from baselines.registry import baselines_of, too_slow
 from experiments.evaluation.presets import scenario_heading
 from experiments.evaluation.scores import Row, Scores
 from experiments.evaluation.statistics import Estimate
@@ -88,10 +88,29 @@ def _agents(evaluation: Scores) -> list[Row]:
     return [row for row in evaluation.rows if evaluation.entries[row.method].curves]
 
 
+def _tuned(evaluation: Scores) -> list[Row]:
+    methods = baselines_of(evaluation.suite.problem).methods
+    return [row for row in evaluation.rows if row.method in methods and methods[row.method].tuning]
+
+
+def slow_notes(evaluation: Scores) -> list[str]:
+    """How to ask for the methods that were left out because they are slow on these episodes."""
+    return [
+        f"{name} is a strong rival, but would take about {math.ceil(seconds / 60)} min here: "
+        f"ask for it with --methods {name}, or with methods= in Python."
+        for name, seconds in too_slow(
+            evaluation.suite.scenario, evaluation.suite.n_episodes
+        ).items()
+        if name not in evaluation.entries
+    ]
+
+
 def terminal_table(evaluation: Scores) -> str:
     notes = [textwrap.fill(legend(evaluation), 96)]
-    planners = with_role(evaluation.suite.problem, "planner")
-    notes += [f"{row.method}: {row.label}." for row in evaluation.rows if row.method in planners]
+    tuned = [f"{row.method}: {row.label}." for row in _tuned(evaluation)]
+    notes += [
+        textwrap.fill(note, 96, subsequent_indent="  ") for note in tuned + slow_notes(evaluation)
+    ]
     for row in _agents(evaluation):
         notes.append(f"{row.method}: {description(row)}.")
         for rival in evaluation.rivals:
@@ -114,7 +133,8 @@ def latex_table(evaluation: Scores) -> str:
     def line(texts: Iterable[str]) -> str:
         return " & ".join(map(escaped, texts)) + r" \\"
 
-    notes = " ".join(f"{row.method}: {description(row)}." for row in _agents(evaluation))
+    described = _agents(evaluation) + _tuned(evaluation)
+    notes = " ".join(f"{row.method}: {description(row)}." for row in described)
     header = cells(evaluation.rows[0])
     lines = [
         r"% Needs \usepackage{booktabs}.",
