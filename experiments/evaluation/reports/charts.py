@@ -63,7 +63,7 @@ def learning_curves(evaluation: Scores) -> Figure | None:
     figure, axes = _new_chart(evaluation)
     drawn: list[list[CurvePoint]] = []
     for index, row in enumerate(evaluation.rows):
-        label = literal(row.method.split(", best of")[0])
+        label = literal(row.method.split(", best of")[0].split(", then ")[0])  # the agent alone
         for curve in evaluation.entries[row.method].curves:
             if curve and curve not in drawn:
                 steps, _, scores = zip(*curve, strict=True)
