@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.registry import usual_methods
+from baselines.registry import baselines_of, usual_methods
 from experiments.evaluation.contenders import make_contender
 from experiments.evaluation.player import Player
 from experiments.evaluation.scores import ratio
@@ -47,7 +47,9 @@ def survey(scenario: BaseScenario, episodes: int | None = None) -> Survey:
     if episodes is None:
         episodes = min(max(_LINKS // (links * scenario.n_slots), 1), _EPISODES)
     suite = Suite(CUSTOM, scenario, check_count("episodes", episodes, most=100_000))
-    names, model = usual_methods(scenario, episodes), problem(scenario)
+    methods, model = baselines_of(problem).methods, problem(scenario)
+    # A check-up is to be quick, so it leaves out the methods that can be slow.
+    names = [name for name in usual_methods(scenario, episodes) if not methods[name].decision_s]
 
     costs: dict[str, list[float]] = {name: [] for name in names}
     routes: Counter[str] = Counter()
