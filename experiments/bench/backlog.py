@@ -17,7 +17,7 @@ def measure(quick: bool) -> list[dict[str, Any]]:
         scenario = QueueingScenario.load(preset).replace(**{"n_slots": 5} if quick else {})
         sample = Sample(scenario, 1 if quick else USERS // scenario.n_users, scenario.n_slots)
         charges, horizon = sample.tune(STARTS, 1 if quick else GENERATIONS)
-        costs = {"without": sample.a_task("cost", NO_CHARGES)}
-        costs["cost a task"] = sample.a_task("cost", charges)
+        costs = {"without": sample.mean_per_task("cost", NO_CHARGES)}
+        costs["cost a task"] = sample.mean_per_task("cost", charges)
         rows.append({"preset": preset, **charges._asdict(), "horizon": horizon, **costs})
     return rows

@@ -74,4 +74,4 @@ def test_the_tasks_that_an_episode_begins_with_are_missing_too():
 
 def test_unfinished_is_true_or_false():
     with pytest.raises(mecgym.InputError, match="unfinished must be true or false"):
-        started(SCENARIO).task_log(np.arange(2))
+        started(SCENARIO).task_log(unfinished=np.arange(2))
