@@ -1,7 +1,7 @@
 """`GraphPolicy`: a policy on user-station links, for stable-baselines3's PPO and A2C."""
 
 import math
-from typing import Any, NoReturn
+from typing import Any
 
 import torch
 from gymnasium import spaces
@@ -13,7 +13,7 @@ from torch import Tensor, nn
 from agents.bargaining import Bargaining
 from agents.link_network import Graph, LinkNetwork, LinkReader, pick
 from agents.network import Resizable, small_head
-from agents.on_policy import UNUSED, Routes, distinct_rows
+from agents.on_policy import UNUSED, BuiltByPolicy, Routes, distinct_rows
 from mecgym import InputError
 from mecgym.envs.links import NONE, Links
 from mecgym.model.features import TYPICAL_USERS
@@ -24,7 +24,7 @@ STEPS, STEPS_WITH_STATE = 16, 4  # of bargaining, which knows nothing of batteri
 NEVER = -1e9  # the logit of a route that does not exist
 
 
-class _LinkRoutes(Distribution):
+class _LinkRoutes(BuiltByPolicy):
     """Each user picks one of the `routes` [B, N, Q] that its links offer, and maybe a level."""
 
     def __init__(
@@ -39,12 +39,6 @@ class _LinkRoutes(Distribution):
             self.n_routes * self.levels.get_actions(deterministic) if self.levels else 0
         )
 
-    def mode(self) -> Tensor:
-        return self._actions(True)
-
-    def sample(self) -> Tensor:
-        return self._actions(False)
-
     def log_prob(self, actions: Tensor) -> Tensor:
         """A route that is not on offer, as a teacher may take, is left out."""
         actions = actions.long().reshape(*self.routes.shape[:2], 1)
@@ -56,11 +50,6 @@ class _LinkRoutes(Distribution):
 
     def entropy(self) -> Tensor:
         return self.places.entropy() + (self.levels.entropy() if self.levels else 0)
-
-    def proba_distribution(self, *_: Any, **__: Any) -> NoReturn:
-        raise NotImplementedError("its routes come with an observation: ask the policy for one")
-
-    proba_distribution_net = actions_from_params = log_prob_from_params = proba_distribution
 
 
 class GraphPolicy(Resizable, ActorCriticPolicy):

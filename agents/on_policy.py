@@ -1,6 +1,7 @@
 """The equivariant policy for stable-baselines3's PPO and A2C."""
 
-from typing import Any, Self
+from abc import abstractmethod
+from typing import Any, NoReturn, Self
 
 import torch
 from gymnasium import spaces
@@ -64,6 +65,25 @@ class Routes(MultiCategoricalDistribution):
 
     def entropy(self) -> Tensor:
         return -(self.log_probs.exp() * self.log_probs).sum(dim=(1, 2))
+
+
+class BuiltByPolicy(Distribution):
+    """A distribution that only a policy can build, since its shape depends on the observation."""
+
+    @abstractmethod
+    def _actions(self, deterministic: bool) -> Tensor:
+        """The likeliest actions, or a sample."""
+
+    def mode(self) -> Tensor:
+        return self._actions(True)
+
+    def sample(self) -> Tensor:
+        return self._actions(False)
+
+    def proba_distribution(self, *_: Any, **__: Any) -> NoReturn:
+        raise NotImplementedError("its routes come with an observation: ask the policy for one")
+
+    proba_distribution_net = actions_from_params = log_prob_from_params = proba_distribution
 
 
 class EquivariantPolicy(Resizable, ActorCriticPolicy):

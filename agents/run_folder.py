@@ -88,7 +88,7 @@ def shipped_names() -> list[str]:
 
 def folder_of(source: PathLike) -> Path:
     """The folder that shipped weights' name, or else a path, stands for."""
-    users_run = source in WEIGHTS_OF_0_2 and (Path(source) / "run.json").is_file()
+    users_run = source in WEIGHTS_OF_0_2 and RunFolder(Path(source)).record_file.is_file()
     return SHIPPED / source if source in shipped_names() and not users_run else Path(source)
 
 

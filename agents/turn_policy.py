@@ -4,7 +4,7 @@ Users who choose at once cannot tell who else will take a free band, so they cro
 it. The set network still runs once: only a small last layer is repeated for each turn.
 """
 
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import torch
 from gymnasium import spaces
@@ -13,7 +13,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from agents.network import SetNetwork, small_head, with_exponentials
-from agents.on_policy import EquivariantPolicy
+from agents.on_policy import BuiltByPolicy, EquivariantPolicy
 from mecgym import InputError
 
 CROWD_WIDTH = 16  # of what the actor learns from all users, with a task or without
@@ -36,7 +36,7 @@ def take_turns(features: Tensor, gate: int, order: int) -> Turns:
     return Turns(networks, ranked[networks, turns], turns, (len(acts), acts.shape[1]))
 
 
-class RoutesInTurn(Distribution):
+class RoutesInTurn(BuiltByPolicy):
     """A user's logits depend on the sum of the `messages` [K, R, width] of the earlier choices."""
 
     def __init__(
@@ -48,6 +48,7 @@ class RoutesInTurn(Distribution):
     def _logits(self, heard: Tensor, part: slice = slice(None)) -> Tensor:
         return self.logits[part] + self.head((self.views[part] + heard).relu())
 
+    @torch.no_grad()
     def _actions(self, deterministic: bool) -> Tensor:
         networks, users, turns, shape = self.turns
         heard, routes = self.views.new_zeros(shape[0], self.views.shape[1]), torch.empty_like(users)
@@ -61,14 +62,6 @@ class RoutesInTurn(Distribution):
             heard.index_add_(0, networks[part], self.messages[rows[part], routes[part]])
         return users.new_zeros(shape).index_put((networks, users), routes)
 
-    def mode(self) -> Tensor:
-        with torch.no_grad():
-            return self._actions(True)
-
-    def sample(self) -> Tensor:
-        with torch.no_grad():
-            return self._actions(False)
-
     def log_prob(self, actions: Tensor) -> Tensor:
         """With the choices known, all turns are worked out at once."""
         networks, users, turns, shape = self.turns
@@ -81,11 +74,6 @@ class RoutesInTurn(Distribution):
 
     def entropy(self) -> None:
         """It has no closed form, so stable-baselines3 estimates it from the samples."""
-
-    def proba_distribution(self, *_: Any, **__: Any) -> NoReturn:
-        raise NotImplementedError("its turns come with an observation: ask the policy for one")
-
-    proba_distribution_net = actions_from_params = log_prob_from_params = proba_distribution
 
 
 class TurnPolicy(EquivariantPolicy):
