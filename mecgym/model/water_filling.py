@@ -35,16 +35,18 @@ def share_at(work: float, seats: float, price: float) -> float:
     """The share, at most 1, that minimises a task's cost + price × share."""
     if work == 0:
         return 0.0
-    # t = 1 / share solves t³ − pressure × t − seats³ = 0. From above, Newton's steps only fall.
+    # t = 1 / share solves t³ − pressure × t − seats³ = 0. The root is 0.93 to 1 times `ceiling`,
+    # and from there two of Halley's steps find that factor to ten digits.
     pressure = price / work
-    t = math.sqrt(pressure + seats * seats)
-    if pressure > 0 and seats > 0:
-        for _ in range(20):
-            step = (t * (t * t - pressure) - seats**3) / (3 * t * t - pressure)
-            t -= step
-            if step <= 1e-5 * t:  # what is left is of the order of its square
-                break
-    return 1 / max(t, 1.0)
+    ceiling = math.sqrt(pressure + seats * seats)
+    if ceiling <= 1:
+        return 1.0
+    ratio, factor = seats / ceiling, 1.0
+    for _ in range(2):
+        error = factor * (factor * factor + ratio * ratio - 1) - ratio**3
+        slope = 3 * factor * factor + ratio * ratio - 1
+        factor -= error * slope / (slope * slope - 3 * factor * error)
+    return 1 / max(factor * ceiling, 1.0)
 
 
 @kernel
