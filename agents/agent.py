@@ -16,8 +16,9 @@ from agents.run_folder import RunFolder, folder_of, shipped_names
 from agents.storage import load_weights, read_tensors
 from agents.validation import act
 from mecgym import InputError
-from mecgym.envs.problem import ACTION_MODES, BaseProblem, Network
-from mecgym.envs.registry import problem_of
+from mecgym.envs.actions import ACTION_MODES
+from mecgym.envs.problem import BaseProblem, Network, observe_users
+from mecgym.envs.registry import problem_for, problem_named, problem_of
 from mecgym.model.features import with_identities
 from mecgym.model.value import BaseInstance
 from mecgym.settings.base import ScenarioSource
@@ -56,10 +57,16 @@ class Agent:
             self._trained = self._problem_for(self._scenario)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        # The problems in a release's pickle are of that release's classes, so they are made anew.
         vars(self).update(state)
-        if sized := vars(self).pop("_sized", None):  # a pickle of the first release
-            self._trained, policy = next(iter(sized.values()))
-            self._policies, self._others = {self._key(self._trained): policy}, {}
+        if vars(self).pop("_sized", None):  # The first release kept only the network's size.
+            scenario = problem_named(self.settings.env).SCENARIO.load("default")
+            if scenario.n_stations != state["_n_stations"]:
+                scenario = scenario.replace(small_cells=state["_n_stations"] - 1)
+            self._scenario = scenario.replace(n_users=state["_n_users"], n_slots=1)
+            self._policies, self._told = {}, False
+        self._trained = problem_of(self._scenario)(self._scenario, self._own_mode)
+        self._others = {}
 
     def decide(self, instance: BaseInstance, best_of: int = 1, seed: int = 0) -> Any:
         """The decision for a slot, in one forward pass.
@@ -67,9 +74,11 @@ class Agent:
         With `best_of=K`, K − 1 more are sampled from the policy, and the cheapest is kept.
         """
         problem = self._problem_for(instance)
-        policy, (batch, state) = self._policy_for(problem), problem.batch_of(instance)
-        observe = problem.observe_users if self.settings.decentralised else problem.observe_batch
-        observations = observe(batch, state)
+        policy, (batch, state) = self._policy_for(problem), problem.instances.batch_of(instance)
+        if self.settings.decentralised:
+            observations = observe_users(problem, batch, state)
+        else:
+            observations = problem.observe_batch(batch, state)
         actions = act(policy, observations)
         if check_count("best_of", best_of, most=4096) > 1:
             if problem.SEQUENTIAL:
@@ -79,12 +88,12 @@ class Agent:
             if self.settings.algorithm == "dqn":
                 raise InputError("best_of must be 1 for dqn, which has no distribution to sample")
             actions = np.vstack([actions, self._sample(policy, observations, best_of - 1, seed)])
-        plans = problem.decode(problem.check_actions(actions, (best_of,)))
+        plans = problem.actions.decode(problem.actions.check(actions, (best_of,)))
         if best_of == 1:
-            return problem.decision_of(plans[0])
+            return problem.actions.decision_of(plans[0])
         copies = type(batch)(*(array.repeat(best_of, axis=0) for array in batch))
         costs = problem.step_batch(copies, state.repeat(best_of, axis=0), plans)["cost"]
-        return problem.decision_of(plans[costs.argmin()])
+        return problem.actions.decision_of(plans[costs.argmin()])
 
     def predict(
         self,
@@ -106,40 +115,39 @@ class Agent:
         with nullcontext() if deterministic else using_global_generators():
             actions = act(policy, seen, deterministic)
         if self.action_mode != self._own_mode:
-            actions = problem.resized(problem.n_users, self.action_mode).encode(
-                problem.decode(actions)
-            )
+            plans = problem.actions.decode(actions)
+            actions = problem.resized(problem.n_users, self.action_mode).actions.encode(plans)
         actions = actions.reshape(*observations.shape[:-1], -1)
         lone_routes = seen.ndim == 2 and self.action_mode == "discrete"
         return actions[..., 0][()] if lone_routes else actions, state
 
     def _read(self, observations: np.ndarray) -> tuple[BaseProblem, BasePolicy, np.ndarray]:
         """The problem and the policy for these observations, as [B, N, F] or, of users, [B, F]."""
-        trained, shape = self._trained, observations.shape
+        trained, layout, shape = self._trained, self._trained.observations, observations.shape
         size = shape[-1] if len(shape) in (1, 2) and observations.size else 0
         own = f"({self.settings.env}, {trained.n_stations} stations)"
-        if self.settings.decentralised and size == len(trained.user_features):
+        if self.settings.decentralised and size == len(layout.user_features):
             return trained, self._policy_for(trained), observations.reshape(-1, size)
-        if self.settings.decentralised and trained.POOLED:
+        if self.settings.decentralised and layout.pooled:
             raise InputError(
                 f"observation has shape {shape}, but this agent reads one user's "
-                f"{len(trained.user_features)} features {own}: play it in mecgym.parallel_env, "
+                f"{len(layout.user_features)} features {own}: play it in mecgym.parallel_env, "
                 "or call decide(env.unwrapped.instance)"
             )
         n_stations = trained.n_stations
         if size:
-            n_stations = trained.stations_in(observations.reshape(-1, size)[0])
+            n_stations = layout.count_stations(observations.reshape(-1, size)[0]) or n_stations
         if n_stations != trained.n_stations:
             if self.settings.policy != "graph":
                 raise InputError(
                     f"observation is of {n_stations} stations; the agent has {trained.n_stations}"
                 )
-            if trained.band_sharing and not self._told:
+            if layout.band_sharing and not self._told:
                 warn(
-                    f'an observation does not show band_sharing, so "{trained.band_sharing}" is '
+                    f'an observation does not show band_sharing, so "{layout.band_sharing}" is '
                     "assumed, as in training: pass scenario= to agents.load to say what holds"
                 )
-        n_features = len(self._sized(trained.n_users, n_stations).features)
+        n_features = len(self._sized(trained.n_users, n_stations).observations.features)
         if size == 0 or size % n_features:
             raise InputError(
                 f"observation has shape {shape}, but the agent reads a flat one with "
@@ -157,12 +165,16 @@ class Agent:
     def _problem_for(self, network: Network) -> BaseProblem:
         if self.settings.env != (kind := problem_of(network)).NAME:
             raise InputError(f"the agent was trained on {self.settings.env}, not on {kind.NAME}")
-        problem, trained = kind.of(network, self._own_mode), self._trained
+        problem, trained = problem_for(network, self._own_mode), self._trained
         for what, own, given in (
             ("stations", trained.n_stations, problem.n_stations),
-            ("features a user", len(trained.features), len(problem.features)),
+            (
+                "features a user",
+                len(trained.observations.features),
+                len(problem.observations.features),
+            ),
             ("routes a user", trained.n_routes, problem.n_routes),
-            ("scores a user", trained.n_scores, problem.n_scores),
+            ("scores a user", trained.actions.n_scores, problem.actions.n_scores),
         ):
             if own != given and self.settings.policy != "graph":
                 raise InputError(
@@ -187,7 +199,7 @@ class Agent:
     def _key(self, problem: BaseProblem) -> Hashable:
         """What a policy has to be built anew for."""
         sizes = problem.n_users, problem.n_stations, problem.n_routes
-        return None if self.settings.decentralised else (*sizes, problem.band_sharing)
+        return None if self.settings.decentralised else (*sizes, problem.observations.band_sharing)
 
     def _policy_for(self, problem: BaseProblem) -> BasePolicy:
         if (key := self._key(problem)) not in self._policies:

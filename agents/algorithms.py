@@ -26,6 +26,7 @@ from agents.turn_policy import TurnPolicy
 from agents.vec_env import BatchedVecEnv, UserVecEnv
 from mecgym.envs.problem import BaseProblem
 from mecgym.envs.registry import problem_named
+from mecgym.envs.spaces import action_space, observation_space, user_spaces
 from mecgym.settings.base import MAX_EPISODE_LINKS, BaseScenario
 from mecgym.support.checks import check_choice
 
@@ -120,16 +121,14 @@ def _policy(
         options |= {"net_arch": [settings.width] * (settings.rounds or 0), "activation_fn": ReLU}
     if settings.policy in ("mlp", "decentralised") or recipe.equivariant_policy is None:
         return recipe.algorithm.policy_aliases["MlpPolicy"], options
-    graph = settings.policy == "graph"
+    graph, features = settings.policy == "graph", problem.observations.features
     if sequential and settings.algorithm in ON_POLICY and not graph:
         options["own_critic"] = True
     if recipe.acts_if is not None:
-        options["gate"] = problem.features.index(
-            check_choice("acts_if", recipe.acts_if, problem.features)
-        )
+        options["gate"] = features.index(check_choice("acts_if", recipe.acts_if, features))
     options |= {"width": settings.width, "rounds": settings.rounds}
     if settings.policy == "turns":
-        return TurnPolicy, options | {"order": problem.features.index(str(recipe.turn_by))}
+        return TurnPolicy, options | {"order": features.index(str(recipe.turn_by))}
     return GraphPolicy if graph else recipe.equivariant_policy, options
 
 
@@ -166,9 +165,9 @@ def build_policy(settings: TrainSettings, problem: BaseProblem) -> BasePolicy:
     """An untrained policy alone, to load weights into."""
     policy_class, options = _policy(settings, problem)
     observations, actions = (
-        problem.user_spaces()
+        user_spaces(problem)
         if settings.decentralised
-        else (problem.observation_space(), problem.action_space())
+        else (observation_space(problem), action_space(problem))
     )
     policy: BasePolicy = policy_class(observations, actions, lambda _: 0.0, **options)
     return policy
@@ -195,7 +194,7 @@ def build_model(settings: TrainSettings, scenario: BaseScenario) -> BaseAlgorith
         copies=recipe.copies,
         n_threads=settings.threads,
     )
-    policy_class, policy_options = _policy(settings, env.batched.problem)
+    policy_class, policy_options = _policy(settings, env.batched.engine)
     options = _algorithm_options(settings, env)
     centre = settings.decentralised and settings.algorithm in OFF_POLICY
     model = recipe.algorithm(

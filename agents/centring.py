@@ -41,7 +41,7 @@ class TrainingRewards(VecEnvWrapper):
     ) -> None:
         super().__init__(venv)
         self._batched, self._own = venv.batched, own
-        self._sequential = venv.batched.problem.SEQUENTIAL
+        self._sequential = venv.batched.engine.SEQUENTIAL
         self._costs_alone = costs_alone and self._sequential
         self._centre = centre or not self._sequential
         # Nothing is to be bootstrapped past an episode's end: γ is 0, or the end is a true one.
@@ -73,9 +73,9 @@ class TrainingRewards(VecEnvWrapper):
         return observations, rewards.astype(np.float32), np.full(self.num_envs, ended), self._infos
 
     def _foreseen(self, observations: np.ndarray) -> np.ndarray:
-        problem = self._batched.problem
+        problem = self._batched.engine
         features = observations.reshape(self._batched.num_envs, problem.n_users, -1)
-        return problem.committed_costs(features)
+        return problem.observations.committed_costs(features)
 
 
 class CentredAdvantages(RolloutBuffer):

@@ -16,6 +16,7 @@ from agents.network import Resizable, small_head
 from agents.on_policy import UNUSED, BuiltByPolicy, Routes, distinct_rows
 from mecgym import InputError
 from mecgym.envs.links import NONE, Links
+from mecgym.envs.spaces import read_notes
 from mecgym.model.features import TYPICAL_USERS
 from mecgym.support.checks import warn
 
@@ -165,12 +166,12 @@ def _spread(distinct: Tensor, spread: Tensor | slice) -> Tensor:
 
 
 def _read_spaces(observations: spaces.Space, actions: spaces.Space) -> tuple[Links, int]:
-    noted = vars(observations)
-    if not noted.get("links"):
+    notes = read_notes(observations)
+    if notes.links is None or notes.n_users is None:
         raise InputError(
             "the graph policy needs the observation of a mecgym problem with stations, as no "
             'wrapper has changed it: use EquivariantPolicy or "MlpPolicy"'
         )
     if not isinstance(actions, spaces.MultiDiscrete):
         raise InputError('the graph policy needs action_mode="discrete"')
-    return Links(**noted["links"]), noted["n_users"]
+    return notes.links, notes.n_users

@@ -6,7 +6,6 @@ from typing import Any, Self
 import baselines
 from baselines.registry import with_role
 from mecgym import InputError
-from mecgym.envs.problem import BaseProblem
 from mecgym.envs.registry import find_problem, problem_named
 from mecgym.envs.simulator import REWARDS
 from mecgym.settings.base import BaseScenario
@@ -115,7 +114,7 @@ class TrainSettings:
         """What the graph or the turns policy needs, and these settings lack."""
         if policy == "turns" and "turn_by" not in problem_named(self.env).TRAINING:
             return f"a problem with queues, which {self.env} is not"
-        if problem_named(self.env).links is BaseProblem.links:
+        if not problem_named(self.env).HAS_STATIONS:
             return f"a problem with stations, which {self.env} is not"
         fits = self.algorithm in ON_POLICY and self.action_mode == "discrete"
         return "" if fits else "ppo or a2c, with discrete actions"

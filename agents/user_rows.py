@@ -8,6 +8,7 @@ from gymnasium import spaces
 from torch import Tensor, nn
 
 from mecgym import InputError
+from mecgym.envs.spaces import read_notes
 from mecgym.support.checks import check_count, warn
 
 
@@ -37,23 +38,23 @@ def find_layout(
     observations: spaces.Space, actions: spaces.Space, n_users: int | None, n_frames: int | None
 ) -> tuple[int, int]:
     """The numbers of users and of frames: as given, or from what mecgym notes on its spaces."""
-    noted = vars(actions) | vars(observations)  # a wrapper seldom replaces both
-    if noted.get("per_user"):
+    notes = read_notes(observations, actions)  # A wrapper seldom replaces both.
+    if notes.per_user:
         raise InputError('each environment here is one user, so use "MlpPolicy"')
-    if not (n_users or noted.get("n_users")):
+    if not (n_users or notes.n_users):
         raise InputError(
             "wrappers have replaced both spaces, so they no longer say how many users there are: "
             'pass policy_kwargs={"n_users": ..., "n_frames": ...}, with 1 frame if none are stacked'
         )
-    n_users = check_count("n_users", n_users or noted["n_users"])
+    n_users = check_count("n_users", n_users or notes.n_users)
     shape = observations.shape or (0,)
     if n_frames is None:
-        if len(shape) == 1 and "n_users" not in noted:
+        if len(shape) == 1 and notes.n_users is None:
             warn(
                 "the spaces do not show whether frames are stacked, so the policy reads one frame: "
                 'say how many with policy_kwargs={"n_frames": ...}'
             )
-        n_frames = _count_frames(shape, n_users, noted.get("n_features"))
+        n_frames = _count_frames(shape, n_users, notes.n_features)
     if 0 in shape or math.prod(shape) % (n_users * check_count("n_frames", n_frames)):
         raise InputError(
             f"the observation space {observations} cannot be split among n_users = {n_users} and "

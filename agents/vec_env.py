@@ -11,6 +11,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from agents.env_view import EnvView
 from mecgym import InputError
+from mecgym.envs.spaces import user_spaces
 from mecgym.envs.vector import make_batch
 from mecgym.support.checks import check_choice, check_count, check_keys, check_list, warn
 from mecgym.support.files import PathLike
@@ -97,7 +98,7 @@ class BatchedVecEnv(VecEnv):
 
     @property
     def info_keys(self) -> list[str]:
-        return ["cost", *self.batched.problem.MEASURES, "reference_cost"]
+        return ["cost", *self.batched.engine.MEASURES, "reference_cost"]
 
     def _results(self, rewards: np.ndarray, info: Columns) -> tuple[np.ndarray, Columns]:
         """The rewards and the columns of `infos`, for the step just played."""
@@ -118,7 +119,7 @@ class BatchedVecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, ended, info = self.play()
         columns: dict[str, Any] = {key: values.tolist() for key, values in info.items()}
-        cut_short = ended and not self.batched.problem.SEQUENTIAL
+        cut_short = ended and not self.batched.engine.SEQUENTIAL
         columns["TimeLimit.truncated"] = [cut_short] * self.num_envs
         if ended:
             columns["terminal_observation"] = observations
@@ -205,7 +206,7 @@ class BatchedVecEnv(VecEnv):
         lone = np.ndim(action) <= len(self.action_space.shape or ())
         self.step_async(np.array([action] * self.num_envs if lone else action))
         observations, rewards, ended, info = self.play()
-        endings = ended and self.batched.problem.SEQUENTIAL, ended
+        endings = ended and self.batched.engine.SEQUENTIAL, ended
         infos = ({key: values[index].item() for key, values in info.items()} for index in chosen)
         return [
             (observations[index], rewards[index].item(), *endings, each)
@@ -227,8 +228,8 @@ class UserVecEnv(BatchedVecEnv):
         self.batched.decentralise(reward)
 
     def _layout(self) -> Layout:
-        problem = self.batched.problem
-        return problem.n_users, problem.user_spaces(), problem.user_features
+        problem = self.batched.engine
+        return problem.n_users, user_spaces(problem), problem.observations.user_features
 
     @property
     def info_keys(self) -> list[str]:

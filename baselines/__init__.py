@@ -2,9 +2,9 @@
 
 from baselines import association, dynamic, own, partial, queueing, selfish
 from baselines.registry import hindsight_bound, hindsight_plan, methods, provide, register, solve
-from mecgym import Problem
 from mecgym.association.problem import Association
 from mecgym.dynamic.problem import Dynamic
+from mecgym.envs.own.slotwise import SlotwiseProblem
 from mecgym.partial.problem import PartialOffloading
 from mecgym.queueing.problem import Queueing
 
@@ -14,4 +14,4 @@ provide(Association, association.BASELINES, selfish.METHODS)
 provide(PartialOffloading, partial.BASELINES, selfish.METHODS)
 provide(Dynamic, dynamic.BASELINES, selfish.METHODS)
 provide(Queueing, queueing.BASELINES, selfish.METHODS)
-provide(Problem, own.BASELINES, selfish.METHODS)
+provide(SlotwiseProblem, own.BASELINES, selfish.METHODS)

@@ -10,17 +10,18 @@ import numpy as np
 
 from baselines.registry import Baselines, Method
 from baselines.seeding import seeded_rng
-from mecgym import Problem, allocate
+from mecgym import allocate
 from mecgym.envs.own.slot import Action, Slot, SlotSolution
-from mecgym.envs.registry import problem_of
+from mecgym.envs.own.slotwise import SlotwiseProblem
+from mecgym.envs.registry import problem_for
 from mecgym.support.checks import check_number
 
 MAX_ACTIONS = 2**24
 CHUNK = 256  # actions that are costed at once
 
 
-def _problem(slot: Slot) -> Problem:
-    return cast(Problem, problem_of(slot).of(slot, "continuous"))
+def _problem(slot: Slot) -> SlotwiseProblem:
+    return cast(SlotwiseProblem, problem_for(slot))
 
 
 def oracle(slot: Slot) -> Action:
@@ -32,22 +33,23 @@ def local(slot: Slot) -> Action:
 
 
 def random(slot: Slot, seed: int = 0) -> Action:
-    problem = _problem(slot)
+    actions = problem_for(slot, "continuous").actions
     rng = seeded_rng(np.concatenate([np.ravel(each) for each in slot.as_mapping().values()]), seed)
-    return problem.decision_for(rng.uniform(-1, 1, problem.n_users * problem.n_scores))
+    return actions.decision_for(rng.uniform(-1, 1, actions.n_users * actions.n_scores))
 
 
 def exact(slot: Slot, time_limit_s: float = 30.0) -> SlotSolution:
     """The cheapest of all routes for all users. Where they are too many, the oracle's answer."""
-    best, status = _enumerate(_problem(slot), slot, time_limit_s)
+    best, status = _enumerate(slot, time_limit_s)
     solution = allocate(slot, oracle(slot) if best is None else best)
     return replace(solution, status=status, lower_bound=None if best is None else solution.cost)
 
 
-def _enumerate(problem: Problem, slot: Slot, time_limit_s: float) -> tuple[Action | None, str]:
+def _enumerate(slot: Slot, time_limit_s: float) -> tuple[Action | None, str]:
     check_number("time_limit_s", time_limit_s, most=math.inf)
+    problem = _problem(slot)
     count = problem.n_routes ** min(problem.n_users, 64)
-    if problem.n_shares or count > MAX_ACTIONS:
+    if problem.actions.n_shares or count > MAX_ACTIONS:
         return None, "size limit"
     places, started = problem.n_routes ** np.arange(problem.n_users), time.monotonic()
     best, least = None, math.inf
@@ -55,7 +57,7 @@ def _enumerate(problem: Problem, slot: Slot, time_limit_s: float) -> tuple[Actio
         if first and (time.monotonic() - started) * count / first > time_limit_s:
             return None, "time limit"  # at this pace: there is no bound before the end
         actions = np.arange(first, min(first + CHUNK, count))[:, None] // places % problem.n_routes
-        costs = problem.try_actions(slot, actions)
+        costs = problem.try_plans(slot, problem.actions.decode(actions))
         if costs.min() <= least:
             best, least = actions[costs.argmin()], costs.min()
     return best, "optimal"
@@ -66,7 +68,7 @@ def bound(slots: Sequence[Slot], time_limit_s: float) -> tuple[float, bool]:
     problem = _problem(slots[0])
     if (own := problem.call("bound", slots)) is not None:
         return check_number(f"the result of {problem.title}.bound", own), False
-    best = None if problem.SEQUENTIAL else _enumerate(problem, slots[0], time_limit_s)[0]
+    best = None if problem.SEQUENTIAL else _enumerate(slots[0], time_limit_s)[0]
     return (0.0, False) if best is None else (allocate(slots[0], best).cost, True)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from baselines.registry import Method, solve
 from mecgym import InputError
-from mecgym.envs.registry import problem_of
+from mecgym.envs.problem import judge
+from mecgym.envs.registry import problem_for, problem_of
 from mecgym.model.layout import repeat_rows
 from mecgym.model.value import AnySolution, BaseInstance
 from mecgym.support.checks import check_count
@@ -23,9 +24,9 @@ def best_response(instance: BaseInstance, max_rounds: int = 50) -> AnySolution:
     kind = problem_of(instance)
     if "discrete" not in kind.MODES:
         raise InputError(f"best-response needs routes, and the {kind.NAME} problem has shares")
-    problem = kind.of(instance, "discrete")
-    batch, state = problem.batch_of(instance)
-    routes = problem.action_for(solve(instance, "local").decision)[np.newaxis]
+    problem = problem_for(instance, "discrete")
+    batch, state = problem.instances.batch_of(instance)
+    routes = problem.actions.action_for(solve(instance, "local").decision)[np.newaxis]
     choices = np.arange(problem.n_routes)
     copies = type(batch)(*(repeat_rows(array, len(choices)) for array in batch))
     trials, status = routes.repeat(len(choices), axis=0), "round limit"
@@ -33,7 +34,7 @@ def best_response(instance: BaseInstance, max_rounds: int = 50) -> AnySolution:
         before = routes.copy()
         for user in range(problem.n_users):
             trials[:, user] = choices
-            plans = problem.decode(trials)
+            plans = problem.actions.decode(trials)
             problem.judge_batch(copies, repeat_rows(state, len(choices)), plans)
             own = plans["cost"][:, user]
             if own.min() < own[routes[0, user]] * (1 - MIN_GAIN):
@@ -42,8 +43,8 @@ def best_response(instance: BaseInstance, max_rounds: int = 50) -> AnySolution:
         if np.array_equal(routes, before):
             status = "equilibrium"
             break
-    decision = problem.decision_of(problem.decode(routes)[0])
-    solution: Any = problem.solution_of(*problem.judge(instance, decision))
+    decision = problem.actions.decision_of(problem.actions.decode(routes)[0])
+    solution: Any = problem.actions.solution_of(*judge(problem, instance, decision))
     return replace(solution, status=status)
 
 

@@ -88,10 +88,10 @@ def _follow(
     advance: Callable[[], None],
 ) -> tuple[np.ndarray, np.ndarray]:
     """The episode's totals [T] under an online method, and its routes [T, N]."""
-    problem, state, totals, routes = Queueing.of(first), first.to_arrays(room)[1], [], []
+    problem, state, totals, routes = Queueing(first), first.to_arrays(room)[1], [], []
     for row in range(len(slots.rules)):
         batch = QueueingSlots(*(array[row : row + 1] for array in slots))
-        plan = problem.plan_of(method(problem.instance_of(batch, state)))
+        plan = problem.actions.plan_of(method(problem.instances.instance_of(batch, state)))
         totals.append(problem.step_batch(batch, state, plan[np.newaxis]))
         routes.append(plan["route"])
         advance()

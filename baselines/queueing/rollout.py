@@ -78,7 +78,7 @@ def rollout(
     best = ranked[:, :1]
     values[values > np.minimum(best + MARGIN * abs(best), ranked[:, -1:])] = np.inf
     if start is not None:
-        tasks["route"] = Queueing.of(instance).plan_of(start)["route"][tasks["user"]]
+        tasks["route"] = Queueing(instance).actions.plan_of(start)["route"][tasks["user"]]
         values[np.arange(len(tasks)), tasks["route"]] = best[:, 0] - START_LEAD
     present = np.concatenate([instance.queued, tasks], dtype=TASK)
     workspace = new_workspace(forecast, len(present) + horizon * instance.n_users)

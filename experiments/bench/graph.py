@@ -11,7 +11,7 @@ import agents
 import baselines
 from experiments.bench.slots import held_out, timed
 from mecgym import Scenario
-from mecgym.envs.registry import problem_of
+from mecgym.envs.registry import problem_for
 from mecgym.support.progress import tracked
 
 CELLS = (8, 16, 64, 256)
@@ -37,8 +37,10 @@ def measure(quick: bool) -> list[dict[str, Any]]:
         growth = n_cells // len(district.small_cells)
         sizes = {"n_users": district.n_users * growth, "radius_m": district.radius_m * growth**0.5}
         (slot,) = held_out(district.replace(small_cells=n_cells, **sizes), 1)
-        problem = problem_of(slot).of(slot)
-        predict = partial(agent.predict, problem.observe_batch(*problem.batch_of(slot)).ravel())
+        problem = problem_for(slot)
+        predict = partial(
+            agent.predict, problem.observe_batch(*problem.instances.batch_of(slot)).ravel()
+        )
         decide_ms = _milliseconds(partial(agent.decide, slot), 1 if quick else 21)
         oracle_ms = _milliseconds(partial(baselines.solve, slot), 1 if quick else 7)
         rows.append(

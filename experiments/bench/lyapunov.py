@@ -47,5 +47,5 @@ def _step(simulator: Simulator, settings: dict[str, float]) -> float:
     # On the batch's arrays: building an instance a slot would double the time.
     drawn, state = simulator.current()
     batch = DynamicSlots(*drawn).with_state(state)
-    actions = simulator.problem.encode(control(batch, queue_prices(batch, **settings)))
+    actions = simulator.problem.actions.encode(control(batch, queue_prices(batch, **settings)))
     return float(np.mean(simulator.step(actions.astype(float)).totals["cost"]))

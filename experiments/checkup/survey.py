@@ -11,7 +11,6 @@ from experiments.evaluation.contenders import make_contender
 from experiments.evaluation.player import Player
 from experiments.evaluation.scores import ratio
 from experiments.evaluation.suites import CUSTOM, Suite
-from mecgym.envs.problem import quickest_slots
 from mecgym.envs.registry import problem_of
 from mecgym.model.value import BaseInstance
 from mecgym.settings.base import BaseScenario
@@ -47,7 +46,7 @@ def survey(scenario: BaseScenario, episodes: int | None = None) -> Survey:
     if episodes is None:
         episodes = min(max(_LINKS // (links * scenario.n_slots), 1), _EPISODES)
     suite = Suite(CUSTOM, scenario, check_count("episodes", episodes, most=100_000))
-    methods, model = baselines_of(problem).methods, problem(scenario)
+    methods, display = baselines_of(problem).methods, problem(scenario).display
     # A check-up is to be quick, so it leaves out the methods that can be slow.
     names = [name for name in usual_methods(scenario, episodes) if not methods[name].decision_s]
 
@@ -60,9 +59,9 @@ def survey(scenario: BaseScenario, episodes: int | None = None) -> Survey:
             for instance, decision, cost in _play(name, suite):
                 costs[name].append(cost)
                 if name == "oracle":
-                    routes.update(model.route_counts(instance, decision))
-                    task_slots += quickest_slots(model, instance).tolist()
-                    if (snr_db := model.snr_db(instance)) is not None:
+                    routes.update(display.route_counts(instance, decision))
+                    task_slots += display.quickest_slots(instance).tolist()
+                    if (snr_db := display.snr_db(instance)) is not None:
                         reaches.append(snr_db.max(axis=0))
                         for link, values in _by_link(snr_db).items():
                             snrs[link] += values.tolist()

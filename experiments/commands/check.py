@@ -10,6 +10,7 @@ from experiments.checkup.report import checkup_text
 from experiments.checkup.survey import survey
 from experiments.output import print_json
 from experiments.scenario_files import open_scenario
+from mecgym.envs.own.slotwise import SlotwiseProblem
 from mecgym.envs.registry import problem_of
 
 
@@ -45,7 +46,7 @@ class Check:
         scenario = open_scenario(self.scenario, self.env)
         if self.n_users is not None:
             scenario = scenario.replace(n_users=self.n_users)
-        if issubclass(problem := problem_of(scenario), mecgym.Problem):
+        if issubclass(problem := problem_of(scenario), SlotwiseProblem):
             mecgym.check(problem, scenario)
         found = survey(scenario, self.episodes)
         warnings = find_warnings(scenario, found)

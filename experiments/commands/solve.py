@@ -14,7 +14,7 @@ from experiments.evaluation.sources import find_policy, scenario_for
 from experiments.evaluation.suites import CUSTOM, Suite
 from experiments.output import print_json, table_text
 from mecgym import InputError, allocate
-from mecgym.envs.registry import find_problem, instance_from_dict, problem_of
+from mecgym.envs.registry import find_problem, instance_from_dict, problem_for, problem_of
 from mecgym.model.value import AnySolution, BaseInstance
 from mecgym.settings.base import BaseScenario
 from mecgym.support.checks import blaming, check_count
@@ -111,7 +111,7 @@ class Solve:
 
 def _describe(instance: BaseInstance, solution: AnySolution, method: str) -> str:
     columns = {"user": list(map(str, range(instance.n_users)))}
-    columns |= problem_of(instance)(instance).solution_table(instance, solution)
+    columns |= problem_for(instance).display.solution_table(instance, solution)
     bound = "" if solution.lower_bound is None else f", lower bound {solution.lower_bound:.6g}"
     line = f"{method}: cost {solution.cost:.6g} ({solution.status}{bound})"
     if (sums := solution.to_dict()).keys() >= {"latency_s", "energy_j"}:

@@ -13,6 +13,7 @@ from experiments.evaluation.suites import Suite
 from experiments.evaluation.training_env import WRAPPERS_ADVICE, warn_of_other_wrappers
 from experiments.evaluation.wrapping import Wrapping
 from mecgym import InputError
+from mecgym.envs.spaces import read_notes
 
 
 def is_model(policy: Any) -> bool:
@@ -37,7 +38,7 @@ def fit_model(model: Any, suite: Suite, wrapping: Wrapping) -> tuple[Any, str]:
     policy, n_users = getattr(model, "policy", model), suite.scenario.n_users
     if hasattr(policy, "layout"):  # a graph policy, whose own spaces no wrapper has changed
         env = wrapping.apply(suite.make_env("discrete"))
-        if (trained_on := model.observation_space.problem) != suite.env:
+        if (trained_on := read_notes(model.observation_space).problem) != suite.env:
             raise InputError(f"it was trained on {trained_on}, not on {suite.env}")
         warn_of_other_wrappers(wrapping.training_env, env)
         return policy.resized(env.observation_space, env.action_space, n_users), "discrete"
@@ -63,7 +64,7 @@ def fit_model(model: Any, suite: Suite, wrapping: Wrapping) -> tuple[Any, str]:
 def start_episode(model: Any, env: gym.Env) -> Callable[[Any], Any]:
     """observation -> action, for one episode. A recurrent model keeps its state in between."""
     bare: Any = env.unwrapped
-    rows = bare.problem.n_users if is_per_user(model) else 1
+    rows = bare.engine.n_users if is_per_user(model) else 1
     memory: dict[str, Any] = {"state": None, "episode_start": np.ones(rows, bool)}
     taken = [name for name in memory if _takes(model, name)]
     masked = _takes(model, "action_masks")
@@ -108,7 +109,7 @@ def _traits(space: spaces.Space) -> Iterator[str]:
 def _explain(model: Any, suite: Suite, differences: list[tuple[str, str]]) -> str:
     was, now = (" and ".join(side) for side in zip(*differences, strict=True))
     advice = "evaluate with the env, scenario and n_users that it was trained on"
-    if not all(hasattr(each, "n_users") for each in (model.observation_space, model.action_space)):
+    if not all(read_notes(each).n_users for each in (model.observation_space, model.action_space)):
         advice += (
             f", and with its wrappers: {WRAPPERS_ADVICE} for Gymnasium's, and --frame-stack K "
             "(frame_stack=K) for VecFrameStack"

@@ -9,7 +9,9 @@ import numpy as np
 
 from mecgym import InputError
 from mecgym.envs.parallel import agent_names, join_actions
+from mecgym.envs.problem import observe_users
 from mecgym.envs.single import SlotEnv
+from mecgym.envs.spaces import read_notes, user_spaces
 
 
 class UserRows(gym.Wrapper):
@@ -18,19 +20,19 @@ class UserRows(gym.Wrapper):
     def __init__(self, env: gym.Env) -> None:
         super().__init__(env)
         self._bare = cast(SlotEnv, env.unwrapped)
-        self.observation_space, self.action_space = self._bare.problem.user_spaces()
+        self.observation_space, self.action_space = user_spaces(self._bare.engine)
 
     def reset(self, **options: Any) -> Any:
         info = self.env.reset(**options)[1]
         return self._rows(), info
 
     def step(self, actions: Any) -> Any:
-        _, *rest = self.env.step(join_actions(self._bare.problem, list(actions)).ravel())
+        _, *rest = self.env.step(join_actions(self._bare.engine.actions, list(actions)).ravel())
         return self._rows(), *rest
 
     def _rows(self) -> np.ndarray:
-        problem = self._bare.problem
-        return problem.observe_users(*problem.batch_of(self._bare.instance))[0]
+        problem = self._bare.engine
+        return observe_users(problem, *problem.instances.batch_of(self._bare.instance))[0]
 
 
 class ByAgent:
@@ -65,4 +67,4 @@ def names_agents(policy: object) -> bool:
 
 def is_per_user(model: Any) -> bool:
     """Whether a model was trained on the spaces of one user. A wrapper seldom replaces both."""
-    return any(hasattr(each, "per_user") for each in (model.observation_space, model.action_space))
+    return read_notes(model.observation_space, model.action_space).per_user

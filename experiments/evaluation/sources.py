@@ -14,6 +14,7 @@ from experiments.evaluation.per_user import ByAgent, names_agents
 from experiments.evaluation.saved_models import load_model
 from experiments.scenario_files import open_scenario
 from mecgym.envs.registry import find_problem, problem_named
+from mecgym.envs.spaces import read_notes
 from mecgym.settings.base import BaseScenario, ScenarioSource
 from mecgym.support.checks import check_choice
 from mecgym.support.importing import import_object
@@ -50,7 +51,7 @@ def scenario_for(
         for each in sources
         for kind in ("action", "observation")
     )
-    noted = next(filter(None, (getattr(space, "problem", None) for space in spaces)), "association")
+    noted = read_notes(*spaces).problem or "association"
     problem = problem_named(env or (trained.settings.env if trained else noted))
     if scenario is None and trained and trained.settings.env == problem.NAME:
         return problem.SCENARIO.from_dict(trained.scenario)

@@ -111,7 +111,7 @@ class _Stacked(gym.Wrapper):
         layout: Any = wrapping.frame_stack, env.observation_space, wrapping.channels_order
         bare: Any = env.unwrapped
         self._users = wrapping.per_user
-        self._count = bare.problem.n_users if self._users else 1
+        self._count = bare.engine.n_users if self._users else 1
         self._stack: Any = StackedObservations(self._count, *layout)
         self.observation_space = self._stack.stacked_observation_space
 
@@ -224,6 +224,6 @@ def _misfit(owner: str, shape: tuple[int, ...], env: gym.Env) -> InputError:
     bare: Any = env.unwrapped
     return InputError(
         f"{owner}'s statistics are for observations of shape {shape}, but those of "
-        f"{bare.problem.NAME} with {bare.scenario.n_users} users have {env.observation_space.shape}"
+        f"{bare.engine.NAME} with {bare.scenario.n_users} users have {env.observation_space.shape}"
         ": give the env, scenario, n_users and wrappers that it was trained with"
     )

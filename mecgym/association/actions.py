@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mecgym.envs.decisions import whole_shares
+from mecgym.envs.decisions import DecisionActions, whole_shares
 from mecgym.model.layout import PLAN
-from mecgym.model.routes import KINDS, plans_of_routes
+from mecgym.model.routes import KINDS, count_routes, plans_of_routes
 from mecgym.support.jit import kernel
 
 
@@ -45,11 +45,15 @@ def routes_of_plans(plans: np.ndarray, n_stations: int) -> np.ndarray:
     return KINDS * plans["station"] + sends + forwards
 
 
-def decode(actions: np.ndarray, discrete: bool) -> np.ndarray:
-    """Plans [B, N] for routes [B, N] or scores [B, N, M + 2]."""
-    return plans_of_routes(actions) if discrete else plans_of_scores(actions)
+class AssociationActions(DecisionActions):
+    """A user has a score for each station and two shares, or one of 3S + 2 routes."""
 
+    def __init__(self, n_users: int, mode: str, n_stations: int) -> None:
+        super().__init__(n_users, mode, count_routes(n_stations), n_stations + 2)
+        self.n_stations = n_stations
 
-def encode(plans: np.ndarray, n_stations: int, discrete: bool) -> np.ndarray:
-    """The reverse of `decode`."""
-    return (routes_of_plans if discrete else scores_of_plans)(plans, n_stations)
+    def decode(self, checked: np.ndarray) -> np.ndarray:
+        return plans_of_routes(checked) if self.discrete else plans_of_scores(checked)
+
+    def encode(self, plans: np.ndarray) -> np.ndarray:
+        return (routes_of_plans if self.discrete else scores_of_plans)(plans, self.n_stations)

@@ -5,12 +5,12 @@ the same in any scenario and at any number of users.
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from mecgym.association.table import RouteCosts, route_costs
 from mecgym.envs.links import NONE, Links
+from mecgym.envs.observations import ObservationLayout
 from mecgym.model.features import FEATURE_BOUND, TYPICAL_USERS, log_ratio
 from mecgym.model.layout import Slots, slot_at
 from mecgym.model.routes import AT_STATION, FORWARDED, KINDS, LOCAL
@@ -27,24 +27,31 @@ def feature_names(n_stations: int) -> tuple[str, ...]:
     return (*_USER_FEATURES, *cells)
 
 
-def find_links(
-    features: Sequence[str], n_stations: int, band_sharing: str, aspects: Sequence[str] = ()
-) -> Links:
-    """The links in features that begin with these. Each station may have further `aspects`."""
-    routes = {f"cell{s}": range(KINDS * s, KINDS * (s + 1)) for s in range(n_stations - 1)}
-    macro = KINDS * (n_stations - 1)
-    own = {**routes, "macro": (macro + LOCAL, macro + AT_STATION, NONE)}
-    links = Links.find(features, (*_CELL_FEATURES, *aspects), own, {"uplink": 1.0})
-    return links._replace(band_sharing=band_sharing)
+class AssociationLayout(ObservationLayout):
+    """Features that begin with those of `feature_names`. Each station may have more `aspects`."""
 
+    aspects: tuple[str, ...] = ()
 
-def count_stations(observation: np.ndarray, features: Sequence[str], n_stations: int) -> int:
-    """The stations in a flat observation, which with `n_stations` would have these `features`."""
-    n_users = round(TYPICAL_USERS * math.exp(min(observation[0], FEATURE_BOUND)))  # by its crowd
-    per_cell = sum(name.startswith("macro_") for name in features) + 2
-    more, rest = divmod(len(observation) / max(n_users, 1) - len(features), per_cell)
-    sound = abs(math.log(max(n_users, 1) / TYPICAL_USERS) - observation[0]) < 1e-5
-    return n_stations if rest or not sound or n_stations + more < 1 else n_stations + int(more)
+    def __init__(self, features: tuple[str, ...], n_stations: int, band_sharing: str) -> None:
+        super().__init__(features, pooled="local")
+        self.n_stations, self.band_sharing = n_stations, band_sharing
+
+    def links(self) -> Links:
+        n_cells = self.n_stations - 1
+        cells = {f"cell{s}": range(KINDS * s, KINDS * (s + 1)) for s in range(n_cells)}
+        macro = KINDS * n_cells
+        routes = {**cells, "macro": (macro + LOCAL, macro + AT_STATION, NONE)}
+        links = Links.find(self.features, (*_CELL_FEATURES, *self.aspects), routes, {"uplink": 1.0})
+        return links._replace(band_sharing=self.band_sharing)
+
+    def count_stations(self, observation: np.ndarray) -> int | None:
+        crowd = observation[0]
+        n_users = max(round(TYPICAL_USERS * math.exp(min(crowd, FEATURE_BOUND))), 1)
+        per_cell = len(_CELL_FEATURES) + len(self.aspects)
+        more, rest = divmod(len(observation) / n_users - len(self.features), per_cell)
+        crowd_fits = abs(math.log(n_users / TYPICAL_USERS) - crowd) < 1e-5
+        n_stations = self.n_stations + int(more)
+        return n_stations if crowd_fits and not rest and n_stations >= 1 else None
 
 
 @leaf

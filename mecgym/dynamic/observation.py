@@ -3,6 +3,7 @@
 import numpy as np
 
 from mecgym.association import observation as static
+from mecgym.dynamic.actions import LEVELS
 from mecgym.dynamic.instance import DynamicSlots
 from mecgym.envs.links import Links
 from mecgym.model.device import best_hz
@@ -32,10 +33,17 @@ def feature_names(n_stations: int) -> tuple[str, ...]:
     return (*static.feature_names(n_stations), *_USER_FEATURES, *own)
 
 
-def find_links(features: tuple[str, ...], n_stations: int, band_sharing: str) -> Links:
-    """A user keeps its present station, and the fastest: without a task it has no uplink cost."""
-    links = static.find_links(features, n_stations, band_sharing, _STATION_FEATURES)
-    return links._replace(remoteness=[0.0] * (len(links.remoteness) - 2) + [-100.0, -1.0])
+class DynamicLayout(static.AssociationLayout):
+    """The association problem's layout, with two more features for each station."""
+
+    aspects = _STATION_FEATURES
+
+    def links(self) -> Links:
+        # Without a task a user has no uplink cost to rank the cells by. So its best cells are the
+        # one that it is attached to, and then the fastest.
+        links = super().links()
+        remoteness = [0.0] * (len(links.remoteness) - 2) + [-100.0, -1.0]
+        return links._replace(remoteness=remoteness, n_levels=LEVELS)
 
 
 def observe(batch: DynamicSlots, state: np.ndarray) -> np.ndarray:

@@ -1,28 +1,43 @@
-"""MEC-Dynamic-v0: the sequential problem behind the `Problem` interface."""
+"""MEC-Dynamic-v0: the problem with batteries and handovers, as the simulator plays it."""
 
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
-from mecgym.association.observation import count_stations
 from mecgym.association.problem import Association
-from mecgym.dynamic import actions, observation
+from mecgym.dynamic.actions import DynamicActions
+from mecgym.dynamic.display import DynamicDisplay
 from mecgym.dynamic.instance import DynamicInstance, DynamicSlots
+from mecgym.dynamic.observation import DynamicLayout, feature_names, observe
 from mecgym.dynamic.oracle import control
 from mecgym.dynamic.scenario import DynamicScenario, draw_episode
 from mecgym.dynamic.transition import COUNTS, play_batch
-from mecgym.envs.decisions import DecisionProblem
-from mecgym.envs.links import Links
-from mecgym.envs.problem import Costs
+from mecgym.envs.decisions import EFFORT_MEASURES
+from mecgym.envs.instances import InstanceCoding
+from mecgym.envs.problem import BaseProblem, Costs
 from mecgym.model.instance import Instance
-from mecgym.model.solution import Decision, Solution
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
-class Dynamic(DecisionProblem[DynamicScenario, DynamicSlots, DynamicInstance]):
+class DynamicInstances(InstanceCoding[DynamicSlots, DynamicInstance]):
+    """An instance has the batteries and stations of its own slot, and a batch the first slot's."""
+
+    def read(self, data: Mapping[str, Any]) -> DynamicInstance:
+        return DynamicInstance.from_dict(data)
+
+    def instance_of(self, batch: DynamicSlots, state: np.ndarray) -> DynamicInstance:
+        return DynamicInstance.from_batch(batch.with_state(state), 0)
+
+    def batch_of(self, instance: DynamicInstance) -> tuple[DynamicSlots, np.ndarray]:
+        batch = DynamicInstance.to_batch(instance)
+        return batch, batch.state.copy()
+
+    def for_reference(self, batch: DynamicSlots, first_state: np.ndarray) -> Instance:
+        return Instance.from_batch(batch.slots, 0)
+
+
+class Dynamic(BaseProblem[DynamicScenario, DynamicSlots]):
     """Association and offloading when today's choices cost something tomorrow.
 
     State: each user's battery and station.
@@ -33,28 +48,22 @@ class Dynamic(DecisionProblem[DynamicScenario, DynamicSlots, DynamicInstance]):
     NAME = "dynamic"
     ENV_ID = "MEC-Dynamic-v0"
     SCENARIO = DynamicScenario
-    INSTANCE = DynamicInstance
-    POOLED = "local"
-    SEQUENTIAL = SAVES_ENERGY = True
-    MEASURES = (*DecisionProblem.MEASURES, *COUNTS)
+    INSTANCE_FORMAT = DynamicInstance.FORMAT
+    SEQUENTIAL = HAS_STATIONS = True
+    MEASURES = (*EFFORT_MEASURES, *COUNTS)
     SUITES: ClassVar = {"dynamic-v1": "default"}
+
+    instances = DynamicInstances()
+    display = DynamicDisplay()
 
     def __init__(
         self, network: DynamicScenario | DynamicInstance, action_mode: str | None = None
     ) -> None:
         super().__init__(network, action_mode)
-        static = Association(network)
-        self.features = observation.feature_names(self.n_stations)
-        self.n_routes, self.n_scores = static.n_routes * actions.LEVELS, static.n_scores + 1
-        self._static = static
-        self.band_sharing: str = network.band_sharing
-
-    def links(self) -> Links:
-        links = observation.find_links(self.features, self.n_stations, self.band_sharing)
-        return links._replace(n_levels=actions.LEVELS)
-
-    def stations_in(self, seen: np.ndarray) -> int:
-        return count_stations(seen, self.features, self.n_stations)
+        features = feature_names(self.n_stations)
+        self.observations = DynamicLayout(features, self.n_stations, network.band_sharing)
+        self.actions = DynamicActions(self.n_users, self.action_mode, self.n_stations)
+        self._static = Association(network)
 
     def draw_episode(self, scenario: DynamicScenario, rng: Generator) -> DynamicSlots:
         return draw_episode(scenario, rng)
@@ -63,44 +72,16 @@ class Dynamic(DecisionProblem[DynamicScenario, DynamicSlots, DynamicInstance]):
         return batch.state.copy()
 
     def observe_batch(self, batch: DynamicSlots, state: np.ndarray) -> np.ndarray:
-        return observation.observe(batch, state)
-
-    def decode(self, checked: np.ndarray) -> np.ndarray:
-        return actions.decode(checked, self.n_stations, self.discrete)
-
-    def encode(self, plans: np.ndarray) -> np.ndarray:
-        return actions.encode(plans, self.n_stations, self.discrete)
+        return observe(batch, state)
 
     def step_batch(self, batch: DynamicSlots, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
         return play_batch(batch.slots, batch.rules, state, plans)
+
+    def local_plans(self, batch: DynamicSlots, state: np.ndarray) -> np.ndarray:
+        return self._static.local_plans(batch.slots, state)
 
     def oracle_plans(self, batch: DynamicSlots, state: np.ndarray) -> np.ndarray:
         return control(batch.with_state(state), np.zeros(state.shape))
 
     def reference_costs(self, batch: DynamicSlots, name: str) -> Costs:
         return self._static.reference_costs(batch.slots, name)
-
-    def reference_instance(self, batch: DynamicSlots) -> Instance:
-        return Instance.from_batch(batch.slots, 0)
-
-    def instance_of(self, batch: DynamicSlots, state: np.ndarray) -> DynamicInstance:
-        return DynamicInstance.from_batch(batch.with_state(state), 0)
-
-    def picture(self, axes: "Axes", instance: DynamicInstance, solution: Solution | None) -> None:
-        from mecgym.dynamic.picture import draw_slot  # matplotlib is slow to import
-
-        draw_slot(axes, instance, solution)
-
-    def solution_table(self, instance: DynamicInstance, solution: Solution) -> dict[str, list[str]]:
-        idle, dropped = instance.users["task_bits"] == 0, solution.local_hz == 0
-        return self._static.solution_table(instance, solution) | {
-            "saving": [f"{level:.2f}" for level in solution.decision.saving],
-            "battery J": [f"{joules:.3g}" for joules in instance.state["battery_j"]],
-            "task": np.select([idle, dropped], ["none", "dropped"], "done").tolist(),
-        }
-
-    def route_counts(self, instance: DynamicInstance, decision: Decision) -> dict[str, int]:
-        return self._static.route_counts(instance, decision)
-
-    def snr_db(self, instance: DynamicInstance) -> np.ndarray:
-        return self._static.snr_db(instance)

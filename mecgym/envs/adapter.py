@@ -9,12 +9,13 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
+from mecgym.envs.own.slotwise import SlotwiseProblem
 from mecgym.envs.registry import ProblemSource, find_problem
 from mecgym.envs.simulator import Outcome, Simulator
 from mecgym.envs.viewer import Viewer
 from mecgym.model.value import BaseInstance
 from mecgym.settings.base import BaseScenario, ScenarioSource
-from mecgym.support.checks import InputError, check_choice, check_keys, warn
+from mecgym.support.checks import InputError, check_choice, check_keys
 
 Info = dict[str, Any]
 
@@ -48,12 +49,17 @@ class Adapter:
         loaded = kind.SCENARIO.load(scenario)
         if changes := {key: size for key, size in sizes.items() if size is not None}:
             loaded = loaded.replace(**changes)
-        self.problem = kind(loaded, action_mode)
-        # Other libraries pass metadata on, so evaluation finds here what a model trained on.
+        self.engine = kind(loaded, action_mode)
+        # Wrappers pass the metadata on, so evaluation can read here what a model trained on.
         self.metadata = self.metadata | {"scenario": loaded.to_dict()}
         self.render_mode, self._viewer = render_mode, Viewer()
-        self._simulator = Simulator(self.problem, loaded, *batch)
+        self._simulator = Simulator(self.engine, loaded, *batch)
         self._last: Outcome | None = None
+
+    @property
+    def problem(self) -> Any:
+        """The user's own `Problem` object or, for a built-in problem, the engine itself."""
+        return self.engine.problem if isinstance(self.engine, SlotwiseProblem) else self.engine
 
     @property
     def scenario(self) -> BaseScenario:
@@ -63,28 +69,40 @@ class Adapter:
     @property
     def feature_names(self) -> tuple[str, ...]:
         """The columns of one environment's `observation.reshape(n_users, -1)`."""
-        return self.problem.features
+        return self.engine.observations.features
 
     def action_for(self, decision: object) -> np.ndarray:
         """One environment's action that carries out `decision`."""
-        return self.problem.action_for(decision)
+        return self.engine.actions.action_for(decision)
 
     def decision_for(self, action: ArrayLike) -> Any:
         """The decision that one environment's `action` carries out."""
-        return self.problem.decision_for(action)
+        return self.engine.actions.decision_for(action)
 
     def _first_instance(self, options: Info | None) -> BaseInstance | None:
         first = check_keys("options", options or {}, (), ["instance"]).get("instance")
-        return None if first is None else self.problem.check_instance(first)
+        if first is None:
+            return None
+        engine = self.engine
+        if isinstance(first, Mapping):
+            first = engine.instances.read(first)
+        if getattr(first, "FORMAT", None) != engine.INSTANCE_FORMAT:
+            raise InputError(
+                f"instance must be one of the {engine.NAME} problem, got {type(first).__name__}"
+            )
+        if (first.n_users, first.n_stations) != (engine.n_users, engine.n_stations):
+            raise InputError(
+                f"instance has {first.n_users} users and {first.n_stations} stations, but the "
+                f"environment has {engine.n_users} and {engine.n_stations}: "
+                "make it with a matching n_users and scenario"
+            )
+        return engine.instances.as_first_slot(first)
 
     @property
     def _outcome(self) -> Outcome:
         if self._last is None:
             raise NotYet("there are no costs yet: call step() first")
         return self._last
-
-    def _user_costs(self) -> np.ndarray:
-        return np.concatenate([plans["cost"] for plans in self._outcome.plans])
 
 
 class EpisodeAdapter(Adapter):
@@ -100,7 +118,7 @@ class EpisodeAdapter(Adapter):
     @property
     def user_costs(self) -> np.ndarray:
         """Each user's part [N] of the last step's cost."""
-        return self._user_costs()[0]
+        return self._outcome.user_costs[0]
 
     def task_log(self, *, unfinished: bool | None = None) -> np.ndarray:
         """Where tasks outlast a slot: a structured array of each one's route, delay and fate.
@@ -136,13 +154,6 @@ class EpisodeAdapter(Adapter):
             self.render()
         return self._last
 
-    def _warn_of_limit(self, limit: int) -> None:
-        if limit > self.scenario.n_slots:
-            warn(
-                f"max_episode_steps={limit} has no effect, since an episode ends after "
-                f"{self.scenario.n_slots} slots: pass n_slots={limit} for longer ones"
-            )
-
 
 class NotYet(gym.error.ResetNeeded, AttributeError):
-    """An environment was asked too early. Tools that probe attributes pass an AttributeError by."""
+    """An environment was asked too early. It is an AttributeError so that `hasattr` says no."""

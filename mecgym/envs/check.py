@@ -5,7 +5,7 @@ from time import perf_counter
 
 import numpy as np
 
-from mecgym.envs.own.problem import Problem
+from mecgym.envs.own.slotwise import SlotwiseProblem
 from mecgym.envs.problem import BaseProblem
 from mecgym.envs.registry import ProblemSource, allocate, find_problem
 from mecgym.envs.simulator import Simulator
@@ -43,10 +43,10 @@ def check(problem: ProblemSource, scenario: ScenarioSource = "default") -> None:
             "the users only, as with axis=-1"
         )
     _check_oracle(model, loaded)
-    if isinstance(model, Problem):
+    if isinstance(model, SlotwiseProblem):
         _check_extras(model, loaded)
-    sizes = np.abs(together[..., 1:]).reshape(-1, len(model.features)).max(axis=0)
-    for name, size in zip(model.features, sizes, strict=True):
+    sizes = np.abs(together[..., 1:]).reshape(-1, len(model.observations.features)).max(axis=0)
+    for name, size in zip(model.observations.features, sizes, strict=True):
         if size and not USUAL_SIZES[0] <= size <= USUAL_SIZES[1]:
             warn(f"the feature {name} reaches {size:.3g}: bring it near 1, as with a logarithm")
 
@@ -57,7 +57,10 @@ def _start(
     """A simulator of some episodes, and a function that gives random scores for all of them."""
     simulator = Simulator(problem, scenario, len(rows), "local")
     simulator.reset([np.random.default_rng(seeds.VALIDATION + row) for row in rows])
-    rngs, shape = [np.random.default_rng(row) for row in rows], (problem.n_users, problem.n_scores)
+    rngs, shape = (
+        [np.random.default_rng(row) for row in rows],
+        (problem.n_users, problem.actions.n_scores),
+    )
     return simulator, lambda: np.stack([rng.uniform(-1, 1, shape) for rng in rngs])
 
 
@@ -75,16 +78,16 @@ def _check_oracle(problem: BaseProblem, scenario: BaseScenario) -> None:
     rivals: dict[str, Callable[..., np.ndarray]] = {
         "oracle": problem.oracle_plans,
         "local": problem.local_plans,
-        "a random action": lambda *_: problem.decode(random()),
+        "a random action": lambda *_: problem.actions.decode(random()),
     }
     if "discrete" in problem.MODES:
-        by_route = problem.resized(problem.n_users, "discrete")
+        by_route = problem.resized(problem.n_users, "discrete").actions
         for route in range(min(problem.n_routes, MAX_TRIVIAL_ROUTES)):
             routes = np.full((EPISODES, problem.n_users), route)
             rivals[f"route {route} for all"] = lambda *_, routes=routes: by_route.decode(routes)
     else:
-        highest = np.ones((EPISODES, problem.n_users, problem.n_scores))
-        rivals["every share at 1"] = lambda *_: problem.decode(highest)
+        highest = np.ones((EPISODES, problem.n_users, problem.actions.n_scores))
+        rivals["every share at 1"] = lambda *_: problem.actions.decode(highest)
     costs = dict.fromkeys(rivals, 0.0)
     while not simulator.finished:
         batch, state = simulator.current()
@@ -99,7 +102,7 @@ def _check_oracle(problem: BaseProblem, scenario: BaseScenario) -> None:
         )
 
 
-def _check_extras(problem: Problem, scenario: BaseScenario) -> None:
+def _check_extras(problem: SlotwiseProblem, scenario: BaseScenario) -> None:
     """Play an episode of the oracle, for the bound and the picture."""
     from matplotlib.figure import Figure  # slow to import
 
@@ -107,7 +110,7 @@ def _check_extras(problem: Problem, scenario: BaseScenario) -> None:
     while not simulator.finished:
         slots.append(slot := simulator.instance(0))
         solutions.append(allocate(slot, problem.call("oracle", slot)))
-        simulator.step(problem.check_actions(problem.action_for(solutions[-1].decision)))
+        simulator.step(problem.actions.check(problem.actions.action_for(solutions[-1].decision)))
     if (seconds := (perf_counter() - started) / len(slots)) > SLOW_ORACLE_S:
         warn(
             f"{problem.title}'s oracle takes {seconds:.2g} s a slot, and training and evaluation "
@@ -120,4 +123,4 @@ def _check_extras(problem: Problem, scenario: BaseScenario) -> None:
             f"{problem.title}.bound gives {bound:.4g}, but the oracle costs {cost:.4g}"
         )
     for solution in (None, solutions[0]):
-        problem.call("picture", Figure().add_subplot(), slots[0], solution)
+        problem.display.picture(Figure().add_subplot(), slots[0], solution)

@@ -1,4 +1,4 @@
-"""`DecisionProblem`: what the problems share whose choices are a `Decision`."""
+"""The parts that the problems share whose choices are a `mecgym.Decision`."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,47 +6,32 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mecgym.envs.problem import BaseProblem, BatchT, InstanceT, ScenarioT
-from mecgym.model.layout import PLAN, Record
+from mecgym.envs.actions import ActionCoding
+from mecgym.envs.instances import InstanceCoding
+from mecgym.model.layout import Record
 from mecgym.model.solution import Decision, Solution
 from mecgym.support.checks import InputError, refuse_entries, warn
 
+EFFORT_MEASURES = ("latency_s", "energy_j")
+_NO_BATTERIES = "only the dynamic problem has batteries"
 
-class DecisionProblem(BaseProblem[ScenarioT, BatchT, InstanceT]):
-    """Its plans are PLAN arrays, and its `INSTANCE` converts itself to and from a batch."""
 
-    INSTANCE: ClassVar[Any]
-    MEASURES: ClassVar[tuple[str, ...]] = ("latency_s", "energy_j")
+class DecisionActions(ActionCoding):
+    """Actions whose plans are PLAN arrays."""
+
     SAVES_ENERGY: ClassVar[bool] = False  # whether a decision may have saving levels
-
-    @classmethod
-    def instance_format(cls) -> str:
-        return cls.INSTANCE.FORMAT
-
-    @classmethod
-    def read_instance(cls, data: Mapping[str, Any]) -> InstanceT:
-        return cls.INSTANCE.from_dict(data)
-
-    def instance_of(self, batch: BatchT, state: np.ndarray) -> InstanceT:
-        return self.INSTANCE.from_batch(batch, 0)
-
-    def batch_of(self, instance: InstanceT) -> tuple[BatchT, np.ndarray]:
-        batch = self.INSTANCE.to_batch(instance)
-        return batch, self.first_state(batch)
-
-    def local_plans(self, batch: BatchT, state: np.ndarray) -> np.ndarray:
-        return np.zeros((len(state), self.n_users), PLAN)
+    n_stations: int
 
     def plan_of(self, decision: object) -> np.ndarray:
         if not isinstance(decision, Decision):
             raise InputError(f"decision must be a mecgym.Decision, got {type(decision).__name__}")
         if not self.SAVES_ENERGY and decision.saving.any():
-            raise InputError(f"saving must be 0: the {self.NAME} problem has no batteries")
+            raise InputError(f"saving must be 0: {_NO_BATTERIES}")
         return decision.to_plan(self.n_users, self.n_stations)
 
     def action_for(self, decision: object) -> np.ndarray:
         if isinstance(decision, Decision) and not self.SAVES_ENERGY and decision.saving.any():
-            warn(f"saving has no effect: the {self.NAME} problem has no batteries")
+            warn(f"saving has no effect: {_NO_BATTERIES}")
             decision = replace(decision, saving=0 * decision.saving)
         return super().action_for(decision)
 
@@ -56,12 +41,30 @@ class DecisionProblem(BaseProblem[ScenarioT, BatchT, InstanceT]):
     def solution_of(self, plan: np.ndarray, totals: Record) -> Solution:
         return Solution.from_plan(plan, totals)
 
-    def solution_table(self, instance: InstanceT, solution: Solution) -> dict[str, list[str]]:
-        return {
-            "offloaded": [f"{share:.0%}" for share in solution.decision.offloaded],
-            "local GHz": [f"{hz / 1e9:.3f}" for hz in solution.local_hz],
-            "server GHz": [f"{hz / 1e9:.3f}" if hz else "-" for hz in solution.server_hz],
-        }
+
+class StatelessInstances(InstanceCoding[Any, Any]):
+    """Instances of a class that converts itself, in a problem whose slots are independent."""
+
+    def __init__(self, instance_class: Any) -> None:
+        self._class = instance_class
+
+    def read(self, data: Mapping[str, Any]) -> Any:
+        return self._class.from_dict(data)
+
+    def instance_of(self, batch: Any, state: np.ndarray) -> Any:
+        return self._class.from_batch(batch, 0)
+
+    def batch_of(self, instance: Any) -> tuple[Any, np.ndarray]:
+        return self._class.to_batch(instance), np.empty((1, 0))
+
+
+def computing_columns(solution: Solution) -> dict[str, list[str]]:
+    """The columns of a solution's table that say where and how fast each task is computed."""
+    return {
+        "offloaded": [f"{share:.0%}" for share in solution.decision.offloaded],
+        "local GHz": [f"{hz / 1e9:.3f}" for hz in solution.local_hz],
+        "server GHz": [f"{hz / 1e9:.3f}" if hz else "-" for hz in solution.server_hz],
+    }
 
 
 def whole_shares(name: str, shares: np.ndarray) -> np.ndarray:

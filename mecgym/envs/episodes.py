@@ -1,54 +1,37 @@
-"""`EpisodeStore`: the episodes being played, and the ones that come next."""
+"""`Episodes`: what was drawn for the episodes that a simulator plays side by side."""
 
-from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 
-from mecgym.envs.problem import Batch
+from mecgym.envs.instances import Batch
 from mecgym.model.layout import plain
 
 
-class EpisodeStore:
-    """Two sets of arrays [n_slots + 1, E, ...] that take turns, since fresh memory is slow.
+class Episodes:
+    """Arrays [n_slots + 1, E, ...], so that one slot of all E episodes is a batch."""
 
-    A generator serves one row's episodes and nothing else, so when they are drawn changes nothing.
-    """
-
-    def __init__(self, draw: Callable[[Generator], Batch], n_episodes: int) -> None:
-        self._draw, self._n_episodes = draw, n_episodes
-        self.current: Batch | None = None
-        self._next: Batch | None = None
-        self._rngs: list[Generator] = []
-        self._n_ahead = 0  # rows of `_next` that are already drawn, from `_rngs`
+    def __init__(self, example: Batch, n_episodes: int) -> None:
+        self._batch_class = type(example)
+        self._arrays = tuple(
+            np.empty((len(array), n_episodes, *array.shape[1:]), array.dtype) for array in example
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(writable(state))
 
-    def draw_ahead(self, n_rows: int) -> None:
-        """Have the first `n_rows` of the next episodes drawn, by the generators of the current."""
-        while self._n_ahead < n_rows:
-            self._store(self._n_ahead, self._rngs[self._n_ahead])
-            self._n_ahead += 1
+    def store(self, row: int, episode: Batch) -> None:
+        """Put `episode` in the place of episode `row`."""
+        for stored, array in zip(self._arrays, episode, strict=True):
+            plain(stored)[:, row] = plain(array)
 
-    def turn(self, rngs: Sequence[Generator]) -> None:
-        """Make each generator's next episode the current one. An error leaves the current ones."""
-        n_ahead, self._n_ahead = self._n_ahead, 0
-        for row, rng in enumerate(rngs):
-            if row >= n_ahead or rng is not self._rngs[row]:
-                self._store(row, rng)
-        self.current, self._next, self._rngs = self._next, self.current, list(rngs)
+    def slot(self, slot: int, rows: slice) -> Batch:
+        """One slot of each episode in `rows`, as views."""
+        return self._batch_class(*[array[slot, rows] for array in self._arrays])
 
-    def _store(self, row: int, rng: Generator) -> None:
-        episode = self._draw(rng)
-        if self._next is None:
-            self._next = type(episode)(*map(self._room_for, episode))
-        for stack, array in zip(self._next, episode, strict=True):
-            plain(stack)[:, row] = plain(array)
-
-    def _room_for(self, array: np.ndarray) -> np.ndarray:
-        return np.empty((len(array), self._n_episodes, *array.shape[1:]), array.dtype)
+    def episode(self, row: int) -> Batch:
+        """All the slots of one episode."""
+        return self._batch_class(*(np.ascontiguousarray(array[:, row]) for array in self._arrays))
 
 
 def writable(value: Any) -> Any:

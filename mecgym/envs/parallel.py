@@ -9,14 +9,15 @@ from gymnasium.utils import seeding
 from numpy.random import Generator
 from pettingzoo import ParallelEnv
 
+from mecgym.envs.actions import ActionCoding
 from mecgym.envs.adapter import EpisodeAdapter, Info, NotYet
-from mecgym.envs.problem import BaseProblem
 from mecgym.envs.registry import ProblemSource, find_problem
-from mecgym.envs.simulator import Reference
+from mecgym.envs.rewards import Reference
+from mecgym.envs.spaces import observation_space, user_spaces
 from mecgym.settings.base import ScenarioSource
 from mecgym.support.checks import InputError, check_count, check_flag, warn
 
-_API_TEST_OPTIONS = {"options": 1}  # what PettingZoo's own test resets with, to no purpose
+_API_TEST_OPTIONS = {"options": 1}  # PettingZoo's test passes these to reset. They mean nothing.
 
 
 def parallel_env(
@@ -35,22 +36,23 @@ def agent_names(n_users: int) -> list[str]:
     return [f"user_{n}" for n in range(n_users)]
 
 
-def join_actions(problem: BaseProblem, actions: list[Any]) -> np.ndarray:
-    """What `check_actions` returns, for a list of each user's action. An error names the agent."""
-    shape = () if problem.discrete else (problem.n_scores,)
-    lone = [(), (1,)] if shape in ((), (1,)) else []  # libraries give one number in either form
+def join_actions(coding: ActionCoding, actions: list[Any]) -> np.ndarray:
+    """What `coding.check` returns, for a list of each user's action. An error names the agent."""
+    shape = () if coding.discrete else (coding.n_scores,)
+    # Libraries give an action of one number either bare or in an array.
+    allowed = [(), (1,)] if shape in ((), (1,)) else [shape]
     try:
         joined = np.array(actions)
-        if joined.shape[1:] in (shape, *lone):
-            return problem.check_actions(joined.ravel())
+        if joined.shape[1:] in allowed:
+            return coding.check(joined.ravel())
     except (TypeError, ValueError):
-        pass  # the loop finds whose fault it is
+        pass  # The loop below finds whose action is at fault.
     checked = []
     for agent, action in zip(agent_names(len(actions)), actions, strict=True):
-        own = getattr(action, "shape", () if np.isscalar(action) else (1,))
-        name, wanted = f"the action of {agent}", own if own in lone else shape
-        checked.append(problem.check_action_array(name, action, wanted).ravel())
-    return problem.check_actions(np.concatenate(checked))
+        given = getattr(action, "shape", () if np.isscalar(action) else (1,))
+        wanted = given if given in allowed else shape
+        checked.append(coding.check_array(f"the action of {agent}", action, wanted).ravel())
+    return coding.check(np.concatenate(checked))
 
 
 class UsersEnv(EpisodeAdapter, ParallelEnv):
@@ -84,15 +86,19 @@ class UsersEnv(EpisodeAdapter, ParallelEnv):
             raise InputError("disable_env_checker must be True: Gymnasium's is for one agent")
         self._limit = self.scenario.n_slots
         if max_episode_steps is not None:
-            self._warn_of_limit(check_count("max_episode_steps", max_episode_steps))
+            if check_count("max_episode_steps", max_episode_steps) > self._limit:
+                warn(
+                    f"max_episode_steps={max_episode_steps} has no effect, since an episode ends "
+                    f"after {self._limit} slots: pass n_slots={max_episode_steps} for longer ones"
+                )
             self._limit = min(max_episode_steps, self._limit)
         self.metadata = self.metadata | {"name": problem.ENV_ID}
         self.possible_agents = agent_names(self.scenario.n_users)
         self.agents: list[str] = []
-        own = {agent: self.problem.user_spaces() for agent in self.possible_agents}
-        self.observation_spaces = {agent: pair[0] for agent, pair in own.items()}
-        self.action_spaces = {agent: pair[1] for agent, pair in own.items()}
-        self.state_space = self.problem.observation_space()
+        pairs = {agent: user_spaces(self.engine) for agent in self.possible_agents}
+        self.observation_spaces = {agent: pair[0] for agent, pair in pairs.items()}
+        self.action_spaces = {agent: pair[1] for agent, pair in pairs.items()}
+        self.state_space = observation_space(self.engine)
         self._rng: Generator | None = None
         self._is_unused_copy = False
 
@@ -119,28 +125,30 @@ class UsersEnv(EpisodeAdapter, ParallelEnv):
     @property
     def feature_names(self) -> tuple[str, ...]:
         """The entries of an agent's observation."""
-        return self.problem.user_features
+        return self.engine.observations.user_features
 
     @property
     def totals(self) -> dict[str, float]:
         """The single environment's `info` for the last step."""
-        return self._outcome.lone_info()
+        return self._outcome.single_info()
 
     def state(self) -> np.ndarray:
         """The single environment's observation, for a central critic."""
         if not self._simulator.started:
             raise NotYet("there is no state yet: call reset() first")
-        return self.problem.observe_batch(*self._simulator.current()).ravel()
+        return self.engine.observe_batch(*self._simulator.current()).ravel()
 
     def action_for(self, decision: object) -> dict[str, Any]:  # type: ignore[override]
         """The agents' actions that carry out `decision`."""
-        action = self.problem.action_for(decision)
-        rows = action if self.problem.discrete else action.reshape(self.max_num_agents, -1)
+        coding = self.engine.actions
+        action = coding.action_for(decision)
+        rows = action if coding.discrete else action.reshape(self.max_num_agents, -1)
         return dict(zip(self.possible_agents, rows, strict=True))
 
     def decision_for(self, actions: Mapping[str, Any]) -> Any:  # type: ignore[override]
         """The decision that the agents' actions carry out."""
-        return self.problem.decision_of(self.problem.decode(self._checked(actions))[0])
+        coding = self.engine.actions
+        return coding.decision_of(coding.decode(self._checked(actions))[0])
 
     def reset(
         self, seed: int | None = None, options: Info | None = None
@@ -160,7 +168,7 @@ class UsersEnv(EpisodeAdapter, ParallelEnv):
         self._is_unused_copy = False
         self.agents = self.possible_agents.copy()
         # TorchRL needs every key of an info from the reset on.
-        return self._shared_out(observation), {agent: {"cost": 0.0} for agent in self.agents}
+        return self._by_agent(observation), {agent: {"cost": 0.0} for agent in self.agents}
 
     def step(
         self, actions: Mapping[str, Any]
@@ -175,18 +183,18 @@ class UsersEnv(EpisodeAdapter, ParallelEnv):
             rewards = dict.fromkeys(agents, outcome.rewards.item())
         else:
             rewards = dict(zip(agents, simulator.user_rewards(outcome)[0].tolist(), strict=True))
-        costs = outcome.plans[0]["cost"][0].tolist()
+        costs = outcome.user_costs[0].tolist()
         if ended := simulator.slot == self._limit:
             self.agents = []
         return (
-            self._shared_out(outcome.observations),
+            self._by_agent(outcome.observations),
             rewards,
-            dict.fromkeys(agents, simulator.finished and self.problem.SEQUENTIAL),
+            dict.fromkeys(agents, simulator.finished and self.engine.SEQUENTIAL),
             dict.fromkeys(agents, ended),
             {agent: {"cost": cost} for agent, cost in zip(agents, costs, strict=True)},
         )
 
-    def _shared_out(self, observation: np.ndarray) -> dict[str, np.ndarray]:
+    def _by_agent(self, observation: np.ndarray) -> dict[str, np.ndarray]:
         rows = observation.reshape(len(self.possible_agents), -1)
         return dict(zip(self.possible_agents, rows, strict=True))
 
@@ -203,4 +211,4 @@ class UsersEnv(EpisodeAdapter, ParallelEnv):
             missing = [agent for agent in self.possible_agents if agent not in given]
             more = f" and {len(missing) - 5} more" * (len(missing) > 5)
             raise InputError(f"actions lacks {', '.join(missing[:5])}{more}: every agent must act")
-        return join_actions(self.problem, [actions[agent] for agent in self.possible_agents])
+        return join_actions(self.engine.actions, [actions[agent] for agent in self.possible_agents])

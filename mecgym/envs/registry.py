@@ -1,24 +1,30 @@
 """The problems by name, their Gymnasium ids, and what works on an instance of any of them."""
 
-import inspect
 import os
 import re
 import sys
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import gymnasium as gym
 
-from mecgym.envs.problem import BaseProblem, Network
+from mecgym.envs.own.declaration import check_declaration
+from mecgym.envs.own.problem import Problem
+from mecgym.envs.own.slot import Slot
+from mecgym.envs.own.slotwise import SlotwiseProblem, engine_class
+from mecgym.envs.problem import BaseProblem, Network, judge
 from mecgym.model.value import BaseInstance, SolutionT
+from mecgym.settings.base import BaseScenario
 from mecgym.settings.reading import OTHER_FORMATS
 from mecgym.support.checks import InputError, check_choice
 from mecgym.support.importing import import_object
 
 ProblemType = type[BaseProblem]
-ProblemSource = str | ProblemType  # a short name, a Gymnasium id, `module:Class` or the class
-ProblemT = TypeVar("ProblemT", bound=ProblemType)
+# A short name, a Gymnasium id, `module:Class` or the class.
+ProblemSource = str | type[Problem] | ProblemType
+ProblemT = TypeVar("ProblemT", bound=type[Problem] | ProblemType)
 
 PROBLEMS: dict[str, ProblemType] = {}
 # A user's problem may have had a suite of such a name first, and that takes the place of ours.
@@ -31,12 +37,12 @@ class _NameWithClass(str):
     JSON stores the name. A pickle also takes the class to a worker that has registered nothing.
     """
 
-    problem: ProblemType
+    problem: type
 
     @classmethod
     def of(cls, problem: ProblemType) -> "_NameWithClass":
         name = cls(problem.NAME)
-        name.problem = problem
+        name.problem = _source_class(problem)
         return name
 
 
@@ -45,22 +51,28 @@ def register(problem: ProblemT) -> ProblemT:
 
     It returns the class, so it may be a decorator. A problem of your own replaces one of its name.
     """
-    if not (isinstance(problem, type) and issubclass(problem, BaseProblem)):
+    if not (isinstance(problem, type) and issubclass(problem, Problem | BaseProblem)):
         raise InputError(f"a problem must be a subclass of mecgym.Problem, got {problem!r:.80}")
-    if inspect.isabstract(problem):
-        missing = ", ".join(sorted(problem.__abstractmethods__))
-        raise InputError(f"{problem.__name__} lacks a method that every problem needs: {missing}")
-    problem.check_class()
+    if issubclass(problem, Problem):
+        check_declaration(problem)
+        _add(engine_class(problem))
+    else:
+        _add(problem)
+    return cast(ProblemT, problem)
+
+
+def _add(problem: ProblemType) -> None:
     name, env_id = problem.NAME, problem.ENV_ID
     if not re.fullmatch(r"[a-z][a-z0-9_-]{0,63}", name):
         raise InputError(f"NAME must be up to 64 small letters, digits, _ and -, got {name!r}")
     if not re.fullmatch(r"[\w./-]+-v\d+", env_id):
         raise InputError(f'ENV_ID must be a name and a version, as in "Mine-v0", got {env_id!r}')
-    problem(problem.SCENARIO.load("default"))  # refuses faulty sizes
+    problem(problem.SCENARIO.load("default"))  # Building one refuses faulty sizes.
     earlier = PROBLEMS.get(name)
     for other in PROBLEMS.values():
         shared = _labels(problem) & _labels(other)
-        if shared and (other is not earlier or is_built_in(other)) and other is not problem:
+        replaced = other is earlier and (other is problem or not is_built_in(other))
+        if shared and not replaced:
             raise InputError(
                 f"{min(shared)!r} already belongs to the {other.NAME} problem: {problem.__name__} "
                 "needs a NAME, an ENV_ID, suites and a SCENARIO subclass of its own"
@@ -70,7 +82,7 @@ def register(problem: ProblemT) -> ProblemT:
     if earlier:
         gym.registry.pop(earlier.ENV_ID, None)
     PROBLEMS[name] = problem
-    OTHER_FORMATS[problem.instance_format()] = (
+    OTHER_FORMATS[problem.INSTANCE_FORMAT] = (
         "this is one slot, not a scenario: mecgym solve reads it"
     )
     OTHER_FORMATS[problem.SCENARIO.FORMAT] = (
@@ -86,12 +98,16 @@ def register(problem: ProblemT) -> ProblemT:
             "action_mode": problem.MODES[0],
         },
     )
-    return problem
 
 
 def _labels(problem: ProblemType) -> set[str]:
     suites = problem.SUITES.keys() - (SUITES_OF_0_2 if is_built_in(problem) else ())
     return {problem.NAME, problem.ENV_ID, problem.SCENARIO.FORMAT, *suites}
+
+
+def _source_class(problem: ProblemType) -> type:
+    """The class that someone wrote: the user's `Problem`, and not the engine that holds it."""
+    return problem.PROBLEM if issubclass(problem, SlotwiseProblem) else problem
 
 
 def is_built_in(problem: ProblemType) -> bool:
@@ -132,23 +148,40 @@ def find_problem(source: object) -> ProblemType:
         source = import_object(source)
     elif not isinstance(source, type):
         return problem_named(source)
-    problem = cast(ProblemType, source)
-    return problem if problem in PROBLEMS.values() else register(problem)
+    for problem in PROBLEMS.values():
+        if source is problem or source is _source_class(problem):
+            return problem
+    return PROBLEMS[register(cast(ProblemType, source)).NAME]
 
 
 def problem_of(network: object) -> ProblemType:
     """The problem that an instance or a scenario belongs to."""
     found = getattr(network, "FORMAT", None)
     for problem in PROBLEMS.values():
-        if found in (problem.instance_format(), problem.SCENARIO.FORMAT):
+        if found in (problem.INSTANCE_FORMAT, problem.SCENARIO.FORMAT):
             return problem
     hint = ", whose problem is not registered" if isinstance(network, Network) else ""
     raise InputError(f"expected a mecgym instance or scenario, got {type(network).__name__}{hint}")
 
 
+def problem_for(network: Network, action_mode: str | None = None) -> BaseProblem:
+    """The problem at the size of an instance or a scenario. It may be a cached one."""
+    problem = problem_of(network)
+    if issubclass(problem, SlotwiseProblem):
+        scenario = network.scenario if isinstance(network, Slot) else network
+        return _cached_engine(problem, scenario, action_mode)
+    return problem(network, action_mode)
+
+
+@lru_cache(maxsize=8)
+def _cached_engine(problem: Any, scenario: BaseScenario, action_mode: str | None) -> BaseProblem:
+    # Solvers ask for every slot, and a user's cached properties may be slow to compute.
+    return problem(scenario, action_mode)
+
+
 def instance_from_dict(data: Any) -> BaseInstance:
     """An instance of whichever problem the dictionary's format names."""
-    kinds = {problem.instance_format(): problem for problem in PROBLEMS.values()}
+    kinds = {problem.INSTANCE_FORMAT: problem for problem in PROBLEMS.values()}
     if not isinstance(data, Mapping) or "format" not in data:
         raise InputError(f"an instance is a dictionary whose format is one of: {', '.join(kinds)}")
     return kinds[check_choice("instance format", data["format"], kinds)].read_instance(data)
@@ -158,5 +191,5 @@ def allocate(instance: BaseInstance[SolutionT], decision: object) -> SolutionT:
     """Give `decision` its best frequencies and powers, and cost it. Every decision is feasible."""
     if not isinstance(instance, BaseInstance):
         raise InputError(f"instance must be a mecgym.Instance, got {type(instance).__name__}")
-    problem = problem_of(instance).of(instance)
-    return cast(SolutionT, problem.solution_of(*problem.judge(instance, decision)))
+    problem = problem_for(instance)
+    return cast(SolutionT, problem.actions.solution_of(*judge(problem, instance, decision)))

@@ -1,13 +1,12 @@
 """`SlotEnv`: the Gymnasium environment of any `Problem`."""
 
-import inspect
-
 import gymnasium as gym
 import numpy as np
 
 from mecgym.envs.adapter import EpisodeAdapter, Info
 from mecgym.envs.registry import ProblemSource
-from mecgym.envs.simulator import Reference
+from mecgym.envs.rewards import Reference
+from mecgym.envs.spaces import action_space, observation_space
 from mecgym.settings.base import ScenarioSource
 
 
@@ -33,9 +32,8 @@ class SlotEnv(EpisodeAdapter, gym.Env[np.ndarray, np.ndarray]):
     ) -> None:
         sizes = {"n_users": n_users, "n_slots": n_slots}
         self._build(problem, scenario, sizes, action_mode, render_mode, unknown, 1, reference)
-        self._warn_of_limit(_time_limit())
-        self.observation_space = self.problem.observation_space()
-        self.action_space = self.problem.action_space()
+        self.observation_space = observation_space(self.engine)
+        self.action_space = action_space(self.engine)
 
     def reset(
         self, *, seed: int | None = None, options: Info | None = None
@@ -47,21 +45,8 @@ class SlotEnv(EpisodeAdapter, gym.Env[np.ndarray, np.ndarray]):
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, Info]:
         """Play `action` in the current slot, and move on to the next."""
-        outcome = self._advance(self.problem.check_actions(action))
-        info = outcome.lone_info()
+        outcome = self._advance(self.engine.actions.check(action))
+        info = outcome.single_info()
         reward = outcome.rewards.item()
         ended = self._simulator.finished
-        return outcome.observations[0], reward, ended and self.problem.SEQUENTIAL, ended, info
-
-
-def _time_limit() -> int:
-    """The `max_episode_steps` of the `gym.make` call that is building an environment, or 0.
-
-    Gymnasium hands it to a wrapper alone, so its own frame is the only place to look.
-    """
-    frame = inspect.currentframe()
-    while frame and frame.f_code is not gym.make.__code__:
-        frame = frame.f_back
-    given = frame.f_locals if frame else {}
-    registered = getattr(given.get("env_spec"), "max_episode_steps", None)
-    return given.get("max_episode_steps") or registered or 0
+        return outcome.observations[0], reward, ended and self.engine.SEQUENTIAL, ended, info

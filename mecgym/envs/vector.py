@@ -12,7 +12,8 @@ from numpy.random import Generator
 
 from mecgym.envs.adapter import Adapter, Info
 from mecgym.envs.registry import ProblemSource, find_problem
-from mecgym.envs.simulator import Reference
+from mecgym.envs.rewards import Reference
+from mecgym.envs.spaces import action_space, observation_space
 from mecgym.model.value import BaseInstance
 from mecgym.settings.base import ScenarioSource
 from mecgym.support.checks import check_count, check_list
@@ -46,26 +47,25 @@ class SlotVectorEnv(Adapter, VectorEnv):
         problem: ProblemSource | None = None,
         **unknown: object,
     ) -> None:
-        sizes, batch = (
-            {"n_users": n_users, "n_slots": n_slots},
-            (num_envs, reference, n_threads, copies),
-        )
+        sizes = {"n_users": n_users, "n_slots": n_slots}
+        batch = num_envs, reference, n_threads, copies
         self._build(problem, scenario, sizes, action_mode, render_mode, unknown, *batch)
-        # Each episode's generator and seed. They are made late, so that copies get their own.
+        # Each episode's generator and seed. They are made on first use, so that pickled copies
+        # of an unseeded batch do not all draw the same episodes.
         self._generators: dict[int, tuple[Generator, int]] = {}
         self.num_envs = num_envs
-        self.single_observation_space = self.problem.observation_space()
-        self.single_action_space = self.problem.action_space()
-        self.observation_space = _batched(self.problem.observation_space(), num_envs)
-        self.action_space = _batched(self.problem.action_space(), num_envs)
+        self.single_observation_space = observation_space(self.engine)
+        self.single_action_space = action_space(self.engine)
+        self.observation_space = _batched(observation_space(self.engine), num_envs)
+        self.action_space = _batched(action_space(self.engine), num_envs)
 
     @property
     def user_costs(self) -> np.ndarray:
         """Each user's part [num_envs, N] of the last step's cost."""
-        return self._user_costs()
+        return self._outcome.user_costs
 
     @property
-    def reward_scales(self) -> np.ndarray:
+    def reward_scales(self) -> Any:
         """In a sequential problem, the cost [num_envs] that lowers this episode's reward by 1."""
         return self._simulator.scales
 
@@ -115,16 +115,16 @@ class SlotVectorEnv(Adapter, VectorEnv):
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, Info]:
         """Play one action in each environment."""
-        nobody = np.zeros(self.num_envs, bool)
+        all_false = np.zeros(self.num_envs, bool)
         if self._simulator.finished:
             observations, info = self.reset()
-            return observations, np.zeros(self.num_envs), nobody, nobody.copy(), info
-        outcome = self._simulator.step(self.problem.check_actions(actions, (self.num_envs,)))
+            return observations, np.zeros(self.num_envs), all_false, all_false.copy(), info
+        outcome = self._simulator.step(self.engine.actions.check(actions, (self.num_envs,)))
         self._last, info = outcome, {}
         for key, values in outcome.info().items():
-            info[key], info[f"_{key}"] = values.copy(), ~nobody
-        truncated = nobody | self._simulator.finished
-        terminated = truncated & self.problem.SEQUENTIAL
+            info[key], info[f"_{key}"] = values.copy(), ~all_false
+        truncated = all_false | self._simulator.finished
+        terminated = truncated & self.engine.SEQUENTIAL
         return outcome.observations, outcome.rewards, terminated, truncated, info
 
     def render(self) -> Any:

@@ -23,14 +23,13 @@ class Viewer:
         from matplotlib.figure import Figure
 
         slot = simulator.slot if last is None else simulator.slot - 1
-        instance = simulator.instance(row, slot)
+        instance = simulator.instance(row, previous=last is not None)
         title, solution = f"slot {slot + 1} of {simulator.scenario.n_slots}", None
         if last is not None:
-            plan = np.concatenate(last.plans)[row]
-            solution = simulator.problem.solution_of(plan, last.totals[row])
+            solution = simulator.problem.actions.solution_of(last.plans[row], last.totals[row])
             name = "reference" if callable(simulator.reference) else simulator.reference
             title += f": cost {solution.cost:.4g}"
-            if not simulator.problem.LOGS_TASKS:  # there the reference is not a cost of this slot
+            if not simulator.problem.LOGS_TASKS:  # With queues it includes later slots' costs.
                 title += f", {name} {last.reference_costs[row]:.4g}"
             title += f", reward {last.rewards[row]:.3f}"
         if self._figure is None:
@@ -38,7 +37,7 @@ class Viewer:
             FigureCanvasAgg(self._figure)
         self._figure.clear()
         axes = self._figure.add_axes((0.12, 0.17, 0.8, 0.77))
-        simulator.problem.picture(axes, instance, solution)
+        simulator.problem.display.picture(axes, instance, solution)
         axes.set_title(title, fontsize=11)
 
     def pixels(self) -> np.ndarray:

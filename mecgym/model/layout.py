@@ -5,6 +5,7 @@ station last. Units are SI, and a position that is unknown is NaN.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +32,11 @@ def plain(array: np.ndarray) -> np.ndarray:
 def repeat_rows(array: np.ndarray, count: int) -> np.ndarray:
     """Each row `count` times in a row."""
     return plain(array).repeat(count, axis=0).view(array.dtype)
+
+
+def join_rows(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    """The rows of all `arrays`, one after another."""
+    return np.concatenate([plain(array) for array in arrays]).view(arrays[0].dtype)
 
 
 class System(NamedTuple):

@@ -1,24 +1,23 @@
-"""MEC-PartialOffloading-v0: partial offloading behind the `Problem` interface."""
+"""MEC-PartialOffloading-v0: partial offloading, as the simulator plays it."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
-from mecgym.envs.decisions import DecisionProblem
-from mecgym.model.solution import Decision, Solution
-from mecgym.partial import actions, observation
+from mecgym.envs.decisions import EFFORT_MEASURES, StatelessInstances
+from mecgym.envs.observations import ObservationLayout
+from mecgym.envs.problem import BaseProblem, Network
+from mecgym.partial.actions import PartialActions, plans_of
 from mecgym.partial.cost import allocate_batch
+from mecgym.partial.display import PartialDisplay
 from mecgym.partial.instance import PartialInstance, PartialSlots
+from mecgym.partial.observation import FEATURES, observe_batch
 from mecgym.partial.oracle import new_history, search_batch
 from mecgym.partial.scenario import PartialScenario, draw_episode
-from mecgym.support.checks import refuse_entries
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
-class PartialOffloading(DecisionProblem[PartialScenario, PartialSlots, PartialInstance]):
+class PartialOffloading(BaseProblem[PartialScenario, PartialSlots]):
     """Users split their tasks between their devices and one shared edge server: (26)-(29).
 
     Action: one number a user, from −1 (all on the device) to 1 (all on the server); or with
@@ -28,43 +27,29 @@ class PartialOffloading(DecisionProblem[PartialScenario, PartialSlots, PartialIn
     NAME = "partial"
     ENV_ID = "MEC-PartialOffloading-v0"
     SCENARIO = PartialScenario
-    INSTANCE = PartialInstance
-    POOLED = "local"
+    INSTANCE_FORMAT = PartialInstance.FORMAT
+    MEASURES = EFFORT_MEASURES
     SUITES: ClassVar = {"partial-v1": "default"}
 
-    features = observation.FEATURES
-    n_scores = 1
-    n_routes = 2
+    observations = ObservationLayout(FEATURES, pooled="local")
+    instances = StatelessInstances(PartialInstance)
+    display = PartialDisplay()
+
+    def __init__(self, network: Network, action_mode: str | None = None) -> None:
+        super().__init__(network, action_mode)
+        self.actions = PartialActions(self.n_users, self.action_mode, self.n_stations)
 
     def draw_episode(self, scenario: PartialScenario, rng: Generator) -> PartialSlots:
         return draw_episode(scenario, rng)
 
     def observe_batch(self, batch: PartialSlots, state: np.ndarray) -> np.ndarray:
-        return observation.observe_batch(batch)
-
-    def decode(self, checked: np.ndarray) -> np.ndarray:
-        return actions.decode(checked, self.discrete)
-
-    def encode(self, plans: np.ndarray) -> np.ndarray:
-        return actions.encode(plans, self.discrete)
+        return observe_batch(batch)
 
     def step_batch(self, batch: PartialSlots, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
         return allocate_batch(batch, plans)
 
+    def local_plans(self, batch: PartialSlots, state: np.ndarray) -> np.ndarray:
+        return plans_of(np.zeros((len(state), self.n_users)))
+
     def oracle_plans(self, batch: PartialSlots, state: np.ndarray) -> np.ndarray:
-        return actions.plans_of(search_batch(batch, new_history()))
-
-    def plan_of(self, decision: object) -> np.ndarray:
-        rule = "must be 0 in partial offloading, which takes Decision(offloaded=...)"
-        for name in ("station", "forwarded") if isinstance(decision, Decision) else ():
-            refuse_entries(name, getattr(decision, name), getattr(decision, name) != 0, rule)
-        return super().plan_of(decision)
-
-    def picture(self, axes: "Axes", instance: PartialInstance, solution: Solution | None) -> None:
-        from mecgym.partial.picture import draw_bars  # matplotlib is slow to import
-
-        draw_bars(axes, instance, solution)
-
-    def route_counts(self, instance: PartialInstance, decision: Decision) -> dict[str, int]:
-        sent = decision.offloaded[instance.users["task_bits"] > 0] > 0.5
-        return {"mostly local": int((~sent).sum()), "mostly offloaded": int(sent.sum())}
+        return plans_of(search_batch(batch, new_history()))

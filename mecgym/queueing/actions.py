@@ -2,8 +2,11 @@
 
 import numpy as np
 
-from mecgym.model.solution import Decision
+from mecgym.envs.decisions import DecisionActions
+from mecgym.model.layout import Record
+from mecgym.model.solution import Decision, Solution
 from mecgym.queueing.layout import ROUTE_PLAN
+from mecgym.queueing.routes import count_routes
 from mecgym.support.checks import refuse_entries
 from mecgym.support.jit import kernel
 
@@ -29,9 +32,33 @@ def plans_of_scores(scores: np.ndarray) -> np.ndarray:
     return plans
 
 
-def scores_of_plans(plans: np.ndarray, n_routes: int) -> np.ndarray:
-    """The reverse of `plans_of_scores`."""
-    return (2 * (plans["route"][..., np.newaxis] == np.arange(n_routes)) - 1).astype(np.float32)
+class QueueingActions(DecisionActions):
+    """A user has a score for each route or, in discrete mode, the route itself."""
+
+    def __init__(self, n_users: int, mode: str, n_cells: int, macro_tier: bool) -> None:
+        n_routes = count_routes(n_cells, macro_tier)
+        super().__init__(n_users, mode, n_routes, n_scores=n_routes)
+        self.n_stations, self.n_cells, self.macro_tier = n_cells + 1, n_cells, macro_tier
+
+    def decode(self, checked: np.ndarray) -> np.ndarray:
+        return plans_of(checked) if self.discrete else plans_of_scores(checked)
+
+    def encode(self, plans: np.ndarray) -> np.ndarray:
+        if self.discrete:
+            return plans["route"].copy()
+        chosen = plans["route"][..., np.newaxis] == np.arange(self.n_routes)
+        return (2 * chosen - 1).astype(np.float32)
+
+    def plan_of(self, decision: object) -> np.ndarray:
+        return plans_of(routes_of(super().plan_of(decision), self.n_cells, self.macro_tier))
+
+    def decision_of(self, plan: np.ndarray) -> Decision:
+        return decision_of(plan["route"], self.n_cells)
+
+    def solution_of(self, plan: np.ndarray, totals: Record) -> Solution:
+        """Frequencies and powers change from slot to slot, so the solution lists none."""
+        none, (cost, latency_s, energy_j, *_) = np.empty(0), totals.item()
+        return Solution(self.decision_of(plan), none, none, none, cost, latency_s, energy_j)
 
 
 def routes_of(plan: np.ndarray, n_cells: int, macro_tier: bool) -> np.ndarray:

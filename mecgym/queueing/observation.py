@@ -3,6 +3,7 @@
 import numpy as np
 
 from mecgym.envs.links import NONE, Links
+from mecgym.envs.observations import ObservationLayout
 from mecgym.model.features import FEATURE_BOUND, log_ratio
 from mecgym.model.layout import MAX_SMALL_CELLS
 from mecgym.queueing.forecast import forecast_at, trip_cost, walk
@@ -38,23 +39,34 @@ def feature_names(n_cells: int, macro_tier: bool) -> tuple[str, ...]:
     return (*_USER, *cells, *(f"macro_{name}" for name in _STATION * macro_tier))
 
 
-def find_links(n_cells: int, macro_tier: bool) -> Links:
-    """The device counts as a station, which has a cost and a backlog."""
-    forwarded = [1 + n_cells + s if macro_tier else NONE for s in range(n_cells)]
-    routes = {f"cell{s}": (1 + s, forwarded[s]) for s in range(n_cells)}
-    routes |= {"macro": (2 * n_cells + 1, NONE)} if macro_tier else {}
-    features, remoteness = feature_names(n_cells, macro_tier), {"cost": 1.0, "rate": -0.01}
-    return Links.find(features, _CELL + _FORWARDING, routes | {"device": (0, NONE)}, remoteness)
+class QueueingLayout(ObservationLayout):
+    """`slot_cost` is what one task costs for each slot that it stays."""
 
+    def __init__(self, n_cells: int, macro_tier: bool, slot_cost: float) -> None:
+        super().__init__(feature_names(n_cells, macro_tier))
+        self._n_cells, self._macro_tier, self._slot_cost = n_cells, macro_tier, slot_cost
 
-def count_cells(observation: np.ndarray, likeliest: int, macro_tier: bool) -> int:
-    """The small cells in a flat observation, in which every user has the same time left."""
-    column, per_cell = _USER.index("time_left"), len(_CELL + _FORWARDING * macro_tier)
-    for n_cells in (likeliest, *range(MAX_SMALL_CELLS + 1)):
-        width = len(_USER + _STATION * macro_tier) + n_cells * per_cell
-        if len(observation) % width == 0 and np.ptp(observation[column::width]) == 0:
-            return n_cells
-    return likeliest
+    def links(self) -> Links:
+        """The device counts as a station, which has a cost and a backlog."""
+        n_cells, macro_tier = self._n_cells, self._macro_tier
+        forwarded = [1 + n_cells + s if macro_tier else NONE for s in range(n_cells)]
+        routes = {f"cell{s}": (1 + s, forwarded[s]) for s in range(n_cells)}
+        routes |= {"macro": (2 * n_cells + 1, NONE)} if macro_tier else {}
+        routes |= {"device": (0, NONE)}
+        return Links.find(self.features, _CELL + _FORWARDING, routes, {"cost": 1.0, "rate": -0.01})
+
+    def count_stations(self, observation: np.ndarray) -> int | None:
+        """The width of a user's row is the one at which all users have the same time left."""
+        column, per_cell = _USER.index("time_left"), len(_CELL + _FORWARDING * self._macro_tier)
+        for n_cells in (self._n_cells, *range(MAX_SMALL_CELLS + 1)):
+            width = len(_USER + _STATION * self._macro_tier) + n_cells * per_cell
+            if len(observation) % width == 0 and np.ptp(observation[column::width]) == 0:
+                return n_cells + 1
+        return None
+
+    def committed_costs(self, features: np.ndarray) -> np.ndarray:
+        backlogs = features[..., _USER.index("backlog_cost")].astype(float)
+        return backlogs * UNIT_BACKLOG * self._slot_cost
 
 
 @kernel

@@ -8,7 +8,7 @@ import functools
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 Result = TypeVar("Result")
 
@@ -20,24 +20,14 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-class Chore(NamedTuple):
-    """Something else for the calling thread to do, while the others start on the rows."""
-
-    run: Callable[[], None]
-    size: float  # its time, over that of all the rows
-
-
-def map_rows(
-    work: Callable[[slice], Result], n_rows: int, n_threads: int, chore: Chore | None = None
-) -> list[Result]:
-    """Call `work` on `n_threads` > 1 slices of the rows, the first of them in this thread."""
-    extra = chore.size if chore else 0.0
-    own = max(int(n_rows * ((1 + extra) / n_threads - extra)), 1)
-    edges = [own + (n_rows - own) * part // (n_threads - 1) for part in range(n_threads)]
-    futures = [_pool().submit(work, rows) for rows in map(slice, edges, edges[1:])]
-    if chore:
-        chore.run()
-    return [work(slice(0, own)), *(future.result() for future in futures)]
+def map_rows(work: Callable[[slice], Result], n_rows: int, n_threads: int) -> list[Result]:
+    """Call `work` on `n_threads` even slices of the rows, the first of them in this thread."""
+    if n_threads == 1:
+        return [work(slice(0, n_rows))]
+    edges = [n_rows * part // n_threads for part in range(n_threads + 1)]
+    first, *others = map(slice, edges, edges[1:])
+    futures = [_pool().submit(work, rows) for rows in others]
+    return [work(first), *(future.result() for future in futures)]
 
 
 @functools.cache

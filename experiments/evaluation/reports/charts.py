@@ -12,7 +12,7 @@ from agents.run_folder import CurvePoint
 from experiments.evaluation.presets import scenario_heading
 from experiments.evaluation.scores import Row, Scores, ratio
 from experiments.plotting import line_style, literal, new_figure
-from mecgym.envs.registry import problem_of
+from mecgym.envs.registry import problem_for
 from mecgym.model.value import AnySolution, BaseInstance
 from mecgym.scenarios.weighted import WeightedScenario
 
@@ -159,9 +159,9 @@ def side_by_side(instance: BaseInstance, solutions: Mapping[str, AnySolution]) -
     """One picture of the same slot for each named solution."""
     count = len(solutions)
     figure = Figure(figsize=(6.0 * count, 6.3), dpi=100)
-    problem = problem_of(instance)(instance)
+    problem = problem_for(instance)
     for index, (name, solution) in enumerate(solutions.items()):
         axes = figure.add_axes(((index + 0.125) / count, 0.17, 0.78 / count, 0.77))
-        problem.picture(axes, instance, solution)
+        problem.display.picture(axes, instance, solution)
         axes.set_title(f"{literal(name)}: cost {solution.cost:.5g}", fontsize=12)
     return figure

@@ -1,42 +1,34 @@
 """A user's own actions: a route, some shares or both for each user, to and from plans."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from mecgym.envs.own.slot import Action, check_like
+from mecgym.envs.actions import ActionCoding
+from mecgym.envs.own.calls import title_of
+from mecgym.envs.own.slot import Action, SlotSolution, check_like
+from mecgym.model.layout import Record
 from mecgym.support.checks import InputError, check_count, refuse_entries
 
 MAX_ROUTES, MAX_SHARES = 10_000, 1000
 
 
-class ActionCoding:
+class SlotwiseActions(ActionCoding):
     """In continuous mode a user has a score for each route, and then its shares, all in [−1, 1]."""
 
-    n_users: int
-    n_routes: int
-    n_shares: int
-    action_mode: str
-
-    @property
-    def title(self) -> str:
-        return type(self).__name__
-
-    def check_sizes(self) -> None:
-        """Refuse an action of no size."""
-        routes = check_count(f"{self.title}.n_routes", self.n_routes, 0, MAX_ROUTES)
-        self.n_scores = routes + check_count(f"{self.title}.n_shares", self.n_shares, 0, MAX_SHARES)
-        if routes < 2 and not self.n_shares:
-            raise InputError(f"{self.title} needs an action: n_routes of 2 or more, or n_shares")
-
-    @cached_property
-    def plan_type(self) -> np.dtype:
-        return np.dtype([("route", np.int64), ("shares", float, (self.n_shares,)), ("cost", float)])
+    def __init__(self, problem: Any, n_users: int, mode: str) -> None:
+        title = title_of(problem)
+        n_routes = check_count(f"{title}.n_routes", problem.n_routes, 0, MAX_ROUTES)
+        self.n_shares = check_count(f"{title}.n_shares", problem.n_shares, 0, MAX_SHARES)
+        if n_routes < 2 and not self.n_shares:
+            raise InputError(f"{title} needs an action: n_routes of 2 or more, or n_shares")
+        super().__init__(n_users, mode, n_routes, n_routes + self.n_shares)
+        fields = [("route", np.int64), ("shares", float, (self.n_shares,)), ("cost", float)]
+        self.plan_type = np.dtype(fields)
 
     def decode(self, checked: np.ndarray) -> np.ndarray:
         plans = np.zeros(checked.shape[:2], self.plan_type)
-        if self.action_mode == "discrete":
+        if self.discrete:
             plans["route"] = checked
             return plans
         scores = checked.clip(-1, 1)
@@ -45,7 +37,7 @@ class ActionCoding:
         return plans
 
     def encode(self, plans: np.ndarray) -> np.ndarray:
-        if self.action_mode == "discrete":
+        if self.discrete:
             return plans["route"].copy()
         chosen = plans["route"][..., np.newaxis] == np.arange(self.n_routes)
         return (2 * np.dstack([chosen, plans["shares"]]) - 1).astype(np.float32)
@@ -82,3 +74,7 @@ class ActionCoding:
 
     def decision_of(self, plan: np.ndarray) -> Action:
         return self.action_of(plan.copy())
+
+    def solution_of(self, plan: np.ndarray, totals: Record) -> SlotSolution:
+        measures = dict(zip(totals.dtype.names, totals.item(), strict=True))
+        return SlotSolution(self.decision_of(plan), measures.pop("cost"), plan["cost"], measures)

@@ -1,9 +1,11 @@
 """Checks on what a user's problem class declares, before anything is played."""
 
 import dataclasses
+import inspect
 import re
 
-from mecgym.envs.problem import SEQUENTIAL_TRAINING_KEYS, TRAINING_KEYS, BaseProblem
+from mecgym.envs.own.problem import Problem
+from mecgym.envs.problem import SEQUENTIAL_TRAINING_KEYS, TRAINING_KEYS
 from mecgym.settings.base import BaseScenario
 from mecgym.settings.units import check_unit
 from mecgym.support.checks import InputError, check_choice, check_keys, check_list
@@ -14,8 +16,11 @@ _RESULT_COLUMN = re.compile(
 )
 
 
-def check_declaration(cls: type[BaseProblem]) -> None:
-    """Refuse a scenario, suites, training defaults or measures that could not work."""
+def check_declaration(cls: type[Problem]) -> None:
+    """Refuse methods, a scenario, suites, training defaults or measures that could not work."""
+    if inspect.isabstract(cls):
+        missing = ", ".join(sorted(cls.__abstractmethods__))
+        raise InputError(f"{cls.__name__} lacks a method that every problem needs: {missing}")
     kind = getattr(cls, "SCENARIO", None)
     if not (isinstance(kind, type) and issubclass(kind, BaseScenario)):
         raise InputError(f"{cls.__name__}.SCENARIO must be a subclass of settings.BaseScenario")

@@ -1,28 +1,30 @@
-"""`Problem`: the methods that a user writes. `SlotwiseProblem` turns them into batches."""
+"""`Problem`: the class that a user writes. The engine in `slotwise.py` holds it and calls it."""
 
 import re
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
+from mecgym.envs.own.display import action_columns, draw_costs
 from mecgym.envs.own.search import improve
 from mecgym.envs.own.slot import Action, Slot, SlotSolution
-from mecgym.envs.own.slotwise import SlotwiseProblem, Values
+from mecgym.envs.own.slotwise import SlotwiseProblem, engine_class
 from mecgym.settings.base import BaseScenario
 from mecgym.support.checks import InputError, warn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_DECLARED = ("NAME", "ENV_ID", "SCENARIO", "BATCHED", "MEASURES", "SUITES", "TRAINING")
+Values = Mapping[str, ArrayLike]
 
 
-class Problem(SlotwiseProblem):
+class Problem(ABC):
     """A problem of your own. Subclass it, and pass the class to `mecgym.register`.
 
     Declare `SCENARIO`, the `features` of a user's observation, and a user's action: one of
@@ -31,27 +33,42 @@ class Problem(SlotwiseProblem):
     `observe`, `cost` and `advance` get, and what they return, have a leading axis.
     """
 
+    NAME: ClassVar[str]
+    ENV_ID: ClassVar[str]
+    SCENARIO: ClassVar[type[BaseScenario]]
+    BATCHED: ClassVar[bool] = False
+    MEASURES: ClassVar[tuple[str, ...]] = ()
+    SUITES: ClassVar[Mapping[str, str]] = {}
+    TRAINING: ClassVar[Mapping[str, object]] = {}
+    SEQUENTIAL: ClassVar[bool]  # It follows from `advance`.
+    MODES: ClassVar[tuple[str, ...]]  # They follow from `n_shares`.
+
+    n_routes: int = 0
+    n_shares: int = 0
+
+    def __init__(self, network: BaseScenario | Slot, action_mode: str | None = None) -> None:
+        self.scenario: Any = network.scenario if isinstance(network, Slot) else network
+        self.__action_mode = action_mode
+
     def __init_subclass__(cls) -> None:
-        own = vars(cls)
-        for name in own:
-            internal = hasattr(SlotwiseProblem, name) and not name.startswith(("__", "_abc"))
-            if internal and name not in (*_DECLARED, *vars(Problem)):
-                raise InputError(f"{cls.__name__}.{name} hides a name of mecgym's: choose another")
-        if "__init__" in own:
+        declared = vars(cls)
+        for name in declared.keys() & {"scenario", "SEQUENTIAL", "MODES"}:
+            raise InputError(f"{cls.__name__}.{name} is set by mecgym: choose another name")
+        if "__init__" in declared:
             raise InputError(
                 f"{cls.__name__} must have no __init__: read self.scenario, and keep what follows "
                 "from it in a functools.cached_property"
             )
-        if "step" in own and "advance" not in own:
+        if "step" in declared and "advance" not in declared:
             warn(f"{cls.__name__}.step is never called: the method that changes state is advance")
-        if "NAME" not in own:
+        if "NAME" not in declared:
             cls.NAME = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "-", cls.__name__).lower().strip("_")
-        if "ENV_ID" not in own:
+        if "ENV_ID" not in declared:
             cls.ENV_ID = f"{cls.__name__}-v0"
-        cls.SUITES = own.get("SUITES", {})
+        cls.SUITES = declared.get("SUITES", {})
         cls.SEQUENTIAL = cls.advance is not Problem.advance
         cls.MODES = ("continuous",) if cls.n_shares else ("discrete", "continuous")
-        scenario = own.get("SCENARIO")
+        scenario = declared.get("SCENARIO")
         if isinstance(scenario, type) and issubclass(scenario, BaseScenario):
             if scenario is BaseScenario:
                 raise InputError(
@@ -60,8 +77,10 @@ class Problem(SlotwiseProblem):
             scenario.FORMAT = vars(scenario).get("FORMAT", f"{cls.NAME}-scenario/1")
             scenario.PRESETS = {"default": {}} | scenario.PRESETS
 
-    n_routes: int = 0
-    n_shares: int = 0
+    @cached_property
+    def n_users(self) -> int:
+        """The scenario's number of users."""
+        return self.scenario.n_users
 
     def begin(self, rng: Generator) -> Values:
         """What an episode starts with: values that last, and the state that `advance` changes."""
@@ -88,11 +107,12 @@ class Problem(SlotwiseProblem):
 
     def local(self, slot: Slot) -> Action:
         """The action of doing nothing: the cheap reference that training uses."""
-        return self.action_of(np.zeros(self.n_users, self.plan_type))
+        actions = self.__engine.actions
+        return actions.action_of(np.zeros(actions.n_users, actions.plan_type))
 
     def oracle(self, slot: Slot) -> Action:
         """The action that scores are measured by. This one changes one user at a time."""
-        return self.action_of(improve(self, slot))
+        return self.__engine.actions.action_of(improve(self.__engine, slot))
 
     def bound(self, slots: Sequence[Slot]) -> float | None:
         """A lower bound on the cost of one slot or, in a sequential problem, of an episode's."""
@@ -102,27 +122,38 @@ class Problem(SlotwiseProblem):
         """The costs [K] of K actions in one slot, for an oracle or a baseline."""
         pairs = self.n_routes and self.n_shares
         stacked = tuple(zip(*actions, strict=True)) if pairs else actions
-        return self.try_plans(slot, self.check_action("actions", stacked, (len(actions),)))
+        plans = self.__engine.actions.check_action("actions", stacked, (len(actions),))
+        return self.__engine.try_plans(slot, plans)
 
     def picture(self, axes: "Axes", slot: Slot, solution: SlotSolution | None) -> None:
         """Draw a slot on matplotlib axes. This one shows each user's cost, coloured by route."""
-        axes.set(xlabel="user", ylabel="cost", xlim=(-0.6, self.n_users - 0.4))
-        axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-        if solution is not None:
-            routes = self.plan_of(solution.decision)["route"]
-            for route in np.unique(routes):
-                users = np.flatnonzero(routes == route)
-                heights = np.nan_to_num(solution.user_costs[users], posinf=np.nan)
-                axes.bar(users, heights, color=f"C{route % 10}", label=f"route {route}")
-            if self.n_routes:
-                axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=5, frameon=False)
+        draw_costs(axes, self.__engine.actions, solution)
 
     def solution_table(self, slot: Slot, solution: SlotSolution) -> dict[str, list[str]]:
         """The columns that `mecgym solve` prints."""
-        plan = self.plan_of(solution.decision)
-        columns: Mapping[str, np.ndarray] = {
-            **({"route": plan["route"]} if self.n_routes else {}),
-            **{f"share {index}": own for index, own in enumerate(plan["shares"].T)},
-            "cost": solution.user_costs,
-        }
-        return {name: [f"{value:.4g}" for value in values] for name, values in columns.items()}
+        return action_columns(self.__engine.actions, solution)
+
+    @cached_property
+    def __engine(self) -> SlotwiseProblem:
+        """An engine around this object, for the default methods above."""
+        return engine_class(type(self))(self.scenario, self.__action_mode, self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_Problem__engine"}
+
+    if not TYPE_CHECKING:  # A type checker should still report a misspelt name.
+
+        def __getattr__(self, name: str) -> Any:
+            # A problem once inherited its engine, and released ones may still call its helpers.
+            if name in _ENGINE_HELPERS:
+                return getattr(self.__engine, name)
+            if name in _ACTION_HELPERS:
+                return getattr(self.__engine.actions, name)
+            return object.__getattribute__(self, name)  # This raises the usual error.
+
+
+_ENGINE_HELPERS = ("action_mode", "call", "n_stations", "title", "try_plans")
+_ACTION_HELPERS = (
+    *("action_for", "action_of", "check_action", "decision_for", "decision_of", "decode"),
+    *("discrete", "encode", "n_scores", "plan_of", "plan_type"),
+)

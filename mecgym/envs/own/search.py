@@ -4,18 +4,20 @@ import itertools
 
 import numpy as np
 
+from mecgym.envs.own.actions import SlotwiseActions
 from mecgym.envs.own.slot import Slot
 from mecgym.envs.own.slotwise import SlotwiseProblem
 
-LEVELS = np.linspace(0, 1, 17)  # that a share is tried at
+LEVELS = np.linspace(0, 1, 17)  # A share is tried at these.
 MAX_SWEEPS = 20
 
 
 def improve(problem: SlotwiseProblem, slot: Slot) -> np.ndarray:
     """From the best plan in which all users act alike, give each in turn its best change."""
-    levels = (0, 0.5, 1) if problem.n_shares else (0,)
-    alike = list(itertools.product(range(problem.n_routes or 1), levels))
-    plans = np.zeros((len(alike), problem.n_users), problem.plan_type)
+    actions = problem.actions
+    levels = (0, 0.5, 1) if actions.n_shares else (0,)
+    alike = list(itertools.product(range(actions.n_routes or 1), levels))
+    plans = np.zeros((len(alike), problem.n_users), actions.plan_type)
     for plan, (route, level) in zip(plans, alike, strict=True):
         plan["route"], plan["shares"] = route, level
     costs = problem.try_plans(slot, plans)
@@ -23,7 +25,7 @@ def improve(problem: SlotwiseProblem, slot: Slot) -> np.ndarray:
     for _ in range(MAX_SWEEPS):
         before = least
         for user in range(problem.n_users):
-            plans = _changes(problem, best, user)
+            plans = _changes(actions, best, user)
             costs = problem.try_plans(slot, plans)
             if costs.min() < least:
                 best, least = plans[costs.argmin()], costs.min()
@@ -32,12 +34,12 @@ def improve(problem: SlotwiseProblem, slot: Slot) -> np.ndarray:
     return best
 
 
-def _changes(problem: SlotwiseProblem, plan: np.ndarray, user: int) -> np.ndarray:
+def _changes(actions: SlotwiseActions, plan: np.ndarray, user: int) -> np.ndarray:
     """Copies of `plan` in which `user` takes any route, with any one share at any level."""
-    routes = np.arange(problem.n_routes or 1)
-    n_shares, n_levels = (problem.n_shares, len(LEVELS)) if problem.n_shares else (1, 1)
+    routes = np.arange(actions.n_routes or 1)
+    n_shares, n_levels = (actions.n_shares, len(LEVELS)) if actions.n_shares else (1, 1)
     plans = np.broadcast_to(plan, (n_shares, n_levels, len(routes), len(plan))).copy()
     plans["route"][..., user] = routes
-    for share in range(problem.n_shares):
+    for share in range(actions.n_shares):
         plans["shares"][share, :, :, user, share] = LEVELS[:, np.newaxis]
     return plans.reshape(-1, len(plan))

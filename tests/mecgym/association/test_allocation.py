@@ -128,7 +128,7 @@ def test_sending_over_a_dead_link_costs_infinity_and_never_nan(weight_energy):
         ({"station": [0, 0], "offloaded": [1]}, "one entry a user"),
         ({"station": [0, 0, 0]}, "for 3 users, not 2"),
         ({"station": "ab"}, "station must be an array of numbers"),
-        ({"saving": [1, 0]}, "association problem has no batteries"),
+        ({"saving": [1, 0]}, "only the dynamic problem has batteries"),
     ],
 )
 def test_a_bad_decision_is_named(choices, message):

@@ -173,13 +173,11 @@ def test_a_bad_option_is_named(options, message):
 
 
 @pytest.mark.filterwarnings("error")
-def test_n_slots_sets_the_length_and_a_longer_time_limit_says_so():
+def test_n_slots_sets_the_length():
     env = gym.make(ID, n_slots=120, max_episode_steps=120, reference="local")
     env.reset(seed=0)
     assert [env.step(np.zeros(80, np.float32))[3] for _ in range(120)] == [False] * 119 + [True]
     assert gym.make_vec(ID, 2, n_slots=7).scenario.n_slots == 7
-    with pytest.warns(UserWarning, match="after 100 slots: pass n_slots=500"):
-        gym.make(ID, max_episode_steps=500)
 
 
 @pytest.mark.filterwarnings("error")

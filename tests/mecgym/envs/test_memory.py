@@ -7,6 +7,7 @@ import gymnasium as gym
 import pytest
 
 import mecgym
+from mecgym.envs.memory import memory_needs
 from mecgym.envs.registry import find_problem
 from mecgym.support import memory
 from tests.own_problems import variant
@@ -51,7 +52,8 @@ def test_the_count_is_what_is_allocated_or_a_little_more(problem, options):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert 0.98 < sum(envs._simulator.memory_needs().values()) / peak < 1.5
+    needs = memory_needs(envs.engine, envs.scenario, envs.num_envs, options.get("copies", 1), 1)
+    assert 0.98 < sum(needs.values()) / peak < 1.5
 
 
 @pytest.fixture
@@ -109,7 +111,7 @@ def test_a_limit_on_the_process_counts():
     code = (
         "import resource, gymnasium, mecgym\n"
         "resource.setrlimit(resource.RLIMIT_AS, (3 * 10**9, 3 * 10**9))\n"
-        "try: gymnasium.make('MEC-Association-v0', n_users=10_000, n_slots=1500)\n"
+        "try: gymnasium.make('MEC-Association-v0', n_users=10_000, n_slots=2400)\n"
         "except mecgym.InputError as error: print(error)"
     )
-    assert "would need 4.1 GB of memory" in run_python(code, ROOT).stdout
+    assert "would need 4.8 GB of memory" in run_python(code, ROOT).stdout

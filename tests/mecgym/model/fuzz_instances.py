@@ -21,7 +21,7 @@ from hypothesis import strategies as st
 import baselines
 import mecgym
 from baselines.registry import usual_methods
-from mecgym.envs.registry import problem_named, problem_of
+from mecgym.envs.registry import problem_for, problem_named
 from mecgym.queueing.layout import carry, empty_state, queues_at
 
 NETWORKS = {
@@ -113,15 +113,15 @@ def by_dictionary(draw, instance):
 
 
 def by_arrays(draw, instance):
-    problem = problem_of(instance).of(instance)
-    batch, state = problem.batch_of(instance)
+    instances = problem_for(instance).instances
+    batch, state = instances.batch_of(instance)
     arrays = [*batch, state]
     if isinstance(instance, mecgym.QueueingInstance):
         size, recent, tasks = queues_at(state, 0, instance.n_small_cells)
         arrays[-1:] = [size, recent, *[tasks[: len(instance.queued)]] * 6]
     for index in draw(st.lists(st.integers(0, len(arrays) - 1), **FEW)):
         change_an_entry(draw, arrays[index])
-    return problem.instance_of(batch, state)
+    return instances.instance_of(batch, state)
 
 
 FEW = {"min_size": 1, "max_size": 3}

@@ -173,7 +173,7 @@ def test_the_log_starts_empty_and_a_solutions_table_shows_the_drops_in_its_cost(
     env.step([0, 0])
     solution = baselines.solve(env.instance, "local")
     assert solution.cost == 2 + 3 + 1 + 2 * 100
-    assert env.problem.solution_table(env.instance, solution)["drops to come"] == ["2", "0"]
+    assert env.engine.display.solution_table(env.instance, solution)["drops to come"] == ["2", "0"]
 
 
 def spoiled(**changes):

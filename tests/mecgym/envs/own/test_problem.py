@@ -50,6 +50,48 @@ def test_state_carries_over_and_the_return_follows_the_cost():
     assert [step[2] for step in steps] == [False, False, False, True]
 
 
+def test_a_problem_may_use_any_name_that_the_engine_has():
+    def never_called(*_):
+        raise AssertionError
+
+    engine = started(variant()).engine
+    parts = engine, engine.actions, engine.instances, engine.observations, engine.display
+    theirs = {name for part in parts for name in dir(part) if not name.startswith("__")}
+    free = theirs - {*dir(mecgym.Problem), *mecgym.Problem.__annotations__, "features"}
+    assert {"encode", "title", "call", "decode", "step_batch"} <= free
+    plain, named = variant(), variant(**dict.fromkeys(free, never_called))
+    steps = [started(problem).step([0, 1, 1])[1:] for problem in (plain, named)]
+    assert steps[0] == steps[1]
+    mecgym.check(named)
+
+
+def test_released_problems_still_reach_the_helpers_that_they_inherited():
+    def local(self, slot):
+        assert (self.title, self.n_users, self.n_stations, self.n_scores) == ("Mine", 3, 1, 2)
+        return self.decision_of(self.plan_of([1, 1, 0]))
+
+    env = started(problem := variant(local=local), reference="local")
+    assert isinstance(env.problem, problem)
+    assert env.problem.local(env.instance).tolist() == [1, 1, 0]
+    assert env.step([1, 1, 0])[1] == 1
+
+
+def test_an_error_in_a_property_keeps_its_own_message():
+    problem = variant(weights=property(lambda self: self.scenario.wieghts))
+    with pytest.raises(AttributeError, match="wieghts"):
+        _ = started(problem).problem.weights
+
+
+def test_after_a_failed_reset_the_half_drawn_episodes_cannot_be_played():
+    broken = []
+    env = started(variant(draw=lambda self, rng, last: {"size": np.ones(3 + len(broken))}))
+    broken.append(True)
+    with pytest.raises(InputError, match="must have shape"):
+        env.reset()
+    with pytest.raises(InputError, match="call reset"):
+        env.step([0, 0, 0])
+
+
 def test_a_draw_sees_the_slot_before_it():
     problem = variant(
         begin=lambda self, rng: {"size": np.ones(3), "growth": 2},
@@ -175,7 +217,7 @@ def scribble(self, slot):
         ({"SCENARIO": mecgym.Scenario}, "belongs to the association problem"),
         ({"NAME": "dynamic"}, "belongs to the dynamic problem"),
         ({"ENV_ID": "CartPole-v1"}, "already a Gymnasium id"),
-        ({"decode": print}, "Mine.decode hides a name of mecgym's"),
+        ({"SEQUENTIAL": True}, "Mine.SEQUENTIAL is set by mecgym"),
         ({"draw": lambda *_: np.ones(3)}, "Mine.draw must return a dictionary"),
         ({"draw": lambda *_: {"size": [1, np.nan, 1]}}, r"draw's size\[1\] must not be NaN"),
         ({"draw": lambda *_: {"scenario": 1}}, "cannot call a value 'scenario'"),

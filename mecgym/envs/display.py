@@ -1,0 +1,36 @@
+"""`Display`: what pictures and commands show of a problem's slots."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Display(ABC):
+    """`render` and `mecgym solve` use the first two methods, and `mecgym check` the others."""
+
+    @abstractmethod
+    def picture(self, axes: "Axes", instance: Any, solution: Any) -> None:
+        """Draw a slot and, unless `solution` is None, what was done in it."""
+
+    @abstractmethod
+    def solution_table(self, instance: Any, solution: Any) -> dict[str, list[str]]:
+        """Columns with a cell for each user."""
+
+    @abstractmethod
+    def route_counts(self, instance: Any, decision: Any) -> dict[str, int]:
+        """How many tasks take each kind of route."""
+
+    def snr_db(self, instance: Any) -> np.ndarray | None:
+        """Each link's SNR [N, M] at top power, if there is a radio."""
+        return None
+
+    def quickest_slots(self, instance: Any) -> np.ndarray:
+        """The slots that each new task would take alone on its quickest route, without rounding.
+
+        It is empty unless the problem rounds delays up to whole slots.
+        """
+        return np.empty(0)
