@@ -13,7 +13,7 @@ import numpy as np
 from mecgym import InputError
 from mecgym.support.files import read_bytes
 
-# A .zip does not name its algorithm, but no two store the same ones of these settings.
+# A .zip does not name its algorithm, but each algorithm stores a different set of these settings.
 _ALGORITHMS = {
     "stable_baselines3:A2C": {"vf_coef"},
     "stable_baselines3:PPO": {"vf_coef", "clip_range"},
@@ -26,17 +26,18 @@ _ALGORITHMS = {
     "sb3_contrib:QRDQN": {"exploration_rate", "n_quantiles"},
     "sb3_contrib:ARS": {"n_delta"},
 }
-_MARKS = set().union(*_ALGORITHMS.values())
-# These store what PPO does, and are known by the module of their policy or its base.
+_IDENTIFYING_SETTINGS = set().union(*_ALGORITHMS.values())
+# These store the same settings as PPO, so we recognise them by the module of their policy class.
 _KINDS_OF_PPO = {
     "sb3_contrib.common.recurrent.policies": "sb3_contrib:RecurrentPPO",
     "sb3_contrib.common.maskable.policies": "sb3_contrib:MaskablePPO",
 }
-_DDPG = {"policy_delay": 1, "target_noise_clip": 0.0, "target_policy_noise": 0.1}  # as TD3's
+# DDPG is saved as a TD3 with these values.
+_DDPG_SETTINGS = {"policy_delay": 1, "target_noise_clip": 0.0, "target_policy_noise": 0.1}
 
 
 def load_model(path: Path, trust_pickles: bool) -> Any:
-    """The model in a .zip, with its statistics if they lie where a known tool puts them."""
+    """Load the model in a .zip, with the statistics that CheckpointCallback or RL Zoo saved."""
     _require_trust(path, trust_pickles)
     try:
         model = _algorithm_of(path).load(path, device="cpu", custom_objects={"buffer_size": 1})
@@ -47,31 +48,51 @@ def load_model(path: Path, trust_pickles: bool) -> Any:
             raise InputError(f"{path} is a model of sb3-contrib: pip install sb3-contrib") from None
         raise InputError(f"cannot load {path} as a stable-baselines3 model: {error}") from None
     if was_normalised(model) and (file := _statistics_beside(path)):
-        model._vec_normalize_env = load_statistics(file, trust_pickles)
+        model.mecgym_statistics = load_statistics(file, trust_pickles)
     return model
 
 
-def was_normalised(model: Any) -> bool | None:
-    """Whether a model learned from VecNormalize's observations, of which a .zip keeps only a trace.
+def statistics_of(model: Any) -> Any:
+    """The VecNormalize that `load_model` found, or that a live model trains under, or None."""
+    if hasattr(model, "mecgym_statistics"):
+        return model.mecgym_statistics
+    return model.get_vec_normalize_env() if _is_sb3_algorithm(model) else None
 
-    It then holds one observation from outside that wrapper, and one from inside. Off-policy models
-    hold two in any case. Features that never change are equal in both, unless one is normalised.
-    Loading into an environment wipes the outer one, and the answer may then be unknown: None.
+
+def was_normalised(model: Any) -> bool | None:
+    """Whether a model trained on VecNormalize's observations, or None if we cannot tell.
+
+    A .zip does not record this, so we infer it from the last observation, which the model keeps
+    both as it saw it and in its raw form. On-policy models keep the raw one only under
+    VecNormalize, and off-policy models always do. Features that never change are equal in the
+    two, unless one was normalised.
+
+    The library has no public way to read these observations. This is the only function that uses
+    its private names for them, and it returns None, which leads to a warning, if they are gone.
     """
-    inside, outside = (getattr(model, key, None) for key in ("_last_original_obs", "_last_obs"))
+    try:
+        raw, seen = model._last_original_obs, model._last_obs
+    except AttributeError:
+        return None if _is_sb3_algorithm(model) else False
     off_policy = hasattr(model, "replay_buffer_class")
-    if not isinstance(inside, np.ndarray):
+    if not isinstance(raw, np.ndarray):
         return False
-    if outside is None:
+    if seen is None:  # Loading a model into an environment clears this observation.
         return None if off_policy else True
-    if off_policy and model.env is not None:  # it learned in this very environment
+    if off_policy and model.env is not None:  # It is live, so `statistics_of` has the answer.
         return False
-    newest = outside[(..., *(slice(-size, None) for size in inside.shape[1:]))]  # of any frames
-    return not np.any((newest == inside) & (inside != 0))
+    # Under VecFrameStack the model saw several frames, of which the newest is at the end.
+    newest_frame = seen[(..., *(slice(-size, None) for size in raw.shape[1:]))]
+    return not np.any((newest_frame == raw) & (raw != 0))
+
+
+def _is_sb3_algorithm(model: Any) -> bool:
+    """Whether this is a stable-baselines3 model, or an object that passes calls on to one."""
+    return hasattr(model, "get_vec_normalize_env")
 
 
 def load_statistics(path: Path, trust_pickles: bool) -> Any:
-    """The VecNormalize that its `save` wrote, without an environment."""
+    """Load a file that `VecNormalize.save` wrote. The result has no environment."""
     from stable_baselines3.common.vec_env import VecNormalize
 
     content = read_bytes(path)
@@ -81,7 +102,7 @@ def load_statistics(path: Path, trust_pickles: bool) -> Any:
     except Exception as error:  # unpickling can raise anything
         raise InputError(f"cannot load {path} as VecNormalize's statistics: {error}") from None
     if not isinstance(statistics, VecNormalize):
-        raise InputError(f"{path} holds a {type(statistics).__name__}, and no VecNormalize")
+        raise InputError(f"{path} holds a {type(statistics).__name__}, not a VecNormalize")
     return statistics
 
 
@@ -98,18 +119,21 @@ def _algorithm_of(path: Path) -> Any:
 
     with zipfile.ZipFile(path) as archive:
         data = json.loads(archive.read("data"))
-    found = next((name for name, own in _ALGORITHMS.items() if own == _MARKS & set(data)), None)
+    stored = _IDENTIFYING_SETTINGS & set(data)
+    found = next((name for name, settings in _ALGORITHMS.items() if settings == stored), None)
     if found is None:
         known = ", ".join(name.split(":")[1] for name in (*_ALGORITHMS, *_KINDS_OF_PPO.values()))
         raise InputError(
-            f"{path} is from an algorithm that is not supported: those are DDPG, {known}. Load it "
-            "in Python, and pass the model to experiments.evaluate"
+            f"{path} is from an algorithm that is not supported. The supported ones are DDPG, "
+            f"{known}. Load it in Python, and pass the model to experiments.evaluate"
         )
     if found.endswith(":PPO"):
         policy = json_to_data(json.dumps({"class": data["policy_class"]}))["class"]
         modules = [base.__module__ for base in policy.__mro__]
         found = next((_KINDS_OF_PPO[name] for name in modules if name in _KINDS_OF_PPO), found)
-    elif found.endswith(":TD3") and all(data.get(key) == _DDPG[key] for key in _DDPG):
+    elif found.endswith(":TD3") and all(
+        data.get(key) == _DDPG_SETTINGS[key] for key in _DDPG_SETTINGS
+    ):
         found = "stable_baselines3:DDPG"
     module, name = found.split(":")
     return getattr(importlib.import_module(module), name)
@@ -119,7 +143,8 @@ def _statistics_beside(path: Path) -> Path | None:
     """The file that CheckpointCallback or RL Zoo would have written for this model."""
     folder = path.resolve().parent
     checkpoint = re.sub(r"_(\d+_steps)$", r"_vecnormalize_\1", path.stem)
-    zoo_env = re.sub(r"_\d+(_[0-9a-f-]{36})?$", "", folder.name)  # of a folder ENV_1, with a uuid
+    # RL Zoo names a run's folder ENV_1, and may add a uuid.
+    zoo_env = re.sub(r"_\d+(_[0-9a-f-]{36})?$", "", folder.name)
     files = [folder / f"{checkpoint}.pkl"] if checkpoint != path.stem else []
     files += [folder / name / "vecnormalize.pkl" for name in (path.stem, zoo_env)]
     return next(filter(Path.is_file, files), None)

@@ -29,7 +29,8 @@ def train_on_worker(
         with closing(Trainer()) as trainer:
             trainer.start(run, folder)
             while trainer.busy:
-                # Dask cannot interrupt a task, so this one watches for being unwanted.
+                # Dask cannot interrupt a task, and has no public way to tell it of a cancellation.
+                # So this reads the worker's internal state, and the run fails if that ever changes.
                 leaving = worker.status in (Status.closing, Status.closed)
                 if leaving or worker.state.tasks[key].state == "cancelled":
                     raise Reschedule

@@ -171,6 +171,15 @@ def test_a_reloaded_model_whose_statistics_are_in_doubt_gets_a_warning():
         cost(sb3.SAC.load("m.zip", fresh))
 
 
+@pytest.mark.parametrize("name", ["_last_obs", "_last_original_obs"])
+def test_the_library_keeps_its_last_observations_and_without_them_a_model_gets_a_warning(name):
+    model = trained(make())
+    expected = cost(model)
+    delattr(model, name)  # fails once stable-baselines3 drops this private name
+    with pytest.warns(UserWarning, match="does not show if it trained under VecNormalize"):
+        assert cost(model) == expected
+
+
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_any_other_wrapper_is_named_even_in_another_process_and_a_closed_one_is_no_obstacle():
     class Mirror(gym.Wrapper):
