@@ -1,4 +1,4 @@
-"""A stable-baselines3 model as a player: the spaces that it needs, and its memory."""
+"""Playing a stable-baselines3 model: matching its spaces, and keeping its recurrent state."""
 
 import inspect
 from collections.abc import Callable, Iterator
@@ -21,7 +21,7 @@ def is_model(policy: Any) -> bool:
 
 
 def wrapped_envs(suite: Suite, wrapping: Wrapping) -> dict[str, gym.Env]:
-    """The suite's environment in each action mode that the wrappers take."""
+    """The suite's environment in each action mode that the wrappers accept."""
     envs, errors = {}, []
     for mode in sorted(suite.problem.MODES):
         try:
@@ -34,69 +34,77 @@ def wrapped_envs(suite: Suite, wrapping: Wrapping) -> dict[str, gym.Env]:
 
 
 def fit_model(model: Any, suite: Suite, wrapping: Wrapping) -> tuple[Any, str]:
-    """What predicts on the suite's number of users, and its action mode. A misfit is explained."""
+    """Return the model, resized to the suite's number of users if it can be, and its action mode.
+
+    Raises InputError, naming the differences, if its spaces are not those of the suite.
+    """
     policy, n_users = getattr(model, "policy", model), suite.scenario.n_users
-    if hasattr(policy, "layout"):  # a graph policy, whose own spaces no wrapper has changed
+    if hasattr(policy, "layout"):  # Only graph policies have one, and they are always discrete.
         env = wrapping.apply(suite.make_env("discrete"))
         if (trained_on := read_notes(model.observation_space).problem) != suite.env:
             raise InputError(f"it was trained on {trained_on}, not on {suite.env}")
         warn_of_other_wrappers(wrapping.training_env, env)
         return policy.resized(env.observation_space, env.action_space, n_users), "discrete"
-    trained = policy.n_users if hasattr(policy, "resized") else n_users
-    home = suite._replace(scenario=suite.scenario.replace(n_users=trained))
-    envs = wrapped_envs(home, wrapping)
-    differences = {mode: list(_differences(model, env)) for mode, env in envs.items()}
-    same_kind = {
+    # A policy that can be resized is compared with the suite at the size that it trained on.
+    trained_n_users = policy.n_users if hasattr(policy, "resized") else n_users
+    training_suite = suite._replace(scenario=suite.scenario.replace(n_users=trained_n_users))
+    envs = wrapped_envs(training_suite, wrapping)
+    differences = {mode: list(_space_differences(model, env)) for mode, env in envs.items()}
+    same_space_type = {
         mode: type(env.action_space) is type(model.action_space) for mode, env in envs.items()
     }
-    mode = min(envs, key=lambda mode: (not same_kind[mode], len(differences[mode])))
+    # Choose the closest mode, so that an error names only the differences that matter.
+    mode = min(envs, key=lambda mode: (not same_space_type[mode], len(differences[mode])))
     if differences[mode]:
-        raise InputError(_explain(model, home, differences[mode]))
-    if _takes(model, "action_masks") and not envs[mode].has_wrapper_attr("action_masks"):
+        raise InputError(_mismatch_message(model, training_suite, differences[mode]))
+    if _predict_accepts(model, "action_masks") and not envs[mode].has_wrapper_attr("action_masks"):
         raise InputError(f"it needs action masks: pass its ActionMasker as {WRAPPERS_ADVICE}")
     warn_of_other_wrappers(wrapping.training_env, envs[mode])
-    if trained == n_users:
+    if trained_n_users == n_users:
         return model, mode
     env = wrapping.apply(suite.make_env(mode))
     return policy.resized(env.observation_space, env.action_space, n_users), mode
 
 
 def start_episode(model: Any, env: gym.Env) -> Callable[[Any], Any]:
-    """observation -> action, for one episode. A recurrent model keeps its state in between."""
-    bare: Any = env.unwrapped
-    rows = bare.engine.n_users if is_per_user(model) else 1
-    memory: dict[str, Any] = {"state": None, "episode_start": np.ones(rows, bool)}
-    taken = [name for name in memory if _takes(model, name)]
-    masked = _takes(model, "action_masks")
+    """Return an observation -> action function that keeps a recurrent state for one episode."""
+    base_env: Any = env.unwrapped
+    batch_size = base_env.engine.n_users if is_per_user(model) else 1
+    recurrent: dict[str, Any] = {"state": None, "episode_start": np.ones(batch_size, bool)}
+    accepted = [name for name in recurrent if _predict_accepts(model, name)]
+    masked = _predict_accepts(model, "action_masks")
 
     def decide(observation: Any) -> Any:
-        options = {name: memory[name] for name in taken}
+        options = {name: recurrent[name] for name in accepted}
         if masked:
             options["action_masks"] = env.get_wrapper_attr("action_masks")()
         action, *rest = model.predict(observation, deterministic=True, **options)
-        memory.update(state=next(iter(rest), None), episode_start=np.zeros(rows, bool))
+        recurrent.update(state=next(iter(rest), None), episode_start=np.zeros(batch_size, bool))
         return action
 
     return decide
 
 
-def _takes(model: Any, name: str) -> bool:
+def _predict_accepts(model: Any, name: str) -> bool:
     parameters = inspect.signature(model.predict).parameters
-    passes_on = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
-    return name in parameters or (passes_on and name != "action_masks")
+    has_kwargs = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+    # Masks need an ActionMasker, so only a model that names them is taken to want them.
+    return name in parameters or (has_kwargs and name != "action_masks")
 
 
-def _differences(model: Any, env: gym.Env) -> Iterator[tuple[str, str]]:
+def _space_differences(model: Any, env: gym.Env) -> Iterator[tuple[str, str]]:
     """What the model has and what the environment has, for each space that differs."""
     for what in ("observation", "action"):
-        own, given = (getattr(each, f"{what}_space") for each in (model, env))
-        if own != given:
-            pairs = zip(_traits(own), _traits(given), strict=False)
-            was, now = next(((a, b) for a, b in pairs if a != b), (f"in {own}", f"in {given}"))
-            yield f"{what}s {was}", f"{what}s {now}"
+        model_space, env_space = (getattr(each, f"{what}_space") for each in (model, env))
+        if model_space != env_space:
+            pairs = zip(_descriptions(model_space), _descriptions(env_space), strict=False)
+            differing = (pair for pair in pairs if pair[0] != pair[1])
+            of_model, of_env = next(differing, (f"in {model_space}", f"in {env_space}"))
+            yield f"{what}s {of_model}", f"{what}s {of_env}"
 
 
-def _traits(space: spaces.Space) -> Iterator[str]:
+def _descriptions(space: spaces.Space) -> Iterator[str]:
+    """Phrases that describe a space, from the coarsest to the finest."""
     yield f"in a {type(space).__name__} space"
     yield f"of shape {space.shape}"
     if isinstance(space, spaces.Box):
@@ -106,15 +114,16 @@ def _traits(space: spaces.Space) -> Iterator[str]:
     yield f"of type {space.dtype}"
 
 
-def _explain(model: Any, suite: Suite, differences: list[tuple[str, str]]) -> str:
-    was, now = (" and ".join(side) for side in zip(*differences, strict=True))
+def _mismatch_message(model: Any, suite: Suite, differences: list[tuple[str, str]]) -> str:
+    of_model, of_env = (" and ".join(side) for side in zip(*differences, strict=True))
     advice = "evaluate with the env, scenario and n_users that it was trained on"
+    # A space without our notes was made by a wrapper.
     if not all(read_notes(each).n_users for each in (model.observation_space, model.action_space)):
         advice += (
             f", and with its wrappers: {WRAPPERS_ADVICE} for Gymnasium's, and --frame-stack K "
             "(frame_stack=K) for VecFrameStack"
         )
     return (
-        f"it was trained on {was}, but this scenario ({suite.env}, {suite.scenario.n_users} users, "
-        f"{suite.scenario.n_stations} stations) has {now}: {advice}"
+        f"it was trained on {of_model}, but this scenario ({suite.env}, {suite.scenario.n_users} "
+        f"users, {suite.scenario.n_stations} stations) has {of_env}: {advice}"
     )

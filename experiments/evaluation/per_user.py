@@ -15,28 +15,28 @@ from mecgym.envs.spaces import read_notes, user_spaces
 
 
 class UserRows(gym.Wrapper):
-    """Has one user's spaces. Its observations and actions have a row for each user."""
+    """Declares one user's spaces, and passes observations and actions with a row for each user."""
 
     def __init__(self, env: gym.Env) -> None:
         super().__init__(env)
-        self._bare = cast(SlotEnv, env.unwrapped)
-        self.observation_space, self.action_space = user_spaces(self._bare.engine)
+        self._base_env = cast(SlotEnv, env.unwrapped)
+        self.observation_space, self.action_space = user_spaces(self._base_env.engine)
 
     def reset(self, **options: Any) -> Any:
         info = self.env.reset(**options)[1]
         return self._rows(), info
 
     def step(self, actions: Any) -> Any:
-        _, *rest = self.env.step(join_actions(self._bare.engine.actions, list(actions)).ravel())
+        _, *rest = self.env.step(join_actions(self._base_env.engine.actions, list(actions)).ravel())
         return self._rows(), *rest
 
     def _rows(self) -> np.ndarray:
-        problem = self._bare.engine
-        return observe_users(problem, *problem.instances.batch_of(self._bare.instance))[0]
+        problem = self._base_env.engine
+        return observe_users(problem, *problem.instances.batch_of(self._base_env.instance))[0]
 
 
 class ByAgent:
-    """Each agent's own function from its observation to its action."""
+    """A separate observation -> action function for each user, by PettingZoo agent name."""
 
     def __init__(self, functions: Mapping[str, Callable[[np.ndarray], Any]]) -> None:
         self.functions, self.__name__ = functions, "your agents"
@@ -59,12 +59,13 @@ class ByAgent:
 
 
 def names_agents(policy: object) -> bool:
-    """Whether this is a dictionary by agent, and not one of policies by name."""
+    """Whether this is a dictionary with the keys user_0, user_1, …, not one of named policies."""
     if not isinstance(policy, Mapping) or not policy:
         return False
     return all(re.fullmatch(r"user_\d+", str(key)) for key in policy)
 
 
 def is_per_user(model: Any) -> bool:
-    """Whether a model was trained on the spaces of one user. A wrapper seldom replaces both."""
+    """Whether a model was trained on the spaces of one user."""
+    # Both spaces are read, since a wrapper may have replaced one and lost its notes.
     return read_notes(model.observation_space, model.action_space).per_user

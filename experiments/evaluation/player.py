@@ -1,4 +1,4 @@
-"""`Player`: one contender in one environment, for scores, pictures and check-ups alike."""
+"""`Player` plays a contender's episodes, for `mecgym evaluate`, `render` and `check`."""
 
 import time
 from collections.abc import Iterator
@@ -15,17 +15,17 @@ from mecgym.support.checks import blaming
 
 
 class Step(NamedTuple):
-    """One slot, as the bare environment saw it."""
+    """One slot, as the environment beneath all wrappers saw it."""
 
     instance: BaseInstance
     action: np.ndarray
     reward: float
     info: dict[str, Any]
-    seconds: float  # that deciding took
+    seconds: float  # the time that the policy took to decide
 
 
 class _Recorder(gym.Wrapper):
-    """Lies under a user's wrappers, so that they can change neither the slots nor the costs."""
+    """Sets the seed and records steps beneath a user's wrappers, where they cannot interfere."""
 
     def __init__(self, env: gym.Env) -> None:
         super().__init__(env)
@@ -43,7 +43,7 @@ class _Recorder(gym.Wrapper):
 
 
 class Player:
-    """`options` go to the environment, which is `env`."""
+    """Plays one contender in an environment of the suite, `env`, which is made with `options`."""
 
     def __init__(self, contender: Contender, suite: Suite, **options: Any) -> None:
         self._contender = contender
@@ -60,21 +60,23 @@ class Player:
         except InputError:
             raise
         except Exception as error:
-            if contender.users_own or contender.wrapping.wrappers:
+            if contender.is_user_code or contender.wrapping.wrappers:
                 raise InputError(f"{contender.name} raised {error!r}") from error
             raise
 
     def _steps(self, seed: int) -> Iterator[Step]:
         self._recorder.episode_seed = seed
         observation = self._wrapped.reset(seed=seed)[0]
-        started, of_instances = time.perf_counter(), not self._contender.action_mode
+        reads_instances = self._contender.action_mode is None
+        started = time.perf_counter()
         decide = self._contender.start(self._wrapped)
+        # A planner does its work before the first slot, so that time is spread over all slots.
         planning_s = (time.perf_counter() - started) / self.env.scenario.n_slots
         for _ in range(self.env.scenario.n_slots):
             instance, started = self.env.instance, time.perf_counter()
-            answer = decide(instance if of_instances else observation)
+            answer = decide(instance if reads_instances else observation)
             seconds = time.perf_counter() - started + planning_s
-            if of_instances:
+            if reads_instances:
                 answer = self.env.action_for(getattr(answer, "decision", answer))
             observation = self._wrapped.step(answer)[0]
             if len(self._recorder.steps) != 1:

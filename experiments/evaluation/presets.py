@@ -22,7 +22,7 @@ def changed_settings(original: Mapping[str, Any], scenario: BaseScenario) -> lis
 
 
 def scenario_heading(scenario: BaseScenario) -> str:
-    """The scenario's name, marked if it is that of a changed preset: "paper (changed: n_users)"."""
+    """The scenario's name, with any changes to a preset, as in "paper (changed: n_users)"."""
     named_as_preset = scenario.name in problem_of(scenario).SCENARIO.PRESETS
     changes = _changes_to(scenario.name, scenario) if named_as_preset else []
     return f"{scenario.name} (changed: {short_list(changes)})" if changes else scenario.name

@@ -5,7 +5,8 @@ from experiments.evaluation.reports.tables import terminal_table
 from experiments.evaluation.scores import Entry, Row, Scores, WorstSlot
 from mecgym.support.files import PathLike
 
-__all__ = ["Entry", "Evaluation", "Row", "WorstSlot"]  # stored pickles name them all here
+# Released pickles import all of these from this module.
+__all__ = ["Entry", "Evaluation", "Row", "WorstSlot"]
 
 
 class Evaluation(Scores):

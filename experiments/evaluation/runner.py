@@ -2,11 +2,11 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from experiments.evaluation.scores import Entry, WorstSlot, ratio
 from experiments.evaluation.sources import find_policy, is_agent, scenario_for
 from experiments.evaluation.suites import Suite, choose_suite
 from experiments.evaluation.training_env import training_scenarios, warn_of_other_scenario
-from experiments.evaluation.wrapping import Wrapping, read_wrappings
+from experiments.evaluation.wrapping import PolicyKey, Wrapping, read_wrappings
 from mecgym import InputError
 from mecgym.envs.registry import ProblemSource, find_problem
 from mecgym.model.layout import record_type
@@ -64,14 +64,19 @@ def evaluate(
     `refine` adds a row for each agent, in which a search improves its decisions: `local-search`
     or, with queues, `rollout`.
     """
-    sources, env = list(_flatten(policies)), find_problem(env).NAME if env else None
+    sources = list(_flatten(policies))
+    env = find_problem(env).NAME if env else None
     scenario_given = suite is not None or scenario is not None
     if suite is None:
         scenario = scenario_for([source for _, source in sources], env, scenario)
     chosen = choose_suite(suite, env, scenario, n_users, episodes, slots)
     found = _find_all(sources, chosen.env, trust_pickles)
-    observers = ((name, policy) for name, policy in found if reads_observations(policy, chosen))
-    wrappings = read_wrappings(observers, wrappers, frame_stack, vec_normalize, trust_pickles)
+    observing_policies = (
+        (name, policy) for name, policy in found if reads_observations(policy, chosen)
+    )
+    wrappings = read_wrappings(
+        observing_policies, wrappers, frame_stack, vec_normalize, trust_pickles
+    )
 
     if methods is None:
         usual = usual_methods(chosen.scenario, chosen.n_episodes)
@@ -87,9 +92,9 @@ def evaluate(
         warn("best_of is for mecgym's own agents: other models and functions decide once a slot")
     elif max(counts) > 1 and not any(is_agent(policy) for _, policy in found):
         warn("best_of has no effect, since no agent is given")
-    groups = _group(found, chosen, counts, wrappings)
+    groups = _contenders_by_row(found, chosen, counts, wrappings)
     if check_flag("refine", refine):
-        groups |= _refined(groups, chosen)
+        groups |= _refined_rows(groups, chosen)
     resized = [key for key, size in (("n_users", n_users), ("n_slots", slots)) if size is not None]
     for name, policy in found:
         if not is_agent(policy):
@@ -98,11 +103,12 @@ def evaluate(
             warn_of_other_scenario(name, _scenarios_of(policy), chosen.scenario, resized)
 
     check_number("bound_time_s", bound_time_s)
-    lower_bounds, proved_share = _certify(chosen, bound_time_s)
+    lower_bounds, proved_share = _lower_bounds(chosen, bound_time_s)
     entries, best_costs = {}, lower_bounds
+    # The oracle plays first: where a problem has no bound, its costs pick the others' worst slots.
     for name in sorted(groups, key=lambda name: name != "oracle"):
-        entries[name] = _enter(name, groups[name], chosen, best_costs)
-        if not best_costs.any():  # without a bound, a worst slot is judged by the oracle
+        entries[name] = _play_row(name, groups[name], chosen, best_costs)
+        if not best_costs.any():
             best_costs = entries["oracle"].played["cost"][0]
     entries = {name: entries[name] for name in groups}
     evaluation = Evaluation(chosen, entries, lower_bounds, proved_share)
@@ -126,14 +132,19 @@ def _find_all(
 ) -> list[tuple[str, Any]]:
     """Each policy with the name of its row."""
     found = []
-    files = Counter(Path(each).name for _, each in sources if isinstance(each, str | os.PathLike))
-    for given, source in sources:
+    file_name_counts = Counter(
+        Path(each).name for _, each in sources if isinstance(each, str | os.PathLike)
+    )
+    for given_name, source in sources:
         policy = find_policy(source, env, trust_pickles)
-        name = _name_of(source, policy) if given is None else str(given)
-        if given is None and name.lower().endswith(".zip") and files[name] > 1:
+        name = _name_of(source, policy) if given_name is None else str(given_name)
+        if given_name is None and name.lower().endswith(".zip") and file_name_counts[name] > 1:
             name = os.fspath(source)  # EvalCallback calls them all best_model.zip
-        borrowed = name in baselines.methods(env) and policy != name and name not in NAMES_OF_0_2
-        found.append((f"your {name}" if borrowed else name, policy))
+        # A user's policy keeps a name that only a later release has given to a method.
+        clashes_with_method = (
+            name in baselines.methods(env) and policy != name and name not in NAMES_OF_0_2
+        )
+        found.append((f"your {name}" if clashes_with_method else name, policy))
     return found
 
 
@@ -153,40 +164,64 @@ def _scenarios_of(agent: Any) -> list[dict[str, Any]]:
     return [scenario, *(scenario | {"n_users": size} for size in record.settings.n_users)]
 
 
-def _group(
+def _contenders_by_row(
     found: list[tuple[str, Any]],
     suite: Suite,
     best_of: Sequence[int],
-    wrappings: dict[tuple[str, int], Wrapping],
+    wrappings: dict[PolicyKey, Wrapping],
 ) -> dict[str, list[Contender]]:
-    """The contenders of each row. Runs of one recipe with different seeds share a row."""
-    pools: list[list[tuple[str, Any]]] = []
-    for name, policy in found:
-        pool = next((pool for pool in pools if all(_same_recipe(policy, p) for _, p in pool)), None)
-        if pool is None:
-            pools.append(pool := [])
-        pool.append((name, policy))
+    """The contenders of each row. Runs that differ only in their seed share a row."""
     groups: dict[str, list[Contender]] = {}
-    for pool in pools:
-        names = [name for name, _ in pool]
-        stem = os.path.commonprefix(names)  # noqa: RUF071 (they are not paths)
-        if len(set(names)) > 1:
-            stem = stem.rstrip("0123456789").removesuffix("seed").rstrip("-_ ") or names[0]
-        for count in dict.fromkeys(best_of) if is_agent(pool[0][1]) else [1]:
-            name = wanted = stem if count == 1 else f"{stem}, best of {count}"
-            for number in range(2, len(groups) + 2):
-                name = f"{wanted} ({number})" if name in groups else name
-            groups[name] = [
-                make_contender(policy, name, suite, count, wrappings.get((own, id(policy))))
-                for own, policy in pool
-            ]
+    for pool in _pool_seeds(found):
+        pool_name = _common_name([name for name, _ in pool])
+        counts = dict.fromkeys(best_of) if is_agent(pool[0][1]) else [1]
+        for count in counts:
+            wanted = pool_name if count == 1 else f"{pool_name}, best of {count}"
+            row_name = _unused_name(wanted, groups)
+            groups[row_name] = []
+            for name, policy in pool:
+                wrapping = wrappings.get((name, id(policy)))
+                contender = make_contender(policy, row_name, suite, count, wrapping)
+                if contender.agent is not None:
+                    contender = contender._replace(agent_name=row_name if count == 1 else pool_name)
+                groups[row_name].append(contender)
     return groups
 
 
-def _refined(groups: dict[str, list[Contender]], suite: Suite) -> dict[str, list[Contender]]:
-    """A further row for each row of agents."""
+def _pool_seeds(found: list[tuple[str, Any]]) -> list[list[tuple[str, Any]]]:
+    """Group the runs that differ only in their seed. Any other policy is a group of one."""
+    pools: list[list[tuple[str, Any]]] = []
+    for name, policy in found:
+        for pool in pools:
+            if all(_differ_only_in_seed(policy, other) for _, other in pool):
+                pool.append((name, policy))
+                break
+        else:
+            pools.append([(name, policy)])
+    return pools
+
+
+def _common_name(names: list[str]) -> str:
+    """One name for several runs, such as "ppo" for "ppo-seed0" and "ppo-seed1"."""
+    if len(set(names)) == 1:
+        return names[0]
+    prefix = os.path.commonprefix(names)  # noqa: RUF071 (they are not paths)
+    return prefix.rstrip("0123456789").removesuffix("seed").rstrip("-_ ") or names[0]
+
+
+def _unused_name(wanted: str, taken: Collection[str]) -> str:
+    """The first of "wanted", "wanted (2)" and so on that is not taken."""
+    name, number = wanted, 1
+    while name in taken:
+        number += 1
+        name = f"{wanted} ({number})"
+    return name
+
+
+def _refined_rows(groups: dict[str, list[Contender]], suite: Suite) -> dict[str, list[Contender]]:
+    """For each row of agents, a further row in which a search improves their decisions."""
     if (method := refiner_of(suite.problem)) is None:
-        raise InputError(f"refine needs a search that takes a start, and {suite.env} has none")
+        raise InputError(f"refine needs a search to improve decisions, and {suite.env} has none")
     rows = [
         [refined(each, method, suite) for each in row] for row in groups.values() if row[0].agent
     ]
@@ -195,7 +230,7 @@ def _refined(groups: dict[str, list[Contender]], suite: Suite) -> dict[str, list
     return {row[0].name: row for row in rows}
 
 
-def _same_recipe(first: Any, second: Any) -> bool:
+def _differ_only_in_seed(first: Any, second: Any) -> bool:
     if not (is_agent(first) and is_agent(second)):
         return False
     a, b = first.run.read_record(), second.run.read_record()
@@ -203,51 +238,65 @@ def _same_recipe(first: Any, second: Any) -> bool:
     return bool(a.settings.seed != b.settings.seed and a._replace(settings=reseeded) == b)
 
 
-def _certify(suite: Suite, time_limit_s: float) -> tuple[np.ndarray, float]:
+def _lower_bounds(suite: Suite, time_limit_s: float) -> tuple[np.ndarray, float]:
     """Each slot's lower bound, and the share of them that are proved tight."""
-    bound, instances, found = baselines_of(suite.problem).bound, suite.instances(), []
-    span = suite.scenario.n_slots if suite.sequential else 1  # slots that are scored together
-    with progress(
-        "bounding the optimum", suite.n_episodes * suite.scenario.n_slots // span
-    ) as advance:
-        while slots := list(islice(instances, span)):
+    bound, instances = baselines_of(suite.problem).bound, suite.instances()
+    # Where actions affect later slots, only a whole episode has a bound.
+    slots_per_bound = suite.scenario.n_slots if suite.sequential else 1
+    n_bounds = suite.n_episodes * suite.scenario.n_slots // slots_per_bound
+    found = []
+    with progress("bounding the optimum", n_bounds) as advance:
+        while slots := list(islice(instances, slots_per_bound)):
             found.append(bound(slots, time_limit_s))
             advance()
     bounds, proved = zip(*found, strict=True)
     return np.reshape(bounds, (suite.n_episodes, -1)), float(np.mean(proved))
 
 
-def _enter(name: str, group: list[Contender], suite: Suite, lower_bounds: np.ndarray) -> Entry:
-    runs = [_play(contender, suite, lower_bounds) for contender in group]
-    curves = [each.agent.run.read_curve() for each in group if each.agent is not None]
-    worst = min(runs, key=lambda run: ratio(lower_bounds, run[0]["cost"]).min())[1]
-    tasks = (
-        np.concatenate([log for run in runs for log in run[2]])
-        if suite.problem.LOGS_TASKS
-        else None
+class _Run(NamedTuple):
+    """One contender's results on the whole suite."""
+
+    played: np.ndarray  # [episodes, slots] records of the cost, the measures and the time
+    worst: WorstSlot | None  # None where actions affect later slots
+    task_logs: list[np.ndarray]  # one for each episode, if the problem logs tasks
+
+
+def _play_row(name: str, group: list[Contender], suite: Suite, best_costs: np.ndarray) -> Entry:
+    """Play each training seed of a row, and join their results."""
+    runs = [_play_run(contender, suite, best_costs) for contender in group]
+    worst_run = min(runs, key=lambda run: ratio(best_costs, run.played["cost"]).min())
+    task_logs = [log for run in runs for log in run.task_logs]
+    return Entry(
+        name=name,
+        label=group[0].label,
+        played=np.stack([run.played for run in runs]),
+        curves=[each.agent.run.read_curve() for each in group if each.agent is not None],
+        worst=worst_run.worst,
+        tasks=np.concatenate(task_logs) if task_logs else None,
+        agent_name=group[0].agent_name,
     )
-    return Entry(name, group[0].label, np.stack([run[0] for run in runs]), curves, worst, tasks)
 
 
-def _play(
-    contender: Contender, suite: Suite, lower_bounds: np.ndarray
-) -> tuple[np.ndarray, WorstSlot | None, list[np.ndarray]]:
-    """What each slot [episodes, slots] came to, the worst if it stands alone, and any task logs."""
-    player, names = Player(contender, suite), ("cost", *suite.problem.MEASURES, "decision_s")
+def _play_run(contender: Contender, suite: Suite, best_costs: np.ndarray) -> _Run:
+    """Play every episode. The worst slot is the one with the lowest best cost / cost."""
+    player = Player(contender, suite)
+    names = ("cost", *suite.problem.MEASURES, "decision_s")
     played = np.zeros((suite.n_episodes, suite.scenario.n_slots), record_type(*names))
-    worst, least, logs = None, np.inf, []
-    next(player.episode(seeds.VALIDATION))  # compiles and loads, off the clock
+    worst, lowest_optimality, task_logs = None, np.inf, []
+    # Play one slot first, so that compiling and loading do not count as decision time.
+    next(player.episode(seeds.VALIDATION))
     with progress(contender.name, played.size) as advance:
         for episode, seed in enumerate(suite.seeds):
             for slot, step in enumerate(player.episode(seed)):
                 measured = step.info | {"decision_s": step.seconds}
                 played[episode, slot] = tuple(measured[name] for name in names)
                 if not suite.sequential:
-                    own = float(ratio(lower_bounds[episode, slot], step.info["cost"]))
-                    if own < least:
-                        least, decision = own, player.env.decision_for(step.action)
+                    optimality = float(ratio(best_costs[episode, slot], step.info["cost"]))
+                    if optimality < lowest_optimality:
+                        lowest_optimality = optimality
+                        decision = player.env.decision_for(step.action)
                         worst = WorstSlot(episode, slot, step.instance, decision)
                 advance()
             if suite.problem.LOGS_TASKS:
-                logs.append(player.env.task_log())
-    return played, worst, logs
+                task_logs.append(player.env.task_log())
+    return _Run(played, worst, task_logs)

@@ -42,6 +42,8 @@ class Entry:
     curves: list[list[CurvePoint]] = field(default_factory=list)
     worst: WorstSlot | None = None
     tasks: np.ndarray | None = None  # the task logs of all runs and episodes, if there are any
+    # An agent's name without this row's ", best of 16" or the like. Older pickles lack the field.
+    agent_name: str | None = None
 
 
 class Row(NamedTuple):
@@ -55,25 +57,28 @@ class Row(NamedTuple):
     score_worst_5: Estimate
     optimality: Estimate  # mean of lower bound / cost
     gap: Estimate  # mean of cost / lower bound − 1: at least the true gap to the optimum
-    cost: float  # these three: means over slots of the sum over users; NaN if the problem lacks one
+    # The next three are sums over users, averaged over slots, or NaN if the problem lacks them.
+    cost: float
     latency_s: float
     energy_j: float
     decision_s: float  # median
-    figures: dict[str, float] = {}  # the problem's own, such as its drops in an episode  # noqa: RUF012
+    figures: dict[str, float] = {}  # the problem's other measures, such as drops  # noqa: RUF012
 
     def flat(self) -> dict[str, Any]:
-        """With each interval's ends under keys of their own."""
+        """The row as a flat dictionary, with keys such as `score_low` for the intervals' ends."""
         cells: dict[str, Any] = {}
         for key, cell in self._asdict().items():
             if isinstance(cell, Estimate):
                 cells |= {key: cell.value, f"{key}_low": cell.low, f"{key}_high": cell.high}
+            elif key == "figures":
+                cells |= cell
             else:
-                cells |= cell if key == "figures" else {key: cell}
+                cells[key] = cell
         return cells
 
 
 def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    """top / bottom, and 1 where they are equal: a slot may cost nothing."""
+    """top / bottom, where 0 / 0 counts as 1, since a slot may cost nothing."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(top == bottom, 1.0, top / bottom)
 
@@ -86,7 +91,7 @@ class Scores:
     entries: dict[str, Entry]
     # In a sequential problem only whole episodes compare, so each counts as a single slot here.
     lower_bounds: np.ndarray  # [episodes, slots]
-    proved_share: float  # of the bounds that meet the optimum
+    proved_share: float  # the share of the bounds that are proved to equal the optimum
 
     def costs(self, method: str) -> np.ndarray:
         """Costs, as [runs, episodes, slots]."""
@@ -103,11 +108,11 @@ class Scores:
 
     def cost_reduction(self, method: str, other: str) -> Estimate:
         """The mean of 1 − `method`'s cost / `other`'s, paired slot by slot."""
-        own, others = self.costs(method), self.costs(other)
-        # Training seeds are not paired, so the side with fewer of them enters by its mean.
-        if len(own) >= len(others):
-            return estimate(1 - ratio(own, others.mean(axis=0)))
-        return estimate(1 - ratio(own.mean(axis=0), others))
+        costs, other_costs = self.costs(method), self.costs(other)
+        # Training seeds are not paired, so we average over the seeds of the method with fewer.
+        if len(costs) >= len(other_costs):
+            return estimate(1 - ratio(costs, other_costs.mean(axis=0)))
+        return estimate(1 - ratio(costs.mean(axis=0), other_costs))
 
     @property
     def rivals(self) -> list[str]:
@@ -137,8 +142,10 @@ class Scores:
     def _row(self, entry: Entry) -> Row:
         scores, optimalities = self.scores(entry.name), self.optimalities(entry.name)
         means = {name: float(entry.played[name].mean()) for name in entry.played.dtype.names or ()}
-        span = self.suite.scenario.n_slots if self.suite.sequential else 1
-        figures = {name: span * mean for name, mean in means.items() if name not in MEASURES}
+        slots_summed = self.suite.scenario.n_slots if self.suite.sequential else 1
+        figures = {
+            name: slots_summed * mean for name, mean in means.items() if name not in MEASURES
+        }
         return Row(
             method=entry.name,
             label=entry.label,
@@ -157,7 +164,7 @@ class Scores:
 
 
 def _task_figures(played: np.ndarray, tasks: np.ndarray) -> dict[str, float]:
-    """Means and a percentile over tasks. One that is dropped counts with its deadline."""
+    """Means and a percentile over tasks. A dropped task's delay is its deadline."""
     if not len(tasks):
         return dict.fromkeys(("cost_per_task", "drop_rate", "mean_delay_s", "p95_delay_s"), 0.0)
     return {

@@ -26,7 +26,7 @@ def is_agent(policy: Any) -> bool:
 
 
 def _record_of(source: Any) -> RunRecord | None:
-    """What `source` was trained on, if it stands for a mecgym agent."""
+    """The record of `source`'s training run, or None if it is not a mecgym agent."""
     if is_agent(source):
         return cast(RunRecord, source.run.read_record())
     if isinstance(source, str | os.PathLike):
@@ -38,39 +38,49 @@ def _record_of(source: Any) -> RunRecord | None:
 def scenario_for(
     sources: Sequence[Any], env: str | None, scenario: ScenarioSource | None
 ) -> BaseScenario:
-    """Where to play. What is not given comes from a scenario's file, or from the first agent."""
-    env = env and find_problem(env).NAME  # first, since a run of that problem needs it registered
+    """Choose the scenario to evaluate on.
+
+    Without `env` the problem comes from the scenario's file, the first agent or a model's spaces.
+    Without `scenario` it is the one that the first agent trained on, or else the default one.
+    """
+    # This registers a user's problem, which must happen before a run of that problem is read.
+    env = env and find_problem(env).NAME
     if isinstance(scenario, BaseScenario) and env is None:
         return scenario
     if isinstance(scenario, str | os.PathLike) and not BaseScenario.is_name(scenario):
         return open_scenario(os.fspath(scenario), env)
-    trained = next(filter(None, map(_record_of, sources)), None)
-    # A model's spaces, or at least one of them, say which problem it is for.
+    record = next(filter(None, map(_record_of, sources)), None)
+    # A model's spaces name its problem. Both are read, since a wrapper may have replaced one.
     spaces = (
         getattr(each, f"{kind}_space", None)
         for each in sources
         for kind in ("action", "observation")
     )
-    noted = read_notes(*spaces).problem or "association"
-    problem = problem_named(env or (trained.settings.env if trained else noted))
-    if scenario is None and trained and trained.settings.env == problem.NAME:
-        return problem.SCENARIO.from_dict(trained.scenario)
+    problem_in_spaces = read_notes(*spaces).problem or "association"
+    problem = problem_named(env or (record.settings.env if record else problem_in_spaces))
+    if scenario is None and record and record.settings.env == problem.NAME:
+        return problem.SCENARIO.from_dict(record.scenario)
     return problem.SCENARIO.load("default" if scenario is None else scenario)
 
 
 def find_policy(source: Any, env: str, trust_pickles: bool = False) -> Any:
     """The method's name, agent, model or function that `source` stands for."""
-    if not isinstance(source, str | os.PathLike):
-        return ByAgent(source) if names_agents(source) else source
+    is_text = isinstance(source, str | os.PathLike)
+    policy = _load_policy(source, env, trust_pickles) if is_text else source
+    return ByAgent(policy) if names_agents(policy) else policy
+
+
+def _load_policy(source: str | os.PathLike[str], env: str, trust_pickles: bool) -> Any:
+    """The policy behind a name, a path or a `module:function`."""
     text, path = str(source), Path(source)
-    users_run = text in NAMES_OF_0_2 and RunFolder(path).record_file.is_file()
-    if isinstance(source, str) and text in baselines.methods(env) and not users_run:
+    # A user's run folder wins over a method whose name only a later release has taken.
+    is_users_run = text in NAMES_OF_0_2 and RunFolder(path).record_file.is_file()
+    if isinstance(source, str) and text in baselines.methods(env) and not is_users_run:
         return text
     if path.suffix.lower() == ".zip":
         return load_model(path, trust_pickles)
     if ":" in text and not path.exists():
-        found = import_object(text)
-        return ByAgent(found) if names_agents(found) else found
+        return import_object(text)
     if not path.exists():
         check_choice("method, agent or folder", text, [*baselines.methods(env), *shipped_names()])
     return agents.load(source)

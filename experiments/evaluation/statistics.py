@@ -42,7 +42,7 @@ def worst_5_percent(values: np.ndarray) -> np.ndarray:
 def estimate(values: np.ndarray, statistic: Statistic = mean) -> Estimate:
     """A statistic of `values`, with a percentile interval that is the same on every call.
 
-    One axis is taken for independent episodes, and two for episodes and their slots.
+    `values` may also be [episodes] or [episodes, slots], for a single training seed.
     """
     values = np.asarray(values, float)
     if values.ndim < 3:
@@ -54,6 +54,7 @@ def estimate(values: np.ndarray, statistic: Statistic = mean) -> Estimate:
     rng = np.random.default_rng(0)
     episodes = rng.integers(n_episodes, size=(RESAMPLES, 1, n_episodes))
     seeds = rng.integers(n_seeds, size=(RESAMPLES, n_seeds, 1))
+    # Resample in chunks, so that memory stays small for a large suite.
     chunks = np.array_split(np.arange(RESAMPLES), min(1 + values.size // 1000, RESAMPLES))
     drawn = [statistic(values[seeds[c], episodes[c]].reshape(len(c), -1)) for c in chunks]
     tail = (1 - CONFIDENCE) / 2

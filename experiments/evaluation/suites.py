@@ -59,7 +59,7 @@ class Suite(NamedTuple):
 
 
 def slots_ahead(env: SlotEnv) -> Iterator[BaseInstance]:
-    """The slots of a continuous environment that has just been reset, with nothing offloaded."""
+    """Yield the slots of a freshly reset continuous environment, by stepping it all-local."""
     for _ in range(env.scenario.n_slots):
         yield env.instance
         env.step(np.full(env.action_space.shape or (), -1.0))
@@ -69,16 +69,21 @@ def suite_names() -> list[str]:
     return [name for problem in PROBLEMS.values() for name in problem.SUITES]
 
 
-def _held_out(name: str, scenario: BaseScenario, episodes: int | None, slots: int | None) -> Suite:
-    usual = problem_of(scenario).suite_size(scenario)
-    episodes = check_count("episodes", usual[0] if episodes is None else episodes, most=100_000)
-    slots = usual[1] if slots is None else slots
+def _make_suite(
+    name: str, scenario: BaseScenario, episodes: int | None, slots: int | None
+) -> Suite:
+    usual_episodes, usual_slots = problem_of(scenario).suite_size(scenario)
+    episodes = check_count(
+        "episodes", usual_episodes if episodes is None else episodes, most=100_000
+    )
+    slots = usual_slots if slots is None else slots
     return Suite(name, scenario.replace(n_slots=check_count("slots", slots)), episodes)
 
 
-def _named(name: str) -> Suite:
+def _suite_named(name: str) -> Suite:
+    # Search from the end, so that a user's suite takes the place of a built-in one of its name.
     problem = next(each for each in reversed(PROBLEMS.values()) if name in each.SUITES)
-    return _held_out(name, problem.SCENARIO.load(problem.SUITES[name]), None, None)
+    return _make_suite(name, problem.SCENARIO.load(problem.SUITES[name]), None, None)
 
 
 def choose_suite(
@@ -89,11 +94,11 @@ def choose_suite(
     episodes: int | None = None,
     slots: int | None = None,
 ) -> Suite:
-    """A named suite, or the same recipe on another scenario. Any change makes it "custom"."""
+    """Return a named suite, or a "custom" one if the arguments change any of its slots."""
     if suite is not None:
         newest = {name.rsplit("-v", 1)[0]: name for name in suite_names()}
         name = check_choice("suite", str(suite).lower(), [*newest, *suite_names()])
-        named = _named(newest.get(name, name))
+        named = _suite_named(newest.get(name, name))
         if env is not None and named.env != problem_named(env).NAME:
             raise InputError(f"env cannot be {env}: the suite {named.name} is for {named.env}")
         env, scenario = named.env, named.scenario if scenario is None else scenario
@@ -102,7 +107,8 @@ def choose_suite(
         scenario = kind.load("default" if scenario is None else scenario)
     if n_users is not None:
         scenario = scenario.replace(n_users=n_users)
-    chosen = _held_out(CUSTOM, scenario, episodes, slots)
-    return next(
-        (each for each in map(_named, chosen.problem.SUITES) if each[1:] == chosen[1:]), chosen
-    )
+    chosen = _make_suite(CUSTOM, scenario, episodes, slots)
+    for known in map(_suite_named, chosen.problem.SUITES):
+        if (known.scenario, known.n_episodes) == (chosen.scenario, chosen.n_episodes):
+            return known
+    return chosen

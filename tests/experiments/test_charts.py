@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import agents
 import experiments
 from experiments.evaluation.reports import charts
 
@@ -24,3 +25,13 @@ def test_even_one_method_has_several_labelled_times():
     (axes,) = charts.quality_against_time(evaluation).axes
     low, high = axes.get_xlim()
     assert sum(low <= tick <= high for tick in axes.get_xticks()) >= 2
+
+
+@pytest.mark.parametrize("best_of", [1, 2])
+def test_a_learning_curve_has_its_agents_whole_name_and_no_more(best_of):
+    policies = {"small, then large": agents.load("default")}
+    evaluation = experiments.evaluate(
+        policies, best_of=best_of, refine=True, methods=[], episodes=1, slots=1, bound_time_s=0
+    )
+    (axes,) = charts.learning_curves(evaluation).axes
+    assert axes.get_legend_handles_labels()[1] == ["small, then large", "oracle"]

@@ -36,8 +36,11 @@ def _legend(figure: Figure) -> Figure:
     return figure
 
 
-def _gaps_from(evaluation: Scores) -> tuple[Callable[[str], np.ndarray], str]:
-    """What gives a method's best cost / cost, and the gap's name. A problem may have no bound."""
+def _gap_measure(evaluation: Scores) -> tuple[Callable[[str], np.ndarray], str]:
+    """Return a function from a method to its best cost / cost, and the label of the gap's axis.
+
+    The best cost is the lower bound, or the oracle's cost if the problem has no bound.
+    """
     if np.isfinite(evaluation["oracle"].gap.value):
         return evaluation.optimalities, "certified gap"
     return evaluation.scores, "gap to the oracle"
@@ -48,7 +51,7 @@ def performance_profiles(evaluation: Scores) -> Figure:
     figure, axes = _new_chart(evaluation)
     unit = "episodes" if evaluation.suite.sequential else "slots"
     gaps = np.geomspace(1e-4, 10, 400)
-    measure, label = _gaps_from(evaluation)
+    measure, label = _gap_measure(evaluation)
     for index, row in enumerate(evaluation.rows):
         ordered = np.sort(measure(row.method), axis=None)
         within = 1 - np.searchsorted(ordered, 1 / (1 + gaps)) / len(ordered)
@@ -63,22 +66,25 @@ def learning_curves(evaluation: Scores) -> Figure | None:
     figure, axes = _new_chart(evaluation)
     drawn: list[list[CurvePoint]] = []
     for index, row in enumerate(evaluation.rows):
-        label = literal(row.method.split(", best of")[0].split(", then ")[0])  # the agent alone
-        for curve in evaluation.entries[row.method].curves:
+        entry = evaluation.entries[row.method]
+        # Several rows may share an agent, whose curves are drawn once and under its name.
+        label = literal(entry.agent_name or entry.name)
+        for curve in entry.curves:
             if curve and curve not in drawn:
                 steps, _, scores = zip(*curve, strict=True)
                 axes.plot(steps, scores, marker=".", label=label, **line_style(index))
                 drawn.append(curve)
-                label = "_one legend entry for all seeds"
+                label = "_nolegend_"  # All seeds of an agent share one entry in the legend.
     if not drawn:
         return None
-    # The lines are from the held-out slots. Over episodes, scores vary too much to compare sets.
-    marks = ["oracle", *([] if evaluation.suite.sequential else evaluation.rivals)]
-    levels = [evaluation[name] for name in marks]
+    # The rivals' levels come from the held-out slots, and the curves from the validation slots.
+    # Where whole episodes are scored, the two sets differ too much to compare, so none is drawn.
+    level_names = ["oracle", *([] if evaluation.suite.sequential else evaluation.rivals)]
+    levels = [evaluation[name] for name in level_names]
     for row, dash in zip(levels, ("--", ":"), strict=False):
         label = row.method if row.method == "oracle" else f"{row.method}, held out"
         axes.axhline(row.score.value, color="#444444", ls=dash, lw=1, label=label)
-    # An untrained policy's score would flatten all that follows.
+    # The axis leaves out the untrained policy's low score, which would flatten the rest.
     trained = [point.score for curve in drawn for point in curve[1:] or curve]
     lowest = min(*trained, *(row.score.value for row in levels))
     highest = max(*trained, *(row.score.value for row in levels))
@@ -90,24 +96,28 @@ def learning_curves(evaluation: Scores) -> Figure | None:
 
 
 def _scatter(
-    evaluation: Scores, place: Callable[[Row], tuple[float, float]]
+    evaluation: Scores, position_of: Callable[[Row], tuple[float, float]]
 ) -> tuple[Figure, Axes]:
     figure, axes = _new_chart(evaluation)
     for index, row in enumerate(evaluation.rows):
         style = line_style(index) | {"linestyle": "", "marker": MARKERS[index % len(MARKERS)]}
-        axes.plot(*place(row), markersize=8, alpha=0.85, label=literal(row.method), **style)
+        axes.plot(*position_of(row), markersize=8, alpha=0.85, label=literal(row.method), **style)
     return _legend(figure), axes
 
 
 def quality_against_time(evaluation: Scores) -> Figure:
-    measure, label = _gaps_from(evaluation)
+    measure, label = _gap_measure(evaluation)
     gaps = {name: np.mean(ratio(np.ones(1), measure(name))) - 1 for name in evaluation.entries}
     figure, axes = _scatter(evaluation, lambda r: (r.decision_s, max(gaps[r.method], LEAST_GAP)))
     axes.set(xscale="log", yscale="log", xlabel="median decision time", ylabel=label)
     low, high = axes.get_xlim()
     axes.set_xlim(low / 1.6, high * 1.6)  # so that even one method has several ticks around it
-    steps = (1.0, 2.0, 5.0) if high < 100 * low else (1.0, 3.0) if high < 1e4 * low else (1.0,)
-    axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=20))
+    ticks = [1.0]  # within each decade; a short axis gets more
+    if high < 100 * low:
+        ticks = [1.0, 2.0, 5.0]
+    elif high < 1e4 * low:
+        ticks = [1.0, 3.0]
+    axes.xaxis.set_major_locator(LogLocator(subs=ticks, numticks=20))
     axes.xaxis.set_major_formatter(EngFormatter("s"))
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.tick_params(axis="x", labelsize=8)
@@ -133,10 +143,13 @@ def latency_against_energy(evaluation: Scores) -> Figure | None:
             set_scale("log")
     axes.margins(0.08)
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
-    # All that costs as much as the oracle: a straight line, which logarithmic axes bend.
-    along = np.array([-scenario.weight_energy, scenario.weight_latency])
-    steps = (best.latency_s + best.energy_j) * np.sinh(np.linspace(-9, 9, 3001)) / np.hypot(*along)
-    line = np.outer(steps, along) + np.array([best.latency_s, best.energy_j])
+    # Draw the line of points that cost as much as the oracle. Logarithmic axes bend it, so it
+    # needs many points, which sinh packs most closely near the oracle's.
+    direction = np.array([-scenario.weight_energy, scenario.weight_latency])
+    steps = (
+        (best.latency_s + best.energy_j) * np.sinh(np.linspace(-9, 9, 3001)) / np.hypot(*direction)
+    )
+    line = np.outer(steps, direction) + np.array([best.latency_s, best.energy_j])
     axes.plot(*line.T, color="#444444", ls="--", lw=1)
     return figure
 

@@ -24,7 +24,7 @@ def save_evaluation(evaluation: Scores, folder: PathLike, overwrite: bool) -> No
     for name in CHARTS:
         if name in figures:
             save_figure(figures[name], out / f"{name}.pdf")
-        else:  # an earlier evaluation's would pass for this one's
+        else:  # A chart left by an earlier evaluation would be mistaken for this one's.
             delete(out / f"{name}.pdf")
     write_text(out / "report.html", report_page(evaluation, figures))
 
@@ -33,14 +33,12 @@ def _slot_rows(evaluation: Scores) -> list[dict[str, Any]]:
     oracle_costs = evaluation.entries["oracle"].played["cost"][0]
     bound = "episode_lower_bound" if evaluation.suite.sequential else "lower_bound"
     lower_bounds = np.broadcast_to(evaluation.lower_bounds, oracle_costs.shape)
-    return [
-        {"method": name, "run": run, "episode": episode, "slot": slot}
-        | dict(
-            zip(
-                entry.played.dtype.names or (), entry.played[run, episode, slot].item(), strict=True
-            )
-        )
-        | {"oracle_cost": oracle_costs[episode, slot], bound: lower_bounds[episode, slot]}
-        for name, entry in evaluation.entries.items()
-        for run, episode, slot in np.ndindex(entry.played.shape)
-    ]
+    rows = []
+    for name, entry in evaluation.entries.items():
+        columns = entry.played.dtype.names or ()
+        for run, episode, slot in np.ndindex(entry.played.shape):
+            row = {"method": name, "run": run, "episode": episode, "slot": slot}
+            row |= zip(columns, entry.played[run, episode, slot].item(), strict=True)
+            row |= {"oracle_cost": oracle_costs[episode, slot], bound: lower_bounds[episode, slot]}
+            rows.append(row)
+    return rows

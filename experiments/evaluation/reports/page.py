@@ -49,11 +49,15 @@ CHARTS = {
     "delays": (
         charts.delay_distributions,
         "Delays",
-        "What a line lacks of 1 at its end was dropped.",
+        "A curve ends below 1 by the share of dropped tasks.",
     ),
     "learning": (charts.learning_curves, "Learning curves", "One line for each training seed."),
     "time": (charts.quality_against_time, "Quality against decision time", "Lower left is better."),
-    "energy": (charts.latency_against_energy, "Latency and energy", "Dashes: the oracle's cost."),
+    "energy": (
+        charts.latency_against_energy,
+        "Latency and energy",
+        "Points on the dashed line cost as much as the oracle.",
+    ),
 }
 
 
@@ -129,17 +133,17 @@ def _charts(figures: dict[str, Figure]) -> str:
 
 
 def _worst_slots(evaluation: Scores) -> str:
-    """The best methods' worst slots: where there is something left to learn."""
+    """Show the worst slot of each of the best methods, since those show what is left to learn."""
     parts = ["<h2>Worst slots, beside the optimum</h2>"]
-    rivals = [row for row in evaluation.rows if row.method not in ("oracle", "exact")]
-    for row in rivals[:MAX_WORST_SLOTS] or evaluation.rows[:1]:
+    inexact = [row for row in evaluation.rows if row.method not in ("oracle", "exact")]
+    for row in inexact[:MAX_WORST_SLOTS] or evaluation.rows[:1]:
         if (worst := evaluation.entries[row.method].worst) is None:
             continue
-        own = allocate(worst.instance, worst.decision)
+        played = allocate(worst.instance, worst.decision)
         best = baselines.solve(worst.instance, "exact", time_limit_s=2)
-        rival = "optimum" if best.status == "optimal" else "best known"
+        best_name = "optimum" if best.status == "optimal" else "best known"
         title = f"{row.method}: episode {worst.episode}, slot {worst.slot}"
-        name = f"your {rival}" if row.method == rival else row.method
-        figure = charts.side_by_side(worst.instance, {name: own, rival: best})
+        name = f"your {best_name}" if row.method == best_name else row.method
+        figure = charts.side_by_side(worst.instance, {name: played, best_name: best})
         parts += [f"<p>{escape(title)}</p>", _picture(figure, title)]
     return "\n".join(parts) if len(parts) > 1 else ""

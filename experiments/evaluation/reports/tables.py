@@ -33,7 +33,7 @@ def interval(value: Estimate, form: str = ".4f") -> str:
 def cells(row: Row) -> dict[str, str]:
     """One method's cells, by their columns' titles. Measures that it lacks are left out."""
     gap = f"{row.gap.value:.3%}" if row.gap.value < 0.01 else f"{row.gap.value:.1%}"
-    usual = {"latency": (row.latency_s, "s"), "energy": (row.energy_j, "J")}
+    measures = {"latency": (row.latency_s, "s"), "energy": (row.energy_j, "J")}
     return {
         "method": row.method,
         "score": f"{row.score.value:.4f}",
@@ -41,7 +41,7 @@ def cells(row: Row) -> dict[str, str]:
         "IQM": f"{row.score_iqm.value:.4f}",
         "worst 5%": f"{row.score_worst_5.value:.4f}",
         "gap": gap if math.isfinite(row.gap.value) else "n/a",
-        **{title: f"{x:.4g} {unit}" for title, (x, unit) in usual.items() if not math.isnan(x)},
+        **{title: f"{x:.4g} {unit}" for title, (x, unit) in measures.items() if not math.isnan(x)},
         "time": duration(row.decision_s),
         **{name: f"{figure:.4g}" for name, figure in row.figures.items()},
     }
@@ -50,22 +50,23 @@ def cells(row: Row) -> dict[str, str]:
 def legend(evaluation: Scores) -> str:
     """What the columns mean."""
     row = evaluation.rows[0]
-    usual = ", ".join(title for title in ("latency", "energy") if title in cells(row))
-    own = f"the total in {'an episode' if evaluation.suite.sequential else 'a slot'}"
-    if evaluation.suite.problem.LOGS_TASKS:
-        own = "over all tasks, of which a dropped one counts with its deadline"
-    parts = [
+    text = (
         "score: mean of oracle cost / cost. IQM: its interquartile mean. worst 5%: its mean over "
-        "the worst twentieth. gap: mean excess over a certified lower bound on the optimum.",
-        usual and f"{usual}: sums over users, a slot.",
-        "time: the median decision.",
-        row.figures and f"{', '.join(row.figures)}: {own}.",
-    ]
-    return " ".join(str(part) for part in parts if part)
+        "the worst twentieth. gap: mean excess over a certified lower bound on the optimum."
+    )
+    if measures := [title for title in ("latency", "energy") if title in cells(row)]:
+        text += f" {', '.join(measures)}: summed over users, and averaged over slots."
+    text += " time: the median time of a decision."
+    if row.figures:
+        meaning = f"the total in {'an episode' if evaluation.suite.sequential else 'a slot'}"
+        if evaluation.suite.problem.LOGS_TASKS:
+            meaning = "over all tasks, of which a dropped one counts with its deadline"
+        text += f" {', '.join(row.figures)}: {meaning}."
+    return text
 
 
 def caption(evaluation: Scores) -> str:
-    """Which slots these are."""
+    """Describe the suite's slots, and the bound that the gaps are measured from."""
     suite, scenario = evaluation.suite, evaluation.suite.scenario
     bound = f"optimum proved for {math.floor(100 * evaluation.proved_share)}%"
     if suite.sequential:
@@ -84,34 +85,33 @@ def description(row: Row) -> str:
     return row.label + (f"; {row.runs} training seeds" if row.runs > 1 else "")
 
 
-def _agents(evaluation: Scores) -> list[Row]:
+def _agent_rows(evaluation: Scores) -> list[Row]:
     return [row for row in evaluation.rows if evaluation.entries[row.method].curves]
 
 
-def _tuned(evaluation: Scores) -> list[Row]:
+def _tuned_rows(evaluation: Scores) -> list[Row]:
     methods = baselines_of(evaluation.suite.problem).methods
     return [row for row in evaluation.rows if row.method in methods and methods[row.method].tuning]
 
 
 def slow_notes(evaluation: Scores) -> list[str]:
     """How to ask for the methods that were left out because they are slow on these episodes."""
+    slow = too_slow(evaluation.suite.scenario, evaluation.suite.n_episodes)
     return [
         f"{name} is a strong rival, but would take about {math.ceil(seconds / 60)} min here: "
         f"ask for it with --methods {name}, or with methods= in Python."
-        for name, seconds in too_slow(
-            evaluation.suite.scenario, evaluation.suite.n_episodes
-        ).items()
+        for name, seconds in slow.items()
         if name not in evaluation.entries
     ]
 
 
 def terminal_table(evaluation: Scores) -> str:
     notes = [textwrap.fill(legend(evaluation), 96)]
-    tuned = [f"{row.method}: {row.label}." for row in _tuned(evaluation)]
+    tuned = [f"{row.method}: {row.label}." for row in _tuned_rows(evaluation)]
     notes += [
         textwrap.fill(note, 96, subsequent_indent="  ") for note in tuned + slow_notes(evaluation)
     ]
-    for row in _agents(evaluation):
+    for row in _agent_rows(evaluation):
         notes.append(f"{row.method}: {description(row)}.")
         for rival in evaluation.rivals:
             paired = evaluation.cost_reduction(row.method, rival)
@@ -133,7 +133,7 @@ def latex_table(evaluation: Scores) -> str:
     def line(texts: Iterable[str]) -> str:
         return " & ".join(map(escaped, texts)) + r" \\"
 
-    described = _agents(evaluation) + _tuned(evaluation)
+    described = _agent_rows(evaluation) + _tuned_rows(evaluation)
     notes = " ".join(f"{row.method}: {description(row)}." for row in described)
     header = cells(evaluation.rows[0])
     lines = [
