@@ -14,8 +14,9 @@ from baselines.transform.trees import flatten, unflatten
 LEAST_CONSTANT = 1e-10
 CHECK_EVERY = 20  # steps; a crawl need not be slow enough to count as a stall
 VANISHED = 1e-7  # of the objective's first size: below it, the objective may be zero to the solver
-# Moves, as shares of a variable's bound, that are rounding error: always, and once steps stall.
-FINE_HAIR, COARSE_HAIR = 1e-12, 1e-6
+# A move of this share of a variable's bound is always taken for rounding error.
+ROUNDING_STEP = 1e-12
+STALLED_ROUNDING_STEP = 1e-6  # takes its place once steps no longer gain anything
 AT_ZERO: tuple[Status, str] = (
     "stationary",
     "the objective's terms are zero to the solver's precision",
@@ -82,7 +83,7 @@ class Descent:
         size = self._measure()
         if size > 1e-30 * self.typical_size:
             return size
-        return max(size, self._size_nearby(FINE_HAIR)) or self.typical_size * VANISHED / 2
+        return max(size, self._size_nearby(ROUNDING_STEP)) or self.typical_size * VANISHED / 2
 
     def lower_constant(self) -> bool:
         """Shrink the adaptive constant if its slack may be what stopped the last step."""
@@ -114,7 +115,7 @@ class Descent:
                 "stationary",
                 f"no first-order move gains more than {tolerance:g} of the objective",
             )
-        if self._is_at_zero(FINE_HAIR):
+        if self._is_at_zero(ROUNDING_STEP):
             return AT_ZERO
         if not may_move:
             return None
@@ -123,7 +124,7 @@ class Descent:
         gain = self._escape(verdict.target) if self.options.escape and verdict.target else 0.0
         if moving or retry or gain > 1e-3 * tolerance * size:
             return None
-        if self._is_at_zero(COARSE_HAIR):
+        if self._is_at_zero(STALLED_ROUNDING_STEP):
             return AT_ZERO
         if verdict.target is None:
             return "solver_failure", "the problem is unbounded, or the conic solver failed"
@@ -133,20 +134,20 @@ class Descent:
             return "stalled", "steps stopped, and the test of stationarity was solved inaccurately"
         return "stalled", f"steps stopped, yet a first-order move may gain {verdict.gap:.1e} more"
 
-    def _is_at_zero(self, hair: float) -> bool:
+    def _is_at_zero(self, step: float) -> bool:
         """Say whether the objective's terms, and all that can be gained, are lost in rounding."""
         size, tolerance = self._measure(), self.options.tolerance
         if size >= VANISHED * self.typical_size:
             return False
-        noise = self._size_nearby(hair)
+        noise = self._size_nearby(step)
         if noise <= 2 * size:
             return False
         return check_stationarity(self.subproblem, noise / tolerance).passes(tolerance)
 
-    def _size_nearby(self, hair: float) -> float:
+    def _size_nearby(self, step: float) -> float:
         point, variables = self.problem.point(), self.problem.variables
         entries = flatten(point, variables)
-        moves = hair * np.linspace(1, 0.5, entries.size)  # unequal, or x - y would not change
+        moves = step * np.linspace(1, 0.5, entries.size)  # unequal, or x - y would not change
         return self._size_at(unflatten(entries + np.copysign(moves, entries), variables))
 
     def _escape(self, target: Point) -> float:

@@ -69,7 +69,7 @@ def _minimise_model(subproblem: Subproblem, objective_size: float, floors: Point
             if status not in SOLVED:
                 continue
             claimed, found = -float(convex.solution.opt_val), -float(value_of(model).item())
-            found = found if np.isfinite(found) else np.nan  # a hair outside some domain
+            found = found if np.isfinite(found) else np.nan  # just outside some domain
             gap = max(float(np.fmax(claimed, found)), 0.0)
             # The origin scores 0, so a solver whose best is worse than that has failed.
             is_accurate = status == cp.OPTIMAL and np.fmin(claimed, found) > -MAX_DISAGREEMENT

@@ -14,7 +14,15 @@ from experiments.sites.options import ReadOptions
 from experiments.sites.pairs import in_one_cell
 from experiments.sites.positions import Positions
 from experiments.sites.rows import read_rows
-from experiments.sites.tables import MAX_BYTES, UNTOLD, Table, cell_at, split_text, unpack, untold
+from experiments.sites.tables import (
+    MAX_BYTES,
+    UNDECODED,
+    Table,
+    cell_at,
+    split_text,
+    unknown_encoding_message,
+    unpack,
+)
 from mecgym import InputError
 from mecgym.support.checks import blaming, check_choice
 from mecgym.support.files import read_bytes
@@ -73,9 +81,13 @@ def _no_header(tables: list[Table], options: ReadOptions) -> str:
     wordy = [row for row in rows if not re.search(r"\d[.,]\d", " ".join(row[1]))]
     number, cells = max(wordy or rows, key=lambda row: len(row[1]))
     wanted = " ".join(f"{role}={name}" for role, name in options.columns.items())
-    option, garbled = options.flag("columns"), any(UNTOLD in "".join(row[1]) for row in rows)
-    return (
+    option = options.flag("columns")
+    message = (
         f"no row names the columns {wanted or 'latitude and longitude, or x and y'}; row {number} "
         f"has {', '.join(cell.strip() for cell in cells)!r:.200}. Give them by name or number, as "
         f"in {option} lat=2 lon=3, or {option} x=East y=North"
-    ) + (f". The file is not UTF-8, and {untold(options.flag('encoding'))}" if garbled else "")
+    )
+    if any(UNDECODED in "".join(row[1]) for row in rows):
+        advice = unknown_encoding_message(options.flag("encoding"))
+        message += f". The file is not UTF-8, and {advice}"
+    return message

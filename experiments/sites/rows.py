@@ -19,7 +19,7 @@ from experiments.sites.options import ReadOptions
 from experiments.sites.pairs import split_pair
 from experiments.sites.positions import Positions
 from experiments.sites.shifts import shift_check
-from experiments.sites.tables import UNTOLD, Row, Table, cell_at, untold
+from experiments.sites.tables import UNDECODED, Row, Table, cell_at, unknown_encoding_message
 from mecgym import InputError
 from mecgym.support.checks import warn
 from mecgym.support.progress import progress
@@ -133,9 +133,10 @@ def _fill(found: Positions, table: Table, layout: Layout, options: ReadOptions) 
         for values, index in labels:
             label = cell_at(cells, index)  # Some programs save the id 12 as 12.0.
             values.append(label[:-2] if label[-2:] == ".0" and label[:-2].isdecimal() else label)
-    if UNTOLD in "".join(found.ids + found.tiers):
-        warn(f"{found.file}: its names are unreadable, since {untold(options.flag('encoding'))}")
-        found.ids = [label * (UNTOLD not in label) for label in found.ids]
+    if UNDECODED in "".join(found.ids + found.tiers):
+        reason = unknown_encoding_message(options.flag("encoding"))
+        warn(f"{found.file}: its names are unreadable, since {reason}")
+        found.ids = ["" if UNDECODED in label else label for label in found.ids]
     found.rows, found.points = np.array(rows), np.array(points)
 
 

@@ -24,7 +24,7 @@ MAX_ROW_LENGTH = 100_000  # characters
 MAX_COLUMNS = 1024  # that are looked at
 HEADER_ROWS = 100  # the header is among so many rows that are not blank
 SEPARATORS = ("\t", ";", "|", ",", " ")  # The later ones are likelier to be part of a cell.
-UNTOLD = "\ufffd"  # in place of a letter that could not be decoded
+UNDECODED = "\ufffd"  # in place of a letter that could not be decoded
 _CODE_PAGES = ("gb18030", "cp1251", "big5", "cp932", "cp949", "koi8-r", "cp866")
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-z])")
@@ -80,12 +80,12 @@ def unpack(data: bytes, encoding: str | None) -> list[Table] | str:
     return decode(data, _decode_legacy)
 
 
-def untold(option: str) -> str:
+def unknown_encoding_message(option: str) -> str:
     return f"its code page cannot be told: pass {option} gbk, cp1251 or whichever it is"
 
 
 def _decode_legacy(data: bytes) -> str:
-    """A code page is told by accents within Latin words, or by the columns' names in its script."""
+    """Guess the code page from accents in Latin words, or from column names in its script."""
     if not _OTHER_SCRIPT.search(data):  # What is valid UTF-8 stays so, as in two joined files.
         return data.decode(errors="surrogateescape").translate(_WESTERN)
     for page in _CODE_PAGES:

@@ -1,4 +1,4 @@
-"""Reading and writing files: any ordinary encoding in, never half a file out, and one writer."""
+"""Reading and writing files: detecting encodings, writing atomically, and locking folders."""
 
 import codecs
 import errno
@@ -25,7 +25,7 @@ WINDOWS = os.name == "nt"
 READER_WAIT_S, READER_TRIES = 0.02, 250
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -41,7 +41,9 @@ def _as_western(data: bytes) -> str:
 
 def decode(data: bytes, legacy: Callable[[bytes], str] = _as_western) -> str:
     """Text from bytes in UTF-8, UTF-16, UTF-32 or a legacy code page, with plain line ends."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    encoding = next(
+        (name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), "utf-8"
+    )
     if encoding == "utf-8" and 8 * data[:200].count(0) > len(data[:200]):  # UTF-16 with no mark
         encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
     try:
@@ -89,7 +91,7 @@ def parse_json(text: str, path: PathLike) -> Any:
         raise InputError(f"{path} is not valid JSON: {error}") from None
 
 
-def _after_readers(change: Callable[[], object], path: Path) -> None:
+def _retry_while_open(change: Callable[[], object], path: Path) -> None:
     """Replace or delete `path`. Windows refuses while anyone reads it, so there this waits."""
     for _ in range(READER_TRIES if WINDOWS else 0):
         with suppress(PermissionError):
@@ -99,13 +101,13 @@ def _after_readers(change: Callable[[], object], path: Path) -> None:
     try:
         change()
     except PermissionError as error:
-        hint = ". If another program has it open, close that" * WINDOWS
+        hint = ". If another program has it open, close that" if WINDOWS else ""
         raise PermissionError(f"cannot change {path}: {error.strerror}{hint}") from None
 
 
 def delete(path: Path) -> None:
     """Delete a file, if it is there."""
-    _after_readers(lambda: path.unlink(missing_ok=True), path)
+    _retry_while_open(lambda: path.unlink(missing_ok=True), path)
 
 
 @contextmanager
@@ -116,7 +118,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     scratch = target.with_name(f".{uuid.uuid4().hex[:8]}.{target.name}")
     try:
         yield scratch
-        _after_readers(lambda: scratch.replace(target), target)
+        _retry_while_open(lambda: scratch.replace(target), target)
     finally:
         scratch.unlink(missing_ok=True)
 
@@ -190,7 +192,7 @@ def claimed(folder: Path, check: Callable[[], object] = lambda: None) -> Iterato
     from filelock import FileLock, Timeout
 
     refuse_file(folder)
-    if not (folder / LOCK).exists():  # nobody is at work, and locking would leave that file
+    if not (folder / LOCK).exists():  # Check before locking, so a refusal leaves no lock file.
         check()
     with ExitStack() as stack:
         try:
