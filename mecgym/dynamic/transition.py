@@ -4,10 +4,10 @@ import numpy as np
 
 from mecgym.association import cost as static
 from mecgym.model.layout import TOTALS, Slots, slot_at
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, kernel_dtype
 
 COUNTS = ("dropped", "handovers")
-DYNAMIC_TOTALS = np.dtype([*TOTALS.descr, *((name, np.int64) for name in COUNTS)], align=True)
+DYNAMIC_TOTALS = kernel_dtype([*TOTALS.descr, *((name, np.int64) for name in COUNTS)])
 
 
 @kernel

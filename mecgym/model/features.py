@@ -16,7 +16,7 @@ def log_ratio(value: float, scale: float) -> float:
     """ln(value / scale) within the observation's bounds, and 0 for 0 / 0."""
     if value == scale:
         return 0.0
-    logarithm = math.log(np.float32(value / scale))  # in the precision that it is stored in
+    logarithm = np.log(np.float32(value / scale))  # in the precision that it is stored in
     return min(max(logarithm, -FEATURE_BOUND), FEATURE_BOUND)
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mecgym.support.jit import kernel
+from mecgym.support.jit import kernel, kernel_dtype
 
 Record = Any  # one entry of a structured array
 
@@ -21,7 +21,7 @@ BAND_SHARING = ("attached", "senders")  # who takes a part of a station's band
 
 def record_type(*names: str) -> np.dtype:
     """A structured dtype of float64 fields."""
-    return np.dtype([(name, np.float64) for name in names], align=True)
+    return kernel_dtype([(name, np.float64) for name in names])
 
 
 def plain(array: np.ndarray) -> np.ndarray:
@@ -54,13 +54,12 @@ SYSTEM = record_type(*System._fields)
 STATION = record_type("bandwidth_hz", "cpu_hz", "kappa", "backhaul_bps", "backhaul_w", "x_m", "y_m")
 USER = record_type("task_bits", "cycles_per_bit", "cpu_hz", "kappa", "max_power_w", "x_m", "y_m")
 # All that is decided for one user: the agent's choices, then its resources and its cost.
-PLAN = np.dtype(
+PLAN = kernel_dtype(
     [
         ("station", np.int64),
         *record_type("offloaded", "forwarded", "saving", "local_hz", "server_hz", "power_w").descr,
         ("cost", np.float64),
-    ],
-    align=True,
+    ]
 )
 TOTALS = record_type("cost", "latency_s", "energy_j")
 

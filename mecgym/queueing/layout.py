@@ -6,7 +6,7 @@ import numpy as np
 
 from mecgym.model.layout import TOTALS, Record, Slots, record_type
 from mecgym.queueing.routes import count_places
-from mecgym.support.jit import kernel, leaf
+from mecgym.support.jit import kernel, kernel_dtype, leaf
 
 # A `link_bps` of 0 stands for the radio.
 RULES = record_type(
@@ -14,16 +14,15 @@ RULES = record_type(
 )
 # `age` counts the slots that a task has been in the system, `waited` those at its present place,
 # and `deadline` those that it may take. `left` is its work there, in bits or cycles.
-TASK = np.dtype(
+TASK = kernel_dtype(
     [
         *((name, np.int32) for name in ("user", "route", "place", "age", "waited", "deadline")),
         *record_type("left", "task_bits", "cycles").descr,
-    ],
-    align=True,
+    ]
 )
-ROUTE_PLAN = np.dtype([("route", np.int64), ("cost", np.float64)], align=True)
+ROUTE_PLAN = kernel_dtype([("route", np.int64), ("cost", np.float64)])
 COUNTS = ("finished", "dropped")
-QUEUEING_TOTALS = np.dtype([*TOTALS.descr, *((name, np.int64) for name in COUNTS)], align=True)
+QUEUEING_TOTALS = kernel_dtype([*TOTALS.descr, *((name, np.int64) for name in COUNTS)])
 _TASK_FLOATS = TASK.itemsize // 8
 
 

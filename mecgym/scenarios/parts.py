@@ -109,7 +109,9 @@ def _correlate(noise: np.ndarray, correlation: float) -> None:
     fresh = math.sqrt(1 - correlation**2)
     for t in range(1, noise.shape[0]):
         for link in range(noise.shape[1]):
-            noise[t, link] = correlation * noise[t - 1, link] + fresh * noise[t, link]
+            # numba would widen the float32 by itself, but plain Python would not.
+            previous, drawn = np.float64(noise[t - 1, link]), np.float64(noise[t, link])
+            noise[t, link] = correlation * previous + fresh * drawn
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,7 +1,10 @@
-"""`KernelCache`: compiled kernels on disk. Whatever goes wrong with it is a cache miss.
+"""Compiled kernels on disk. Whatever goes wrong with the files is a cache miss.
 
 numba's own cache raises on a damaged file or a full disk, runs machine code unchecked, and falls
 back to folders that know nothing of a kernel's callees.
+
+numba has no public way to replace it, so this module uses private names. If one of them goes,
+kernels are compiled in every process, and the tests of cache hits fail.
 """
 
 import functools
@@ -18,29 +21,40 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import serialize
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
 
 _PROJECT_IMPORT = re.compile(r"(?m)^from ((?:mecgym|baselines)\.[\w.]+) import (\([^)]*|.*)")
 _VERSIONS = sys.implementation.cache_tag, numba.__version__, np.__version__
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
-class KernelCache(NullCache):
+def cache_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:
+    """Keep `dispatcher`'s code for later processes, until the source behind `function` changes."""
+    # An OSError means that there is no source to take a fingerprint of.
+    with suppress(AttributeError, OSError):
+        dispatcher._cache = _KernelCache(function, dispatcher._cache)
+
+
+class _KernelCache:
     """One kernel's files: a checksum and then the code.
 
     There is one for each signature and processor, with and without `NUMBA_BOUNDSCHECK`.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], replaced: Any) -> None:
+        self._replaced = replaced
         self._folder = _cache_root() / _fingerprint(function.__module__)
         self._name = f"{function.__module__}.{function.__name__}"
         self._line = function.__code__.co_firstlineno
 
+    def __getattr__(self, name: str) -> Any:
+        """Whatever else numba asks of a cache is answered by its own, which stores nothing."""
+        return getattr(self._replaced, name)
+
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         with suppress(Exception):  # unpickling can raise anything
+            from numba.core.compiler import CompileResult
+
+            context.refresh()
             stored = self._file(signature, context.codegen()).read_bytes()
             checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
             if hashlib.sha256(content).digest() == checksum:
@@ -50,10 +64,14 @@ class KernelCache(NullCache):
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        if compiled.library.has_dynamic_globals:  # addresses, which hold in this process only
-            return
-        content = serialize.dumps(((self._name, signature), compiled._reduce()))
-        file = self._file(signature, compiled.codegen)
+        with suppress(Exception):  # so can pickling
+            from numba.core.serialize import dumps
+
+            if not compiled.library.has_dynamic_globals:  # addresses hold in this process only
+                content = dumps(((self._name, signature), compiled._reduce()))
+                self._write(self._file(signature, compiled.codegen), content)
+
+    def _write(self, file: Path, content: bytes) -> None:
         try:
             if not self._folder.is_dir():
                 with suppress(OSError):

@@ -21,13 +21,13 @@ from baselines.queueing.bound.trips import (
 )
 from mecgym.queueing.routes import DEVICE
 from mecgym.queueing.service import DRAIN, MOST
-from mecgym.support.jit import kernel, leaf
+from mecgym.support.jit import kernel, kernel_dtype, leaf
 
 # A user's task: the slot in which it arrives, and the one before which it has to end.
-ARRIVAL = np.dtype([("slot", "i8"), ("last", "i8"), ("bits", "f8"), ("cycles", "f8")], align=True)
+ARRIVAL = kernel_dtype([("slot", "i8"), ("last", "i8"), ("bits", "f8"), ("cycles", "f8")])
 # How a state was best reached: the state before, and the upload's station and end, which is 0 if
 # the task stayed on the device.
-STEP = np.dtype([(name, np.int32) for name in ("device", "radio", "station", "end")], align=True)
+STEP = kernel_dtype([(name, np.int32) for name in ("device_slot", "radio_slot", "station", "end")])
 
 
 @kernel
@@ -49,7 +49,7 @@ def least_cost(user: User, tasks: np.ndarray, macro_tier: bool, paid: Prices) ->
     device = radio = 0
     for j in range(len(tasks) - 1, -1, -1):
         task, step = tasks[j], steps[j, radio, device]
-        device, radio = as_int(step.device), as_int(step.radio)
+        device, radio = as_int(step.device_slot), as_int(step.radio_slot)
         if step.end and step.station != DROPPED:
             trips = trips_of(user, task, size, macro_tier, early[task.slot : task.slot + size])
             start, end = task.slot + radio, task.slot + step.end
@@ -96,5 +96,5 @@ def _add_task(
                 row, column = max(frees[0] - gap, 0), max(frees[1] - gap, 0)
                 if cost + own < following[row, column]:
                     following[row, column], step = cost + own, steps[row, column]
-                    step.device, step.radio, step.end = device, radio, end
+                    step.device_slot, step.radio_slot, step.end = device, radio, end
                     step.station = trips.stations[end]

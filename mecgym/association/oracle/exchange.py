@@ -13,11 +13,11 @@ from mecgym.association.table import RouteCosts
 from mecgym.model.layout import Record
 from mecgym.model.routes import AT_STATION, KINDS, LOCAL
 from mecgym.model.water_filling import priced_cost
-from mecgym.support.jit import kernel, leaf
+from mecgym.support.jit import kernel, kernel_dtype, leaf
 
 SHORTLIST = 48  # moves that are tried in pairs
 
-MOVE = np.dtype(
+MOVE = kernel_dtype(
     [
         *((name, np.int64) for name in ("user", "source", "target")),  # the last two are routes
         *((name, np.int64) for name in ("home", "station", "cpu_out", "cpu_in")),
@@ -25,8 +25,7 @@ MOVE = np.dtype(
         ("airtime_in", np.float64),  # added to `station`
         ("flattered", np.float64),  # as in `Changes`
         ("least", np.float64),
-    ],
-    align=True,
+    ]
 )
 
 
@@ -119,8 +118,8 @@ def shortlist_moves(costs: RouteCosts, routes: np.ndarray, changes: Changes) -> 
 @kernel
 def interference(first: Record, second: Record) -> float:
     """What the first move's change of loads does to the second's change of airtime."""
-    at_target = (first.station == second.station) - (first.home == second.station)
-    at_source = (first.station == second.home) - (first.home == second.home)
+    at_target = int(first.station == second.station) - int(first.home == second.station)
+    at_source = int(first.station == second.home) - int(first.home == second.home)
     return at_target * second.airtime_in - at_source * second.airtime_out
 
 

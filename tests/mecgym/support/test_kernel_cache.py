@@ -4,6 +4,7 @@ import os
 import shutil
 
 import pytest
+from numba.core.compiler import CompileResult
 
 from mecgym.support.jit import kernel
 from tests.support import ROOT, run_python
@@ -65,7 +66,7 @@ def came_from_the_cache(number=7):
     """Call a new kernel, as a new process would."""
     compiled = kernel(square)
     assert compiled(number) == number**2
-    return bool(compiled.stats.cache_hits)
+    return bool(compiled.entry.stats.cache_hits)
 
 
 @pytest.fixture
@@ -114,6 +115,13 @@ def test_a_full_disk_is_a_miss_and_keeps_no_half_file(cache):
 @pytest.mark.usefixtures("cache")
 def test_each_signature_has_its_own_code():
     assert [came_from_the_cache(each) for each in (7, 1.5, 7, 1.5)] == [False, False, True, True]
+
+
+@pytest.mark.usefixtures("cache")
+@pytest.mark.parametrize("private_name", ["_reduce", "_rebuild"])
+def test_a_numba_without_a_private_name_compiles_each_time(private_name, monkeypatch):
+    monkeypatch.delattr(CompileResult, private_name)
+    assert [came_from_the_cache() for _ in range(2)] == [False, False]
 
 
 def test_bounds_checks_have_code_of_their_own(package, tmp_path):
