@@ -105,7 +105,7 @@ def _regrets(
     stations, alone, airtime, root, demand = offers
     regrets, shares = alone * strides[0], np.empty(alone.shape)
     sums, idle_load = np.empty((n_stations, 3)), 0.0 if senders_only else 1.0
-    own = np.empty((*stations.shape, 3))  # each user's part of the sums
+    parts = np.empty((*stations.shape, 3))  # each user's part of the sums
     flat_regrets, flat_shares = regrets.reshape(len(alone), -1), shares.reshape(len(alone), -1)
     for stride in strides:
         sums[:] = 0.0
@@ -113,17 +113,17 @@ def _regrets(
             _spread(flat_regrets, flat_shares, n)
             for k in range(stations.shape[1]):
                 sending = shares[n, k, AT_STATION] + shares[n, k, FORWARDED]
-                own[n, k, LOAD] = sending + idle_load * shares[n, k, LOCAL]
-                own[n, k, AIRTIME] = sending * airtime[n, k]
-                own[n, k, DEMAND] = shares[n, k, AT_STATION] * demand[n, k]
+                parts[n, k, LOAD] = sending + idle_load * shares[n, k, LOCAL]
+                parts[n, k, AIRTIME] = sending * airtime[n, k]
+                parts[n, k, DEMAND] = shares[n, k, AT_STATION] * demand[n, k]
                 for term in range(3):
-                    sums[stations[n, k], term] += own[n, k, term]
+                    sums[stations[n, k], term] += parts[n, k, term]
         for n in range(len(stations)):
             for k in range(stations.shape[1]):
                 m = stations[n, k]
-                others_airtime = sums[m, AIRTIME] - own[n, k, AIRTIME]
-                band = others_airtime + airtime[n, k] * (sums[m, LOAD] - own[n, k, LOAD])
-                excess = sums[m, DEMAND] - own[n, k, DEMAND] + demand[n, k] / 2 - root[n, k]
+                others_airtime = sums[m, AIRTIME] - parts[n, k, AIRTIME]
+                band = others_airtime + airtime[n, k] * (sums[m, LOAD] - parts[n, k, LOAD])
+                excess = sums[m, DEMAND] - parts[n, k, DEMAND] + demand[n, k] / 2 - root[n, k]
                 added = idle_load * others_airtime, band + root[n, k] * max(excess, 0.0), band
                 for kind in range(KINDS):
                     cost = alone[n, k, kind] + added[kind]

@@ -1,4 +1,4 @@
-"""References for the dynamic problem: two controllers and a hindsight bound."""
+"""Baselines for the dynamic problem: two controllers and a hindsight bound."""
 
 from baselines.association import GREEDY, HEURISTICS
 from baselines.dynamic.controllers import lyapunov, myopic

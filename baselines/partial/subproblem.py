@@ -1,4 +1,4 @@
-"""The subproblem (31) in CVXPY: the readable reference that Algorithm 4 is checked against."""
+"""The subproblem (31) in CVXPY: the readable version that Algorithm 4 is checked against."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""References for the queueing problem: online rules, a plan with hindsight and a lower bound."""
+"""Baselines for the queueing problem: online rules, a plan with hindsight and a lower bound."""
 
 from baselines.queueing import heuristics, rollout, tuning
 from baselines.queueing.bound import lower_bound

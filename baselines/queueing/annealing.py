@@ -69,9 +69,9 @@ def try_changes(
         if work >= most_work:
             return i, work
         task, partner = changes[i, 0], changes[i, 1]
-        own = arrivals[task, 0], arrivals[task, 1]
-        other = arrivals[partner, 0], arrivals[partner, 1]
-        before = routes[own], routes[other]
+        task_at = arrivals[task, 0], arrivals[task, 1]
+        partner_at = arrivals[partner, 0], arrivals[partner, 1]
+        before = routes[task_at], routes[partner_at]
         after = (changes[i, 2], changes[i, 2]) if task == partner else (before[1], before[0])
         if after == before:
             continue
@@ -83,9 +83,9 @@ def try_changes(
             expected -= TRADE_GAIN * episode.service.slot_cost
         if expected > allowances[i]:
             continue
-        routes[own], routes[other] = after
-        first = min(own[0], other[0])
-        end = _replay(annealer, first, max(own[0], other[0]))
+        routes[task_at], routes[partner_at] = after
+        first = min(task_at[0], partner_at[0])
+        end = _replay(annealer, first, max(task_at[0], partner_at[0]))
         added = 0.0
         for slot in range(first, end):
             added += trial.costs[slot] - course.costs[slot]
@@ -95,7 +95,7 @@ def try_changes(
         if added <= allowances[i]:
             _adopt(trial, course, first, end)
         else:
-            routes[own], routes[other] = before
+            routes[task_at], routes[partner_at] = before
     return len(changes), work
 
 
@@ -112,15 +112,13 @@ def _replay(annealer: Annealer, first: int, last: int) -> int:
     )
     source, count, now, spent = course.tasks[first], course.counts[first], first, ledger.spent
     for slot in range(first, len(routes)):
-        tasks, own = (
-            trial.tasks[slot + 1],
-            Service(tables[slot], n_cells, slot_cost, drop_cost, joule_cost),
-        )
+        tasks = trial.tasks[slot + 1]
+        slot_service = Service(tables[slot], n_cells, slot_cost, drop_cost, joule_cost)
         for i in range(count):
             copy_task(source[i], tasks[i])
         count, source, cost = admit(slots, slot, routes[slot], tasks, count), tasks, 0.0
         while now == slot or (count and slot == len(routes) - 1):
-            count, now = serve(own, tasks, count, now, ledger, sharers), now + 1
+            count, now = serve(slot_service, tasks, count, now, ledger, sharers), now + 1
         for n in range(len(spent)):
             cost += cost_of(service, spent[n, SLOTS], spent[n, DROPS], spent[n, JOULES])
             spent[n, SLOTS] = spent[n, DROPS] = spent[n, JOULES] = 0.0

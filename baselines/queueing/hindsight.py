@@ -64,7 +64,7 @@ def best_plan(
         drops = totals["dropped"].sum() * whole.service.drop_cost
         heat = (FIRST_HEAT * totals["cost"].sum() + drops) / len(annealer.arrivals)
         routes = _anneal(annealer, totals["cost"].sum(), heat, tries)
-    return [decision_of(own, first.n_small_cells) for own in routes]
+    return [decision_of(slot_routes, first.n_small_cells) for slot_routes in routes]
 
 
 def _online_methods(first: QueueingInstance, source: ScenarioSource | None) -> Iterator[Online]:

@@ -59,9 +59,9 @@ def add_up(slot: Slot, plan: np.ndarray, extra_s: float) -> tuple[float, float, 
             band_hz = stations[m].bandwidth_hz / loads[m]
             device = device_effort(system, users[n], plan[n], band_hz, gains[n, m])
             network = network_effort(users[n], plan[n], stations[m], stations[macro], m == macro)
-            own = device[0] + network[0], device[1] + network[1]
-            plan[n].cost += weighted(system, own)
-            seconds, joules = seconds + own[0], joules + own[1]
+            effort = device[0] + network[0], device[1] + network[1]
+            plan[n].cost += weighted(system, effort)
+            seconds, joules = seconds + effort[0], joules + effort[1]
     return weighted(system, (seconds, joules)), seconds, joules
 
 
@@ -129,11 +129,11 @@ def local_costs(batch: Slots) -> tuple[np.ndarray, np.ndarray]:
         for n in range(len(users)):
             user = users[n]
             hz = best_hz(system.weight_latency, system.weight_energy, user.kappa, user.cpu_hz)
-            own = computing(user.task_bits * user.cycles_per_bit, hz, user.kappa)
+            effort = computing(user.task_bits * user.cycles_per_bit, hz, user.kappa)
             parts[row, n], seconds, joules = (
-                weighted(system, own),
-                seconds + own[0],
-                joules + own[1],
+                weighted(system, effort),
+                seconds + effort[0],
+                joules + effort[1],
             )
         totals[row] = weighted(system, (seconds, joules))
     return totals, parts

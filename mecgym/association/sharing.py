@@ -61,8 +61,8 @@ def _with_parking(costs: RouteCosts) -> tuple[RouteCosts, np.ndarray]:
         homes[n] = KINDS * home + LOCAL
         for route in range(n_routes):
             # Computing locally anywhere else is made dearer, so that no search looks there.
-            own = costs.fixed[n, route] * (2 if route % KINDS == LOCAL else 1)
-            fixed[n, route + KINDS * (route >= KINDS * n_cells)] = own
+            cost = costs.fixed[n, route] * (2 if route % KINDS == LOCAL else 1)
+            fixed[n, route + KINDS * (route >= KINDS * n_cells)] = cost
         for kind in range(KINDS):
             fixed[n, KINDS * n_cells + kind] = costs.fixed[n, homes[n]]
         for s in range(n_cells):

@@ -29,8 +29,8 @@ TYPICAL_J_PER_SLOT, TYPICAL_BPS = 0.1, 1e8
 def feature_names(n_stations: int) -> tuple[str, ...]:
     """One user's features, in order."""
     stations = [*(f"cell{s}" for s in range(n_stations - 1)), "macro"]
-    own = (f"{station}_{name}" for station in stations for name in _STATION_FEATURES)
-    return (*static.feature_names(n_stations), *_USER_FEATURES, *own)
+    by_station = (f"{station}_{name}" for station in stations for name in _STATION_FEATURES)
+    return (*static.feature_names(n_stations), *_USER_FEATURES, *by_station)
 
 
 class DynamicLayout(static.AssociationLayout):
@@ -62,18 +62,19 @@ def _write_state(
         system, stations, users, gains = slot_at(slots, row)
         slots_left = rules[row].slots_left
         for n in range(len(users)):
-            user, own = users[n], state[row, n]
+            user, user_state = users[n], state[row, n]
             hz = best_hz(system.weight_latency, system.weight_energy, user.kappa, user.cpu_hz)
             seconds, joules = computing(user.task_bits * user.cycles_per_bit, hz, user.kappa)
             features[row, n, 0] = slots_left / rules[row].n_slots
             features[row, n, 1] = drawn[row, n].bursting
-            features[row, n, 2] = own.battery_j / own.capacity_j if own.battery_j < np.inf else 1.0
-            features[row, n, 3] = log_ratio(own.battery_j, TYPICAL_J_PER_SLOT * max(slots_left, 1))
-            features[row, n, 4] = log_ratio(own.battery_j, joules) if joules > 0 else 0.0
+            battery_j = user_state.battery_j
+            features[row, n, 2] = battery_j / user_state.capacity_j if battery_j < np.inf else 1.0
+            features[row, n, 3] = log_ratio(battery_j, TYPICAL_J_PER_SLOT * max(slots_left, 1))
+            features[row, n, 4] = log_ratio(battery_j, joules) if joules > 0 else 0.0
             features[row, n, 5] = log_ratio(seconds, 1.0) if seconds > 0 else 0.0
             features[row, n, 6] = log_ratio(user.kappa * hz**3, 1.0)
             for m in range(len(stations)):
                 column = len(_USER_FEATURES) + m * len(_STATION_FEATURES)
                 bps = uplink_bps(system, stations[m].bandwidth_hz, gains[n, m], user.max_power_w)
-                features[row, n, column] = own.station == m
+                features[row, n, column] = user_state.station == m
                 features[row, n, column + 1] = log_ratio(bps, TYPICAL_BPS)

@@ -102,12 +102,12 @@ def control(batch: DynamicSlots, prices: np.ndarray) -> np.ndarray:
     and raised if the answer contains an upload that they make unaffordable.
     """
     plans = np.zeros(prices.shape, PLAN)
-    for row, own_prices in enumerate(prices):
+    for row, row_prices in enumerate(prices):
         guess = np.ones(batch.gains.shape[2], np.int64)
         senders_only = bool(batch.system[row]["senders_only"])
         for _ in range(LOAD_GUESSES):
-            routes = search_table(_table(batch, row, own_prices, guess), senders_only)
+            routes = search_table(_table(batch, row, row_prices, guess), senders_only)
             plans[row] = plans_of_routes(routes[np.newaxis])[0]
-            if not _set_savings(batch, row, own_prices, plans[row], guess):
+            if not _set_savings(batch, row, row_prices, plans[row], guess):
                 break
     return plans

@@ -25,18 +25,18 @@ def play_batch(slots: Slots, rules: np.ndarray, state: np.ndarray, plans: np.nda
         loads = static.station_loads(slot, plan)
         charged_s = 0.0
         for n in range(len(plan)):
-            choice, own, m = plan[n], state[row, n], plan[n].station
+            choice, user_state, m = plan[n], state[row, n], plan[n].station
             band_hz = stations[m].bandwidth_hz / loads[m]
             joules = static.device_effort(system, users[n], choice, band_hz, gains[n, m])[1]
-            if joules > own.battery_j:
+            if joules > user_state.battery_j:
                 choice.local_hz = choice.power_w = 0.0
                 charged_s += rule.drop_s
                 choice.cost += system.weight_latency * rule.drop_s
                 total.dropped += 1
-            elif own.battery_j < np.inf:
-                own.battery_j -= joules
-            if m != own.station:
-                own.station = m
+            elif user_state.battery_j < np.inf:
+                user_state.battery_j -= joules
+            if m != user_state.station:
+                user_state.station = m
                 charged_s += rule.handover_s
                 choice.cost += system.weight_latency * rule.handover_s
                 total.handovers += 1

@@ -85,7 +85,7 @@ class Slot(NamedTuple):
 @kernel
 def slot_at(batch: Any, row: int) -> Slot:
     """One slot of a `Slots`, or of any batch with its fields."""
-    own = batch.system[row]
-    weights = own.weight_latency, own.weight_energy
-    system = System(weights[0], weights[1], own.noise_w, own.nats_per_unit, own.senders_only)
+    record = batch.system[row]
+    w1, w2 = record.weight_latency, record.weight_energy
+    system = System(w1, w2, record.noise_w, record.nats_per_unit, record.senders_only)
     return Slot(system, batch.stations[row], batch.users[row], batch.gains[row])

@@ -26,10 +26,10 @@ def add_up(system: Record, users: np.ndarray, plan: np.ndarray, totals: Record) 
     totals.latency_s = totals.energy_j = 0.0
     for n in range(len(users)):
         device, server = user_effort(system, users[n], plan[n])
-        own = device[0] + server[0], device[1] + server[1]
-        plan[n].cost = weighted(system, own)
-        totals.latency_s += own[0]
-        totals.energy_j += own[1]
+        effort = device[0] + server[0], device[1] + server[1]
+        plan[n].cost = weighted(system, effort)
+        totals.latency_s += effort[0]
+        totals.energy_j += effort[1]
     totals.cost = weighted(system, (totals.latency_s, totals.energy_j))
 
 

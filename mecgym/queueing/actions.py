@@ -12,7 +12,7 @@ from mecgym.support.jit import kernel
 
 
 def plans_of(routes: np.ndarray) -> np.ndarray:
-    """Plans for routes, in their shape."""
+    """Return plans that hold `routes`, in an array of the same shape."""
     plans = np.zeros(routes.shape, ROUTE_PLAN)
     plans["route"] = routes
     return plans
@@ -20,7 +20,10 @@ def plans_of(routes: np.ndarray) -> np.ndarray:
 
 @kernel
 def plans_of_scores(scores: np.ndarray) -> np.ndarray:
-    """Plans [B, N] for scores [B, N, R]. The highest, once clipped, wins; the first on a tie."""
+    """Turn scores [B, N, R] into plans [B, N].
+
+    Scores are clipped to [−1, 1]. A user takes the route with the highest, or the first on a tie.
+    """
     plans = np.zeros(scores.shape[:2], ROUTE_PLAN)
     for row in range(scores.shape[0]):
         for n in range(scores.shape[1]):
@@ -57,12 +60,15 @@ class QueueingActions(DecisionActions):
 
     def solution_of(self, plan: np.ndarray, totals: Record) -> Solution:
         """Frequencies and powers change from slot to slot, so the solution lists none."""
-        none, (cost, latency_s, energy_j, *_) = np.empty(0), totals.item()
-        return Solution(self.decision_of(plan), none, none, none, cost, latency_s, energy_j)
+        empty, (cost, latency_s, energy_j, *_) = np.empty(0), totals.item()
+        return Solution(self.decision_of(plan), empty, empty, empty, cost, latency_s, energy_j)
 
 
 def routes_of(plan: np.ndarray, n_cells: int, macro_tier: bool) -> np.ndarray:
-    """Routes [N] for a decision's PLAN. A task is not split, and a local one has no station."""
+    """Turn a decision's PLAN [N] into routes [N].
+
+    A split task is refused. The station of a task that stays on its device is ignored.
+    """
     station, sends = plan["station"], plan["offloaded"]
     forwards = plan["forwarded"] * sends * (station < n_cells)
     for name, shares in (("offloaded", sends), ("forwarded", forwards)):

@@ -12,7 +12,7 @@ from mecgym.queueing import history
 from mecgym.queueing.actions import QueueingActions
 from mecgym.queueing.instance import QueueingInstance, link_places, route_places
 from mecgym.queueing.routes import DONE, route_names
-from mecgym.queueing.service import MOST, service_at
+from mecgym.queueing.service import TASK_CAP, service_at
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,11 +54,13 @@ class QueueingDisplay(Display):
         return None if instance.link_bps else link_snr_db(instance)
 
     def quickest_slots(self, instance: QueueingInstance) -> np.ndarray:
-        busy = instance.users["task_bits"] > 0
-        users, per_slot = instance.users[busy], service_at(instance.to_arrays()[0], 0).table[busy]
-        per_bit = np.where(link_places(self._n_cells), 1, users["cycles_per_bit"][:, np.newaxis])
+        has_task = instance.users["task_bits"] > 0
+        users = instance.users[has_task]
+        per_slot = service_at(instance.to_arrays()[0], 0).table[has_task]
+        cycles_per_bit = users["cycles_per_bit"][:, np.newaxis]
+        work_per_bit = np.where(link_places(self._n_cells), 1, cycles_per_bit)
         with np.errstate(divide="ignore"):  # A dead link takes for ever.
-            slots = users["task_bits"][:, np.newaxis] * per_bit / per_slot[..., MOST]
+            slots = users["task_bits"][:, np.newaxis] * work_per_bit / per_slot[..., TASK_CAP]
         places = route_places(self._n_cells)[: self._actions.n_routes]
         return slots[:, places].sum(axis=2, where=places != DONE).min(axis=1)
 

@@ -17,7 +17,7 @@ from mecgym.queueing.routes import (
     next_place,
     queue_at,
 )
-from mecgym.queueing.service import DRAIN, MOST, WHOLE, Service, service_at, work
+from mecgym.queueing.service import CAPACITY, ENERGY_RATE, TASK_CAP, Service, serve_task, service_at
 from mecgym.queueing.transition import DROPS, JOULES, SLOTS, Ledger, new_ledger, serve
 from mecgym.support.jit import kernel, leaf
 
@@ -25,25 +25,28 @@ MAX_HORIZON = 256  # slots
 
 
 class Forecast(NamedTuple):
+    """The load that the queued tasks put on the network. Slots are counted from the present one."""
+
     service: Service
-    sharers: np.ndarray  # [horizon, P] the users that each place will serve, from this slot on
+    sharers: np.ndarray  # [horizon, P] the number of users that each place will serve
     free: np.ndarray  # [N, P] the slot from which each of a user's queues will be empty
-    spent: np.ndarray  # [N, 3] as in `Ledger`
+    spent: np.ndarray  # [N, 3] what each user's queued tasks will spend, as in `Ledger`
 
 
 class Trip(NamedTuple):
     """What a new task would meet on one route. Times are in slots."""
 
-    delay: int  # up to its deadline
-    late: float  # 0, or if it is dropped, 1 + the share of its work there that would be left
+    delay: int  # until the task finishes, or until its deadline if it is dropped
+    late: float  # 0 if it finishes, else 1 + the share of the work left where it is dropped
     joules: float
-    harm: float  # the service that others would lose to it
-    start: int  # of its service at its first place, the device or the radio
-    leave: int  # from there
+    harm: float  # the service that other tasks lose by sharing places with it
+    start: int  # when its service begins at its first place, the device or the radio
+    leave: int  # when it leaves that place
 
 
 @kernel
 def forecast_at(batch: QueueingSlots, state: np.ndarray, row: int) -> Forecast:
+    """Forecast one environment's queued tasks, as far as the latest deadline."""
     service, deadlines = service_at(batch, row), batch.deadlines[row]
     size, _, queued = queues_at(state, row, service.n_cells)
     count, horizon = int(size[0]), deadlines.max()
@@ -56,7 +59,7 @@ def forecast_at(batch: QueueingSlots, state: np.ndarray, row: int) -> Forecast:
 
 @kernel
 def new_forecast(service: Service, horizon: int) -> tuple[Forecast, Ledger]:
-    """The forecast of an empty network, and the ledger that shares its arrays."""
+    """Return the forecast of an empty network, and a ledger that writes to the same arrays."""
     ledger = new_ledger(len(service.table), service.n_cells, 0)
     sharers = np.zeros((min(horizon, MAX_HORIZON), count_places(service.n_cells)), np.int32)
     return Forecast(service, sharers, ledger.free, ledger.spent), ledger
@@ -66,7 +69,7 @@ def new_forecast(service: Service, horizon: int) -> tuple[Forecast, Ledger]:
 def fill_forecast(
     forecast: Forecast, ledger: Ledger, queued: np.ndarray, scratch: np.ndarray
 ) -> None:
-    """Play the `queued` tasks into an empty forecast. `scratch` has room for as many."""
+    """Play the `queued` tasks into an empty forecast. `scratch` must hold as many tasks."""
     sharers, spent, n_shared = forecast.sharers, forecast.spent, 0
     for i in range(len(queued)):
         task = queued[i]
@@ -74,11 +77,12 @@ def fill_forecast(
             copy_task(task, scratch[n_shared])
             n_shared += 1
             continue
-        # Nobody shares a device, so its tasks, which stay the longest, need not go slot by slot.
-        n, left = task.user, task.deadline - task.age
-        trip = walk(forecast, n, task.route, 0.0, task.left, min(left, len(sharers)), True)
+        # Nobody shares a device, so its tasks are walked alone. They stay the longest, and would
+        # keep the slower loop below running.
+        n, slots_left = task.user, task.deadline - task.age
+        trip = walk(forecast, n, task.route, 0.0, task.left, min(slots_left, len(sharers)), True)
         spent[n, SLOTS] += trip.delay
-        spent[n, DROPS] += trip.late > 0 and left <= len(sharers)
+        spent[n, DROPS] += trip.late > 0 and slots_left <= len(sharers)
         spent[n, JOULES] += trip.joules
     for now in range(len(sharers)):
         if n_shared == 0:
@@ -88,9 +92,12 @@ def fill_forecast(
 
 @leaf
 def walk(
-    forecast: Forecast, n: int, route: int, bits: float, cycles: float, deadline: int, book: bool
+    forecast: Forecast, n: int, route: int, bits: float, cycles: float, deadline: int, reserve: bool
 ) -> Trip:
-    """User n's new task on `route`. With `book` it joins the forecast, for later walks to meet."""
+    """Follow a new task of user n along `route`, through the load in the forecast.
+
+    With `reserve`, the task is added to the forecast, so that later tasks have to share with it.
+    """
     table, n_cells = forecast.service.table, forecast.service.n_cells
     sharers, free = forecast.sharers, forecast.free
     place = first = first_place(route, n_cells)
@@ -98,29 +105,32 @@ def walk(
     joules = harm = 0.0
     while place != DONE:
         queue, left = queue_at(place, n_cells), bits if is_link(place, n_cells) else cycles
-        whole, most, drain = table[n, place, WHOLE], table[n, place, MOST], table[n, place, DRAIN]
+        capacity, task_cap = table[n, place, CAPACITY], table[n, place, TASK_CAP]
+        energy_rate = table[n, place, ENERGY_RATE]
         now = began = min(max(now, free[n, queue]), deadline)
-        size, busy = left, True
-        while busy and now < deadline:
+        work, unfinished = left, True
+        while unfinished and now < deadline:
             others = sharers[now, place] if now < len(sharers) else 0
-            left, spent = work(whole, most, drain, place, n_cells, others + 1, left)
-            if others and whole < most * (others + 1):
-                harm += others * (1 - whole / (others + 1) / min(whole / others, most))
-            if book and now < len(sharers):
+            left, slot_joules = serve_task(
+                capacity, task_cap, energy_rate, place, n_cells, others + 1, left
+            )
+            if others and capacity < task_cap * (others + 1):
+                harm += others * (1 - capacity / (others + 1) / min(capacity / others, task_cap))
+            if reserve and now < len(sharers):
                 sharers[now, place] += 1
-            joules, now, busy = joules + spent, now + 1, left > 0
-        if book:
+            joules, now, unfinished = joules + slot_joules, now + 1, left > 0
+        if reserve:
             free[n, queue] = max(free[n, queue], now)
         if place == first:
             start, leave = began, now
-        if busy:
-            return Trip(deadline, 1 + (left / size if size else 0.0), joules, harm, start, leave)
+        if unfinished:
+            return Trip(deadline, 1 + (left / work if work else 0.0), joules, harm, start, leave)
         place = next_place(place, route, n_cells)
     return Trip(now, 0.0, joules, harm, start, leave)
 
 
 @leaf
 def trip_cost(service: Service, trip: Trip) -> float:
-    """The cost of the task itself."""
+    """The cost of the task itself, without the harm that it does to others."""
     dropping = service.drop_cost * (trip.late > 0)
     return service.slot_cost * trip.delay + dropping + service.joule_cost * trip.joules

@@ -1,4 +1,4 @@
-"""Replaying an episode task by task, to tell what became of each. Steps keep no such log."""
+"""Replays an episode to tell what became of each task, since steps do not record that."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -18,17 +18,18 @@ TASK_LOG = np.dtype(
         ("dropped", bool),
     ]
 )
-WHOLE_LOG = np.dtype([*TASK_LOG.descr, ("unfinished", bool)])
-# While the log is sorted, each task is held twice in either form, and has an index.
+FULL_LOG = np.dtype([*TASK_LOG.descr, ("unfinished", bool)])
+# Memory peaks while the log is sorted: a task then has two TASK records, two TASK_LOG records and
+# an index.
 _BYTES_TO_LOG = 2 * (TASK.itemsize + TASK_LOG.itemsize) + 8
 
 
 class Served(NamedTuple):
     """One slot of service."""
 
-    tasks: np.ndarray  # TASK in the system, as they were before it
-    heads: np.ndarray  # the indices of those that were served
-    ended: np.ndarray  # TASK that finished or were dropped
+    tasks: np.ndarray  # the TASK records in the system at the start of the slot
+    heads: np.ndarray  # the indices of the tasks that were served
+    ended: np.ndarray  # the TASK records that finished or were dropped
 
 
 def replay(slots: QueueingSlots, state: np.ndarray, routes: np.ndarray) -> Iterator[Served]:
@@ -37,8 +38,8 @@ def replay(slots: QueueingSlots, state: np.ndarray, routes: np.ndarray) -> Itera
     size, _, tasks = queues_at(state.copy(), 0, n_stations - 1)
     ledger = new_ledger(n_users, n_stations - 1, len(tasks))
     count, now, sharers = int(size[0]), 0, np.empty(count_places(n_stations - 1), np.int32)
-    for row, own in enumerate(routes):
-        service, count = service_at(slots, row), admit(slots, row, own.copy(), tasks, count)
+    for row, slot_routes in enumerate(routes):
+        service, count = service_at(slots, row), admit(slots, row, slot_routes.copy(), tasks, count)
         while now == row or (count and slots.rules["slots_left"][row] == 1):
             before = tasks[:count].copy()
             count, now = serve(service, tasks, count, now, ledger, sharers), now + 1
@@ -47,7 +48,7 @@ def replay(slots: QueueingSlots, state: np.ndarray, routes: np.ndarray) -> Itera
 
 
 def task_log(slots: QueueingSlots, state: np.ndarray, routes: np.ndarray) -> np.ndarray:
-    """TASK_LOG of the tasks that have ended, by slot of arrival and user."""
+    """List the tasks that have ended as TASK_LOG records, by slot of arrival and then user."""
     n_tasks = count_tasks(slots, state, len(routes))
     check_memory("the task log", {f"{n_tasks:,} tasks: lower n_slots": n_tasks * _BYTES_TO_LOG})
     ended = [served.ended for served in replay(slots, state, routes)]
@@ -61,23 +62,26 @@ def task_log(slots: QueueingSlots, state: np.ndarray, routes: np.ndarray) -> np.
     return log[np.lexsort((log["user"], log["slot"]))]
 
 
-def whole_log(slots: QueueingSlots, state: np.ndarray, routes: np.ndarray) -> np.ndarray:
-    """WHOLE_LOG of all tasks so far. The queues are played out as in an episode's last slot."""
+def full_log(slots: QueueingSlots, state: np.ndarray, routes: np.ndarray) -> np.ndarray:
+    """List all tasks so far as FULL_LOG records.
+
+    Those that are still queued are played to their end, as in an episode's last slot.
+    """
     n_played, rules = len(routes), slots.rules.copy()
-    if n_played == 0:  # The tasks that the episode began with get its first slot to themselves.
+    if n_played == 0:  # Play the tasks that the episode began with in a slot without arrivals.
         users = slots.users[:1].copy()
         users["task_bits"] = 0
         slots, routes = slots._replace(users=users), np.zeros(users.shape, np.int64)
     rules["slots_left"][len(routes) - 1] = 1
     log = task_log(slots._replace(rules=rules), state, routes)
-    whole = np.empty(len(log), WHOLE_LOG)
-    whole[list(TASK_LOG.names or ())] = log
+    full = np.empty(len(log), FULL_LOG)
+    full[list(TASK_LOG.names or ())] = log
     episode_goes_on = slots.rules["slots_left"][n_played] > 0
-    whole["unfinished"] = episode_goes_on & (log["slot"] + log["delay_slots"] > n_played)
-    return whole
+    full["unfinished"] = episode_goes_on & (log["slot"] + log["delay_slots"] > n_played)
+    return full
 
 
 def count_tasks(slots: QueueingSlots, state: np.ndarray, n_played: int) -> int:
-    """The tasks that `state` holds, and those that arrive in the first `n_played` slots."""
+    """Count the tasks that `state` holds and those that arrive in the first `n_played` slots."""
     queued = queues_at(state, 0, slots.gains.shape[2] - 1).size[0]
     return int(queued + np.count_nonzero(slots.users["task_bits"][:n_played]))

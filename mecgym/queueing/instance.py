@@ -26,8 +26,8 @@ MAX_QUEUED = 10_000_000
 # A task outlasts its slot, so these cannot change within an episode.
 EPISODE_RULES = ("macro_tier", "slot_s", "drop_s", "weight_latency", "weight_energy")
 _RULE_NAMES: tuple[str, ...] = RULES.names or ()
-_COUNTED = ("user", "route", "age", "waited", "deadline")
-_MEASURED = ("left", "task_bits", "cycles")
+_INTEGER_FIELDS = ("user", "route", "age", "waited", "deadline")
+_WORK_FIELDS = ("left", "task_bits", "cycles")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,8 +44,8 @@ class QueueingInstance(Instance):
     slots_left: int  # this one included
     n_slots: int
     deadlines: np.ndarray  # [N] of the new tasks, in slots
-    queued: np.ndarray  # TASK, the oldest first
-    recent_loads: np.ndarray  # [P]
+    queued: np.ndarray  # TASK records, the oldest first
+    recent_loads: np.ndarray  # [P] a moving mean of the number of users that each place serves
     band_sharing: str = field(default="senders", kw_only=True)
 
     def __post_init__(self) -> None:
@@ -60,9 +60,11 @@ class QueueingInstance(Instance):
             queued=frozen_records("queued", self.queued, TASK, MAX_QUEUED, least=0),
         )
         check_macro_tier(checks.check_flag("macro_tier", self.macro_tier), self.n_small_cells)
-        deadlines = _numbers("deadlines", self.deadlines, self.n_users, 1, MAX_DEADLINE_SLOTS)
+        deadlines = _checked_vector(
+            "deadlines", self.deadlines, self.n_users, 1, MAX_DEADLINE_SLOTS
+        )
         refuse_entries("deadlines", deadlines, deadlines % 1 != 0, "must be whole slots")
-        loads = _numbers(
+        loads = _checked_vector(
             "recent_loads", self.recent_loads, count_places(self.n_small_cells), 0, self.n_users
         )
         for name, array in (("deadlines", deadlines.astype(np.int64)), ("recent_loads", loads)):
@@ -71,14 +73,14 @@ class QueueingInstance(Instance):
         self._check_queued()
 
     def _check_queued(self) -> None:
-        """Kernels index by these fields, and trust them."""
+        """Refuse impossible tasks, because kernels use these fields as indices without checks."""
         tasks, n_cells = self.queued, self.n_small_cells
         for name, least, most in (
             ("user", 0, self.n_users - 1),
             ("place", 0, count_places(n_cells) - 1),
             ("deadline", 1, MAX_DEADLINE_SLOTS),
             ("waited", 0, MAX_DEADLINE_SLOTS),
-            *((name, 0, checks.LARGEST) for name in _MEASURED),
+            *((name, 0, checks.LARGEST) for name in _WORK_FIELDS),
         ):
             checks.check_range(f"queued[{{}}].{name}", tasks[name], least, most)
         routes, age, waited = tasks["route"], tasks["age"], tasks["waited"]
@@ -87,11 +89,11 @@ class QueueingInstance(Instance):
             "the route of queued", routes, (routes < 0) | (routes >= self.n_routes), rule
         )
         places, on_route = tasks["place"], route_places(n_cells)[routes]
-        astray = (on_route != places[:, np.newaxis]).all(axis=1)
-        refuse_entries("the place of queued", places, astray, "must be on the task's route")
-        whole = np.where(link_places(n_cells)[places], tasks["task_bits"], tasks["cycles"])
+        off_route = (on_route != places[:, np.newaxis]).all(axis=1)
+        refuse_entries("the place of queued", places, off_route, "must be on the task's route")
+        full_work = np.where(link_places(n_cells)[places], tasks["task_bits"], tasks["cycles"])
         rule = "must be at most its task_bits on a link, and its cycles at a CPU"
-        refuse_entries("left of queued", tasks["left"], tasks["left"] > whole, rule)
+        refuse_entries("left of queued", tasks["left"], tasks["left"] > full_work, rule)
         refuse_entries("waited of queued", waited, waited > age, "must be at most its age")
         late = (age < 1) | (age >= tasks["deadline"])
         refuse_entries("the age of queued", age, late, "must be from 1 to below its deadline")
@@ -109,15 +111,17 @@ class QueueingInstance(Instance):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """Read the format of `to_dict`."""
-        own = (*_RULE_NAMES, "deadlines", "recent_loads")
-        cls._check_dict(data, ("slot", "queued", *own))
+        plain_keys = (*_RULE_NAMES, "deadlines", "recent_loads")
+        cls._check_dict(data, ("slot", "queued", *plain_keys))
         slot = Instance.from_dict(data["slot"])
         entries = checks.check_list("queued", data["queued"], 0, MAX_QUEUED)
         tasks = [
             _read_task(f"queued[{i}]", each, slot.n_small_cells) for i, each in enumerate(entries)
         ]
-        given = vars(slot) | {"band_sharing": data["slot"].get("band_sharing", "senders")}
-        return cls(**given, **{name: data[name] for name in own}, queued=np.array(tasks, TASK))
+        slot_fields = vars(slot) | {"band_sharing": data["slot"].get("band_sharing", "senders")}
+        return cls(
+            **slot_fields, **{name: data[name] for name in plain_keys}, queued=np.array(tasks, TASK)
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Plain lists and numbers, ready for JSON."""
@@ -135,37 +139,33 @@ class QueueingInstance(Instance):
 
     @classmethod
     def from_arrays(cls, batch: QueueingSlots, state: np.ndarray) -> Self:
-        """A copy of a batch of one, and of its state."""
-        slot_s, drop_s, probability, link_bps, macro_tier, slots_left, n_slots = batch.rules[
-            0
-        ].item()
+        """Copy a batch of one, and its state, into an instance."""
+        record = batch.rules[0]
+        slot_s, drop_s, probability, link_bps, macro_tier, slots_left, n_slots = record.item()
         rules = slot_s, drop_s, probability, link_bps or None, bool(macro_tier)
         size, recent, tasks = queues_at(state, 0, batch.gains.shape[2] - 1)
         queued = tasks[: check_count("the state's tasks", as_count(size[0]), 0, len(tasks))]
-        own = as_count(slots_left), as_count(n_slots), batch.deadlines[0], queued, recent
-        return cls._of_row(batch.slots, 0, *rules, *own)
+        time_left = as_count(slots_left), as_count(n_slots)
+        return cls._of_row(batch.slots, 0, *rules, *time_left, batch.deadlines[0], queued, recent)
 
     def to_arrays(self, room: int = 0) -> tuple[QueueingSlots, np.ndarray]:
-        """The reverse of `from_arrays`, with room for the new tasks and `room` more."""
+        """The reverse of `from_arrays`, whose state can hold the new tasks and `room` more."""
         rules = np.array([tuple(getattr(self, name) or 0 for name in _RULE_NAMES)], RULES)
         state = empty_state(1, self.n_small_cells, len(self.queued) + self.n_users + room)
         size, recent, tasks = queues_at(state, 0, self.n_small_cells)
-        size[0], recent[:], tasks[: len(self.queued)] = (
-            len(self.queued),
-            self.recent_loads,
-            self.queued,
-        )
+        size[0], recent[:] = len(self.queued), self.recent_loads
+        tasks[: len(self.queued)] = self.queued
         return QueueingSlots(*self.to_batch(), rules, self.deadlines[np.newaxis].copy()), state
 
 
 @lru_cache
 def route_places(n_cells: int) -> np.ndarray:
-    """Each route's places [routes, 3] in order. A shorter route is filled up with DONE."""
+    """Each route's places [routes, 3] in order. A shorter route is padded with DONE."""
     places = np.full((count_routes(n_cells, True), 3), DONE)
-    for route, own in enumerate(places):
+    for route, stops in enumerate(places):
         stage, place = 0, first_place(route, n_cells)
         while place != DONE:
-            own[stage], stage, place = place, stage + 1, next_place(place, route, n_cells)
+            stops[stage], stage, place = place, stage + 1, next_place(place, route, n_cells)
     return places
 
 
@@ -175,7 +175,7 @@ def link_places(n_cells: int) -> np.ndarray:
     return np.array([is_link(place, n_cells) for place in range(count_places(n_cells))])
 
 
-def _numbers(name: str, value: Any, size: int, least: float, most: float) -> np.ndarray:
+def _checked_vector(name: str, value: Any, size: int, least: float, most: float) -> np.ndarray:
     array = checks.check_array(name, value)
     if array.shape != (size,):
         raise InputError(f"{name} must have {size} entries, got shape {array.shape}")
@@ -184,10 +184,12 @@ def _numbers(name: str, value: Any, size: int, least: float, most: float) -> np.
 
 
 def _read_task(where: str, entry: Any, n_cells: int) -> tuple[float, ...]:
-    checks.check_keys(where, entry, (*_COUNTED, "stage", *_MEASURED))
-    user, route, *times = (check_count(f"{where}.{key}", entry[key], 0, 2**30) for key in _COUNTED)
+    checks.check_keys(where, entry, (*_INTEGER_FIELDS, "stage", *_WORK_FIELDS))
+    user, route, *times = (
+        check_count(f"{where}.{key}", entry[key], 0, 2**30) for key in _INTEGER_FIELDS
+    )
     check_count(f"{where}.route", route, 0, count_routes(n_cells, True) - 1)
     places = {stage_of(at, n_cells): at for at in route_places(n_cells)[route] if at != DONE}
     place = places[checks.check_choice(f"stage on the route of {where}", entry["stage"], places)]
-    left, bits, cycles = (check_number(f"{where}.{key}", entry[key]) for key in _MEASURED)
+    left, bits, cycles = (check_number(f"{where}.{key}", entry[key]) for key in _WORK_FIELDS)
     return user, route, place, *times, left, bits, cycles

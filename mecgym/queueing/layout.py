@@ -1,4 +1,4 @@
-"""How the queueing problem's slots, state and plans lie in memory. P counts the places."""
+"""How the queueing problem's slots, state and plans lie in memory. P is the number of places."""
 
 from typing import NamedTuple
 
@@ -8,12 +8,13 @@ from mecgym.model.layout import TOTALS, Record, Slots, record_type
 from mecgym.queueing.routes import count_places
 from mecgym.support.jit import kernel, kernel_dtype, leaf
 
-# A `link_bps` of 0 stands for the radio.
+# A `link_bps` of 0 means that there is no fixed link, and rates follow from the radio channels.
 RULES = record_type(
     "slot_s", "drop_s", "arrival_probability", "link_bps", "macro_tier", "slots_left", "n_slots"
 )
-# `age` counts the slots that a task has been in the system, `waited` those at its present place,
-# and `deadline` those that it may take. `left` is its work there, in bits or cycles.
+# Times are in slots: `age` since the task arrived, `waited` since it reached its present place, and
+# `deadline` is the age at which it is dropped. `left` is the work that remains at its present
+# place, in bits or cycles.
 TASK = kernel_dtype(
     [
         *((name, np.int32) for name in ("user", "route", "place", "age", "waited", "deadline")),
@@ -29,7 +30,7 @@ _TASK_FLOATS = TASK.itemsize // 8
 class QueueingSlots(NamedTuple):
     """A batch of slots, with the tasks that arrive in them."""
 
-    system: np.ndarray  # these four as in `Slots`
+    system: np.ndarray  # The first four fields are those of `Slots`.
     stations: np.ndarray
     users: np.ndarray
     gains: np.ndarray
@@ -44,33 +45,34 @@ class QueueingSlots(NamedTuple):
 class Queues(NamedTuple):
     """Views of one environment's state, which is a single row of numbers."""
 
-    size: np.ndarray  # [1] the tasks in the system
-    recent: np.ndarray  # [P] a moving mean of the users that each place serves
-    tasks: np.ndarray  # TASK, the oldest first, and then room for more
+    size: np.ndarray  # [1] the number of tasks in the system
+    recent: np.ndarray  # [P] a moving mean of the number of users that each place serves
+    tasks: np.ndarray  # TASK records, the oldest first. Those after the first `size` are unused
 
 
 def empty_state(n_rows: int, n_cells: int, room: int) -> np.ndarray:
-    """The state of `n_rows` networks without tasks, each with room for `room`."""
+    """The state of `n_rows` networks without tasks, each of which can hold `room` tasks."""
     return np.zeros((n_rows, 1 + count_places(n_cells) + room * _TASK_FLOATS))
 
 
 @kernel
 def queues_at(state: np.ndarray, row: int, n_cells: int) -> Queues:
-    own, start = state[row], 1 + count_places(n_cells)
-    return Queues(own[:1], own[1:start], own[start:].view(TASK))
+    """Split one row of `state` into its parts. Writing to them changes the state."""
+    numbers, start = state[row], 1 + count_places(n_cells)
+    return Queues(numbers[:1], numbers[1:start], numbers[start:].view(TASK))
 
 
 @leaf
-def carry(before: np.ndarray, after: np.ndarray, n_cells: int) -> None:
-    """Copy states, without their unused room."""
-    for row in range(len(before)):
-        for i in range(1 + count_places(n_cells) + int(before[row, 0]) * _TASK_FLOATS):
-            after[row, i] = before[row, i]
+def copy_states(source: np.ndarray, target: np.ndarray, n_cells: int) -> None:
+    """Copy each row of `source` to `target`, but skip the task records that are unused."""
+    for row in range(len(source)):
+        for i in range(1 + count_places(n_cells) + int(source[row, 0]) * _TASK_FLOATS):
+            target[row, i] = source[row, i]
 
 
 @kernel
 def copy_task(source: Record, target: Record) -> None:
-    """Field by field: numba copies a whole record byte by byte, several times slower."""
+    """Copy field by field, since numba copies a whole record byte by byte, which is slower."""
     target.user, target.route, target.place = source.user, source.route, source.place
     target.age, target.waited, target.deadline = source.age, source.waited, source.deadline
     target.left, target.task_bits, target.cycles = source.left, source.task_bits, source.cycles

@@ -23,7 +23,7 @@ STAGES = {
 
 
 def draw_slot(axes: Axes, instance: QueueingInstance, routes: np.ndarray | None) -> None:
-    """Draw a slot with its new tasks on `routes` [N] or, undecided, only the queued ones."""
+    """Draw the queued tasks, and also the new ones if their `routes` [N] are given."""
     n_cells, tasks, links = instance.n_small_cells, instance.queued, None
     dropped = np.zeros(instance.n_users, int)
     if routes is not None:
@@ -59,8 +59,8 @@ def _draw_queues(axes: Axes, owners: np.ndarray, stages: np.ndarray, dropped: np
         axes.stairs(heights, edges, baseline=below, fill=True, color=colour)
     if n_users <= 100:
         axes.vlines(edges, 0, heights.max(), color="white", lw=min(60 / n_users, 3))
-    late = np.flatnonzero(dropped)
-    axes.plot(late, heights[late] + 0.5, "x", color=ALARM, mew=2)
+    with_drops = np.flatnonzero(dropped)
+    axes.plot(with_drops, heights[with_drops] + 0.5, "x", color=ALARM, mew=2)
     caption = f"{len(owners)} tasks in the system, {dropped.sum()} dropped in this step"
     axes.set_title(caption, fontsize=9, color=INK)
     axes.set(

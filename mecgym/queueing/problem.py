@@ -14,7 +14,7 @@ from mecgym.queueing import history
 from mecgym.queueing.actions import QueueingActions, plans_of
 from mecgym.queueing.display import QueueingDisplay
 from mecgym.queueing.instance import EPISODE_RULES, QueueingInstance
-from mecgym.queueing.layout import COUNTS, QueueingSlots, carry, empty_state
+from mecgym.queueing.layout import COUNTS, QueueingSlots, copy_states, empty_state
 from mecgym.queueing.observation import QueueingLayout, observe_batch
 from mecgym.queueing.oracle import local_costs, oracle_routes
 from mecgym.queueing.scenario import QueueingScenario, draw_episode
@@ -39,7 +39,7 @@ class QueueingInstances(InstanceCoding[QueueingSlots, QueueingInstance]):
         return instance.to_arrays(self._room)
 
     def as_first_slot(self, instance: QueueingInstance) -> QueueingInstance:
-        """It must follow the episode's rules, and gets the whole episode as its time left."""
+        """Refuse an instance with other rules, and give it the whole episode as its time left."""
         for name, value in self._rules.items():
             if (given := getattr(instance, name)) != value:
                 raise InputError(f"instance has {name} = {given}, but the environment has {value}")
@@ -47,11 +47,11 @@ class QueueingInstances(InstanceCoding[QueueingSlots, QueueingInstance]):
 
 
 class Queueing(BaseProblem[QueueingScenario, QueueingSlots]):
-    """Each new task gets its route for good, and then waits and is served along it.
+    """Each new task gets a route that cannot be changed, and queues at each place along it.
 
     State: the tasks in the system, and the places' recent loads.
     Action: for each user a score for each route in [−1, 1], or with `action_mode="discrete"` the
-        route itself. That of a user without a new task has no effect.
+        route itself. The action of a user without a new task has no effect.
     Reference: the slot's new tasks, played to their end in an otherwise empty network.
     """
 
@@ -105,7 +105,7 @@ class Queueing(BaseProblem[QueueingScenario, QueueingSlots]):
         # Most of a state is unused room. Not copying that gains about a fifth in the batched
         # queueing row of `mecgym bench`, and far more where deadlines are long.
         copy = np.empty_like(state)
-        carry(state, copy, self.n_cells)
+        copy_states(state, copy, self.n_cells)
         return copy
 
     def observe_batch(self, batch: QueueingSlots, state: np.ndarray) -> np.ndarray:
@@ -115,7 +115,7 @@ class Queueing(BaseProblem[QueueingScenario, QueueingSlots]):
         return play_batch(batch, state, plans, False)
 
     def judge_batch(self, batch: QueueingSlots, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
-        """A route shows its worth only later, so all tasks are played to their end."""
+        """Most of a route's cost arises in later slots, so all tasks are played to their end."""
         return play_batch(batch, state, plans, True)
 
     def local_plans(self, batch: QueueingSlots, state: np.ndarray) -> np.ndarray:
@@ -133,7 +133,7 @@ class Queueing(BaseProblem[QueueingScenario, QueueingSlots]):
         self, episode: QueueingSlots, state: np.ndarray, plans: np.ndarray, unfinished: bool | None
     ) -> np.ndarray:
         if unfinished:
-            return history.whole_log(episode, state, plans["route"])
+            return history.full_log(episode, state, plans["route"])
         log = history.task_log(episode, state, plans["route"])
         if unfinished is None and len(log) < history.count_tasks(episode, state, len(plans)):
             # The text has no count, so that Python shows it once and not after every step.

@@ -1,8 +1,14 @@
 """The routes of a task, and the places along them at which it waits and is served.
 
-With S small cells, route 0 is the device, 1 to S a small cell's CPU, S + 1 to 2S its backhaul and
-then the macro server, and 2S + 1 the macro station and its server. The places are the device, the
-macro server, the S + 1 stations' bands, the S cells' CPUs and their S backhauls.
+With S small cells, the routes are numbered as follows.
+
+    0             The task stays on the device.
+    1 to S        It is uploaded to a small cell, and computed there.
+    S + 1 to 2S   It is uploaded to a small cell, and sent over the backhaul to the macro server.
+    2S + 1        It is uploaded to the macro station, and computed at the macro server.
+
+The places are numbered in this order: the device, the macro server, the S + 1 stations' bands, the
+S cells' CPUs and their S backhauls. A task that has finished is at DONE.
 """
 
 from mecgym.support.jit import kernel
@@ -43,7 +49,7 @@ def is_link(place: int, n_cells: int) -> bool:
 
 @kernel
 def queue_at(place: int, n_cells: int) -> int:
-    """A user has a queue at each place, but a single one for all the bands."""
+    """The queue for a place. A user has one radio, so it has a single queue for all the bands."""
     return FIRST_BAND if is_band(place, n_cells) else place
 
 
@@ -64,7 +70,7 @@ def next_place(place: int, route: int, n_cells: int) -> int:
 
 
 def route_names(n_cells: int) -> list[str]:
-    """A few words for each route, in order."""
+    """A short label for each route, in order."""
     cells = [f"cell {s}" for s in range(n_cells)]
     return ["device", *cells, *(f"{cell}, forwarded" for cell in cells), "macro"]
 

@@ -28,7 +28,7 @@ MAX_DEADLINE_SLOTS = 100_000
 
 
 def check_link(name: str, value: Any) -> float | None:
-    """A fixed link's rate, or None for the radio. TOML has no None, so false stands for it."""
+    """Return a fixed link's rate, or None for the radio. TOML has no None, so it uses false."""
     if value is None or value is False:
         return None
     return check_number(f"{name} (false for the radio)", value, SMALLEST)
@@ -41,7 +41,7 @@ def check_macro_tier(macro_tier: bool, n_cells: int) -> None:
 
 
 def whole_slots(seconds: Any, slot_s: float) -> np.ndarray:
-    """The slots that end within `seconds`. 0.3 / 0.1 is 3, though floats make it a little less."""
+    """Count the slots that fit in `seconds`. The margin is needed because 0.3 / 0.1 < 3."""
     return (np.asarray(seconds) / slot_s + 1e-9).astype(np.int64)
 
 
@@ -99,7 +99,7 @@ class QueueingScenario(Scenario):
 
     @property
     def most_tasks(self) -> int:
-        """How many can be in the system at once."""
+        """The largest number of tasks that can be in the system at once."""
         longest = int(whole_slots(ends(self.deadline_s)[1], self.slot_s))
         return self.n_users * min(longest, self.n_slots)
 
@@ -115,13 +115,14 @@ class QueueingScenario(Scenario):
 
 
 def draw_episode(scenario: QueueingScenario, rng: Generator) -> QueueingSlots:
-    """An episode's channels and arrivals. The slot after its last has no tasks."""
+    """Draw channels and arrivals. One more slot, without tasks, gives the final observation."""
     slots = draw_network(scenario, rng, scenario.shadowing_correlation)
     arrives = rng.random(slots.users.shape, np.float32) < scenario.arrival_probability
     arrives[-1] = False
     slots.users["task_bits"] *= arrives
     deadlines = whole_slots(draw_quantity(rng, scenario.deadline_s, arrives.shape), scenario.slot_s)
-    own = scenario.slot_s, scenario.drop_s, scenario.arrival_probability, scenario.link_bps or 0
-    rules = np.array([(*own, scenario.macro_tier, 0, scenario.n_slots)], RULES).repeat(len(arrives))
+    rules = np.zeros(len(arrives), RULES)
+    for name in ("slot_s", "drop_s", "arrival_probability", "link_bps", "macro_tier", "n_slots"):
+        rules[name] = getattr(scenario, name) or 0
     rules["slots_left"] = np.arange(len(arrives))[::-1]
     return QueueingSlots(*slots, rules, deadlines)

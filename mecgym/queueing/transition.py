@@ -1,4 +1,4 @@
-"""One slot of the queueing problem: tasks arrive, queues' heads are served, late ones drop."""
+"""One slot of the queueing problem: tasks arrive, are served, and are dropped if late."""
 
 from typing import NamedTuple
 
@@ -15,25 +15,27 @@ from mecgym.queueing.routes import (
     next_place,
     queue_at,
 )
-from mecgym.queueing.service import DRAIN, MOST, WHOLE, Service, service_at, work
+from mecgym.queueing.service import CAPACITY, ENERGY_RATE, TASK_CAP, Service, serve_task, service_at
 from mecgym.support.jit import kernel, leaf
 
-RECENT_SLOTS = 10  # the memory of a place's recent load
+RECENT_SLOTS = 10  # the time constant of the moving mean of a place's load
+# The columns of `Ledger.spent`: slots that tasks spent in the system, dropped tasks, and energy.
 SLOTS, DROPS, JOULES = 0, 1, 2
 
 
 class Ledger(NamedTuple):
-    """What `serve` notes over one slot or several."""
+    """What `serve` records over one slot or several."""
 
-    spent: np.ndarray  # [N, 3] each user's SLOTS of tasks in the system, its DROPS and its JOULES
-    free: np.ndarray  # [N, P] the slot after the last in which each queue held a task
-    at_macro: np.ndarray  # [N] where in `heads` a user's task at the macro server is
-    heads: np.ndarray  # the indices of the tasks that the last slot served, and then scratch
-    ended: np.ndarray  # TASK that left the system in the last slot, if there is room to note them
+    spent: np.ndarray  # [N, 3] each user's SLOTS, DROPS and JOULES
+    free: np.ndarray  # [N, P] the slot after the last one in which each queue held a task
+    at_macro: np.ndarray  # [N] the index in `heads` of each user's task at the macro server
+    heads: np.ndarray  # starts with the indices of the tasks that the last slot served
+    ended: np.ndarray  # the TASK records that left in the last slot; empty if they are not wanted
 
 
 @kernel
 def new_ledger(n_users: int, n_cells: int, room: int) -> Ledger:
+    """An empty ledger. `room` is the length of `ended`: 0, or the most tasks in the system."""
     shape = n_users, count_places(n_cells)
     at_macro, heads = np.empty(n_users, np.uint32), np.empty(shape[0] * shape[1] + 1, np.uint32)
     free = np.zeros(shape, np.int32)
@@ -54,7 +56,7 @@ def set_route(task: Record, route: int, n_cells: int) -> None:
 
 @leaf
 def admit(batch: QueueingSlots, row: int, routes: np.ndarray, tasks: np.ndarray, count: int) -> int:
-    """Append the slot's new tasks, on `routes` [N], to the `count` tasks. Returns the new count."""
+    """Add the slot's new tasks on `routes` [N] after the first `count`. Return the new count."""
     users, deadlines, n_cells = batch.users[row], batch.deadlines[row], batch.gains.shape[2] - 1
     for n in range(len(users)):
         if users[n].task_bits > 0:
@@ -76,11 +78,13 @@ def serve(
     """
     table, n_cells = service.table, service.n_cells
     spent, free, at_macro, heads, ended = ledger
+    # Each queue serves only its head. Tasks are sorted by age, so that is the first one found.
     n_heads = 0
     for i in range(count):
         n, queue = tasks[i].user, queue_at(tasks[i].place, n_cells)
         is_head, heads[n_heads] = free[n, queue] <= now, i
-        if queue == MACRO_SERVER:  # the one queue that an older task can reach later
+        if queue == MACRO_SERVER:
+            # Routes merge here, so an older task can arrive later. The longest wait goes first.
             if is_head:
                 at_macro[n] = n_heads
             elif tasks[i].waited > tasks[heads[at_macro[n]]].waited:
@@ -94,12 +98,16 @@ def serve(
     for k in range(n_heads):
         task = tasks[heads[k]]
         n, place = task.user, task.place
-        whole, most, drain = table[n, place, WHOLE], table[n, place, MOST], table[n, place, DRAIN]
-        task.left, joules = work(whole, most, drain, place, n_cells, sharers[place], task.left)
+        capacity, task_cap = table[n, place, CAPACITY], table[n, place, TASK_CAP]
+        energy_rate = table[n, place, ENERGY_RATE]
+        task.left, joules = serve_task(
+            capacity, task_cap, energy_rate, place, n_cells, sharers[place], task.left
+        )
         spent[n, JOULES] += joules
         if task.left == 0:
             task.place, task.waited = next_place(place, task.route, n_cells), -1
             task.left = task.task_bits if is_link(task.place, n_cells) else task.cycles
+    # All tasks age by a slot, and those that have finished or are late leave.
     kept = 0
     for i in range(count):
         task = tasks[i]
@@ -120,8 +128,8 @@ def play_batch(
 ) -> np.ndarray:
     """Advance `state`, and write each user's cost to `plans` [B, N]. Returns the totals [B].
 
-    An episode's last slot, and any with `to_the_end`, goes on over its own channels until no task
-    is left.
+    In an episode's last slot, or with `to_the_end`, service continues until no task is left. The
+    channels stay as they are in that slot.
     """
     totals, (_, n_users, n_stations) = np.zeros(len(plans), QUEUEING_TOTALS), batch.gains.shape
     routes, sharers = np.empty(n_users, np.int64), np.empty(count_places(n_stations - 1), np.int32)
@@ -130,9 +138,9 @@ def play_batch(
         for n in range(n_users):
             routes[n] = plans[row, n].route
         service, ledger = service_at(batch, row), new_ledger(n_users, n_stations - 1, 0)
-        count = before = admit(batch, row, routes, tasks, int(size[0]))
-        now, last = 0, to_the_end or batch.rules[row].slots_left == 1
-        while now == 0 or (last and count):
+        count = n_admitted = admit(batch, row, routes, tasks, int(size[0]))
+        now, plays_out = 0, to_the_end or batch.rules[row].slots_left == 1
+        while now == 0 or (plays_out and count):
             count, now = serve(service, tasks, count, now, ledger, sharers), now + 1
             for place in range(len(recent)):
                 recent[place] += (sharers[place] - recent[place]) / RECENT_SLOTS
@@ -146,5 +154,5 @@ def play_batch(
             total.energy_j += spent[n, JOULES]
             total.dropped += int(spent[n, DROPS])
         total.latency_s *= batch.rules[row].slot_s
-        total.finished = before - count - total.dropped
+        total.finished = n_admitted - count - total.dropped
     return totals

@@ -104,8 +104,8 @@ def _first_point(costs: RouteCosts, assignment: Assignment) -> np.ndarray:
     """As bids, what each user adds to the cost where it is; and the CPUs' prices there."""
     routes, users = assignment.routes, np.arange(len(assignment.routes))
     m, kind = np.divmod(routes, KINDS)
-    own = costs.uplink[users, m] * (kind != LOCAL)
-    bids = costs.fixed[users, routes] + assignment.airtime[m] + (assignment.loads[m] - 1) * own
+    waiting = (assignment.loads[m] - 1) * (costs.uplink[users, m] * (kind != LOCAL))
+    bids = costs.fixed[users, routes] + assignment.airtime[m] + waiting
     for n in np.flatnonzero((kind == AT_STATION) & (m < len(costs.seats))):
         bids[n] += priced_cost(costs.work[m[n], n], costs.seats[m[n]], assignment.prices[m[n]])
     return np.concatenate([bids, assignment.prices])

@@ -18,10 +18,10 @@ def count_users(classes: np.ndarray, n_classes: int) -> np.ndarray:
     """The counts that the ranges bound."""
     n_stations = (n_classes + 1) // 2
     counts = np.zeros(n_classes, np.int64)
-    for own in classes:
-        counts[own] += 1
-        if own >= n_stations:
-            counts[own - n_stations] += 1
+    for user_class in classes:
+        counts[user_class] += 1
+        if user_class >= n_stations:
+            counts[user_class - n_stations] += 1
     return counts
 
 
@@ -46,10 +46,11 @@ def _residual_arcs(
         if counts[node] > 0:
             arcs[parent, node] = big * (_excess(counts[node] - 1, ranges, node) - now)
     for n in range(n_users):
-        own = classes[n]
+        source = classes[n]
         for other in range(sink):
-            if other != own and table[n, other] - table[n, own] < arcs[own, other]:
-                arcs[own, other], movers[own, other] = table[n, other] - table[n, own], n
+            added = table[n, other] - table[n, source]
+            if other != source and added < arcs[source, other]:
+                arcs[source, other], movers[source, other] = added, n
     return arcs, movers
 
 

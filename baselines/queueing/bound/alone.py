@@ -12,7 +12,7 @@ import numpy as np
 from baselines.queueing.episode import Episode
 from mecgym.queueing.layout import QueueingSlots
 from mecgym.queueing.routes import DONE, count_routes, first_place, is_link, next_place
-from mecgym.queueing.service import DRAIN, MOST, SLACK, WHOLE, Service
+from mecgym.queueing.service import CAPACITY, ENERGY_RATE, ROUNDING_MARGIN, TASK_CAP, Service
 from mecgym.support.jit import kernel
 
 MAX_LABELS = 200  # past this, labels are merged, which loosens the bound and keeps it valid
@@ -66,35 +66,38 @@ def _trip(
         link = is_link(place, n_cells)
         left, began = bits if link else cycles, now
         while now < last and (now == began or left > 0):
-            most = table[min(now, final), place, MOST]
-            left, now = 0.0 if left <= most * SLACK else left - most, now + 1
+            task_cap = table[min(now, final), place, TASK_CAP]
+            left, now = 0.0 if left <= task_cap * ROUNDING_MARGIN else left - task_cap, now + 1
         leave = min(now, last) if leave < 0 else leave
         if left > 0 or now == began:
             return leave, dropping
-        own = table[0, place]
+        offered = table[0, place]
         if link:  # at the best channel of the task's life
             lives = range(min(arrival, final), min(last, final + 1))
             cost += (
                 service.joule_cost
                 * bits
-                * min([table[t, place, DRAIN] / table[t, place, MOST] for t in lives])
-                / SLACK
+                * min([table[t, place, ENERGY_RATE] / table[t, place, TASK_CAP] for t in lives])
+                / ROUNDING_MARGIN
             )
-        elif own[WHOLE] == np.inf:  # nobody shares it, so its frequency is fixed
-            cost += service.joule_cost * own[DRAIN] * cycles * own[MOST] ** 2
+        elif offered[CAPACITY] == np.inf:  # nobody shares it, so its frequency is fixed
+            cost += service.joule_cost * offered[ENERGY_RATE] * cycles * offered[TASK_CAP] ** 2
         else:
-            cost += _least_when_shared(service, own[DRAIN], cycles / SLACK, now - began)
+            cost += _least_when_shared(
+                service, offered[ENERGY_RATE], cycles / ROUNDING_MARGIN, now - began
+            )
         place = next_place(place, route, n_cells)
     return leave, min(cost + service.slot_cost * (now - arrival), dropping)
 
 
 @kernel
-def _least_when_shared(service: Service, drain: float, cycles: float, fewest: int) -> float:
+def _least_when_shared(service: Service, energy_rate: float, cycles: float, fewest: int) -> float:
     """The cost of the energy and of any slots beyond `fewest`. An even pace takes the least."""
     slots, least = fewest, np.inf
     while True:
         cost = (
-            service.slot_cost * (slots - fewest) + service.joule_cost * drain * cycles**3 / slots**2
+            service.slot_cost * (slots - fewest)
+            + service.joule_cost * energy_rate * cycles**3 / slots**2
         )
         if cost >= least:  # it is convex
             return least

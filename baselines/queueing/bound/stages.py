@@ -11,7 +11,7 @@ import numpy as np
 
 from baselines.queueing.bound.prices import Prices, largest_crowd, note_payment, price_of
 from mecgym.queueing.routes import FIRST_BAND, is_band
-from mecgym.queueing.service import DRAIN, MOST, WHOLE, Service
+from mecgym.queueing.service import CAPACITY, ENERGY_RATE, TASK_CAP, Service
 from mecgym.support.jit import kernel, leaf
 
 # Every place works this much faster here, which covers rounding, also on another processor.
@@ -42,7 +42,7 @@ class Stage(NamedTuple):
 @leaf
 def _is_shared(user: User, place: int) -> bool:
     """Not so for a fixed link, which therefore has no price."""
-    return bool(user.service.table[0, place, WHOLE] < np.inf)
+    return bool(user.service.table[0, place, CAPACITY] < np.inf)
 
 
 @leaf
@@ -55,11 +55,11 @@ def _offer(user: User, stage: Stage, slot: int, sharers: int) -> tuple[int, floa
     """A slot among `sharers`: its steps and price, and its energy's cost in all and a step."""
     table, place = user.service.table, stage.place
     row = min(slot, len(table) - 1)  # the last slot's channels hold to the end
-    done = min(table[row, place, WHOLE] / sharers, table[row, place, MOST])
-    energy = user.service.joule_cost * table[row, place, DRAIN]
+    done = min(table[row, place, CAPACITY] / sharers, table[row, place, TASK_CAP])
+    energy = user.service.joule_cost * table[row, place, ENERGY_RATE]
     if not is_band(place, user.service.n_cells):
         # A CPU spends the less, the slower it runs a task, so this takes the largest crowd's pace.
-        energy *= min(table[row, place, WHOLE] / largest_crowd(user.prices, sharers), done) ** 3
+        energy *= min(table[row, place, CAPACITY] / largest_crowd(user.prices, sharers), done) ** 3
     price = price_of(user.prices, place, slot, sharers, user.n)
     if done == 0:
         return 0, price, energy, 0.0
@@ -118,7 +118,7 @@ def early_start_costs(user: User, n_stations: int, n_slots: int) -> np.ndarray:
             least = np.inf
             for sharers in range(1, _most_sharers(user, band) + 1):
                 least = min(least, price_of(user.prices, band, slot, sharers, user.n))
-            energy = user.service.joule_cost * table[min(slot, len(table) - 1), band, DRAIN]
+            energy = user.service.joule_cost * table[min(slot, len(table) - 1), band, ENERGY_RATE]
             costs[slot] = max(costs[slot], least + energy)
     return costs
 

@@ -40,8 +40,8 @@ def _weighted_logarithms(array: np.ndarray) -> float:
 
 def stored_bound(episode: Episode) -> float | None:
     """The bound that is stored for this very episode, if there is one."""
-    own = np.array(signature(episode))
-    matching = (bound for known, bound in _stored() if abs(known - own).max() <= TOLERANCE)
+    wanted = np.array(signature(episode))
+    matching = (bound for known, bound in _stored() if abs(known - wanted).max() <= TOLERANCE)
     return next(matching, None)
 
 

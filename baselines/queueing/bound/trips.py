@@ -15,7 +15,7 @@ from baselines.queueing.bound.stages import (
 )
 from mecgym.model.layout import Record
 from mecgym.queueing.routes import FIRST_BAND, MACRO_SERVER, first_backhaul, first_cpu
-from mecgym.queueing.service import DRAIN, MOST, WHOLE
+from mecgym.queueing.service import CAPACITY, ENERGY_RATE, TASK_CAP
 from mecgym.support.jit import kernel, leaf
 
 DROPPED, BEATEN = -1, -2  # in place of a station or a place
@@ -69,8 +69,9 @@ def drop_cost(user: User, trips: Trips) -> float:
 @leaf
 def own_cpu(user: User, place: int, cycles: float) -> tuple[int, float]:
     """The slots and the energy's cost on the device or the macro server, whose speed is fixed."""
-    speed, drain = user.service.table[0, place, MOST], user.service.table[0, place, DRAIN]
-    return _slots_for(cycles, speed), user.service.joule_cost * drain * cycles * speed**2
+    speed = user.service.table[0, place, TASK_CAP]
+    energy_rate = user.service.table[0, place, ENERGY_RATE]
+    return _slots_for(cycles, speed), user.service.joule_cost * energy_rate * cycles * speed**2
 
 
 @kernel
@@ -87,8 +88,8 @@ def _finish(user: User, trips: Trips, m: int, start: int) -> tuple[float, int, i
         (n_slots, energy), first = own_cpu(user, MACRO_SERVER, trips.cycles), start
         if m < n_cells:
             wire = table[0, first_backhaul(n_cells) + m]
-            first += _slots_for(trips.bits, wire[MOST])
-            energy += service.joule_cost * wire[DRAIN] * trips.bits / wire[WHOLE]
+            first += _slots_for(trips.bits, wire[TASK_CAP])
+            energy += service.joule_cost * wire[ENERGY_RATE] * trips.bits / wire[CAPACITY]
         for done in range(first + n_slots, trips.last + 1):
             cost = energy + service.slot_cost * (done - trips.arrival)
             if cost >= least:

@@ -20,7 +20,7 @@ from baselines.queueing.bound.trips import (
     trips_of,
 )
 from mecgym.queueing.routes import DEVICE
-from mecgym.queueing.service import DRAIN, MOST
+from mecgym.queueing.service import ENERGY_RATE, TASK_CAP
 from mecgym.support.jit import kernel, kernel_dtype, leaf
 
 # A user's task: the slot in which it arrives, and the one before which it has to end.
@@ -67,8 +67,9 @@ def _add_task(
     n_slots, energy = own_cpu(user, DEVICE, trips.cycles)
     # The device's energy is charged for each slot that it is busy, also with a task that it drops.
     # A task gets back what it would leave unused of its last slot.
-    speed, drain = user.service.table[0, DEVICE, MOST], user.service.table[0, DEVICE, DRAIN]
-    busy_cost = user.service.joule_cost * drain * speed**3
+    speed = user.service.table[0, DEVICE, TASK_CAP]
+    energy_rate = user.service.table[0, DEVICE, ENERGY_RATE]
+    busy_cost = user.service.joule_cost * energy_rate * speed**3
     unused = busy_cost * (np.floor(trips.cycles / speed * SPEED_UP) + 1) - energy
     for radio in range(len(costs)):
         uploads_known = False
@@ -86,15 +87,16 @@ def _add_task(
             for end in range(deadline + 1):  # 0 stands for the device
                 if end == 0:
                     done = device + n_slots
-                    own = (user.service.slot_cost * done if done <= deadline else dropping) - unused
+                    task_cost = user.service.slot_cost * done if done <= deadline else dropping
+                    task_cost -= unused
                     frees = radio, max(device, min(done, deadline))
                 elif trips.stations[end] != BEATEN:
-                    own, frees = trips.costs[end], (max(radio, end), device)
+                    task_cost, frees = trips.costs[end], (max(radio, end), device)
                 else:
                     continue
-                own += busy_cost * min(frees[1], gap)
+                task_cost += busy_cost * min(frees[1], gap)
                 row, column = max(frees[0] - gap, 0), max(frees[1] - gap, 0)
-                if cost + own < following[row, column]:
-                    following[row, column], step = cost + own, steps[row, column]
+                if cost + task_cost < following[row, column]:
+                    following[row, column], step = cost + task_cost, steps[row, column]
                     step.device_slot, step.radio_slot, step.end = device, radio, end
                     step.station = trips.stations[end]

@@ -43,13 +43,13 @@ def sweep(
             for kind in range(KINDS - (m == n_cells)):
                 source, route = routes[n], KINDS * m + kind
                 home = source // KINDS
-                own = uplink[n, home] if source % KINDS != LOCAL else 0.0
+                user_airtime = uplink[n, home] if source % KINDS != LOCAL else 0.0
                 if limit == np.inf:  # what the user adds where it is, with CPU prices held
-                    limit = fixed[n, source] + airtime[home] + (loads[home] - 1) * own
+                    limit = fixed[n, source] + airtime[home] + (loads[home] - 1) * user_airtime
                     if cpu_of(source, n_cells) >= 0:
                         limit += priced_cost(work[home, n], seats[home], prices[home])
                     limit += allowances[n]
-                value = fixed[n, route] + airtime[m] - (own if m == home else 0.0)
+                value = fixed[n, route] + airtime[m] - (user_airtime if m == home else 0.0)
                 if kind != LOCAL:
                     value += (loads[m] + (m != home)) * uplink[n, m]
                 if value >= limit or route == source:

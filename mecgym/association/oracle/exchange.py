@@ -55,9 +55,9 @@ def move_singly(
     while settled < n_users:
         source = routes[n]
         home = source // KINDS
-        own = uplink[n, home] if source % KINDS != LOCAL else 0.0
+        user_airtime = uplink[n, home] if source % KINDS != LOCAL else 0.0
         for m in range(n_cells + 1):
-            others = airtime[m] - (own if m == home else 0.0)
+            others = airtime[m] - (user_airtime if m == home else 0.0)
             sending = others + (loads[m] + (m != home)) * uplink[n, m]
             for kind in range(KINDS - (m == n_cells)):
                 value = fixed[n, KINDS * m + kind] + (sending if kind != LOCAL else others)

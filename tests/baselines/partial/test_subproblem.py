@@ -23,9 +23,9 @@ def test_algorithm_4_solves_the_subproblem(seed, server_ghz, weight_energy, cont
     on_device, on_server = whole_task_costs(instance, local_hz, shares * instance.server_cpu_hz)
     value = sum(on_device**2 * u + (1 - x) ** 2 / (4 * u) + on_server**2 * v + x**2 / (4 * v))
 
-    reference = solve_subproblem(instance, u, v)
+    expected = solve_subproblem(instance, u, v)
     assert (delta > 0) == contested
-    assert value == pytest.approx(reference.value, rel=1e-6)
-    assert x == pytest.approx(reference.offloaded, abs=1e-4)
-    assert local_hz == pytest.approx(reference.local_hz, rel=1e-2)
-    assert shares * instance.server_cpu_hz == pytest.approx(reference.server_hz, rel=1e-2)
+    assert value == pytest.approx(expected.value, rel=1e-6)
+    assert x == pytest.approx(expected.offloaded, abs=1e-4)
+    assert local_hz == pytest.approx(expected.local_hz, rel=1e-2)
+    assert shares * instance.server_cpu_hz == pytest.approx(expected.server_hz, rel=1e-2)

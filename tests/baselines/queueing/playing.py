@@ -39,5 +39,5 @@ def enumerated_optimum(scenario, seed, slots):
     for part in np.array_split(routes, -(-len(routes) // 1024)):
         env = gym.make_vec(ID, len(part), copies=len(part), **options)
         env.reset(seed=seed)
-        least = min(least, sum(env.step(own)[4]["cost"] for own in part.swapaxes(0, 1)).min())
+        least = min(least, sum(env.step(row)[4]["cost"] for row in part.swapaxes(0, 1)).min())
     return least

@@ -22,7 +22,7 @@ import baselines
 import mecgym
 from baselines.registry import usual_methods
 from mecgym.envs.registry import problem_for, problem_named
-from mecgym.queueing.layout import carry, empty_state, queues_at
+from mecgym.queueing.layout import copy_states, empty_state, queues_at
 
 NETWORKS = {
     "association": [{"small_cells": 2}, {"small_cells": 0}],
@@ -177,7 +177,7 @@ def bounds_are_checked():
     """Make a kernel that every step calls write past a view, into memory that is ours."""
     states = empty_state(2, 0, 1)
     try:
-        carry(states, states.copy()[:1], 0)
+        copy_states(states, states.copy()[:1], 0)
     except IndexError:
         return True
     return False

@@ -23,7 +23,7 @@ def started(scenario="default", seed=0, reference="local", **options):
 
 def played(env, routes):
     """The slots and the infos of an episode."""
-    steps = [(env.instance, env.step(own)[4]) for own in routes]
+    steps = [(env.instance, env.step(slot_routes)[4]) for slot_routes in routes]
     return [list(each) for each in zip(*steps, strict=True)]
 
 
