@@ -60,6 +60,12 @@ def greedy(instance: Instance) -> Decision:
 
 def local_search(instance: Instance, start: Decision | None = None) -> Decision:
     """From greedy's answer, or from `start`, move one user at a time until no move helps."""
+    table, routes = settled_routes(instance, start)
+    return decision_of_routes(table.outward(routes))
+
+
+def settled_routes(instance: Instance, start: Decision | None = None) -> tuple[Table, np.ndarray]:
+    """The instance's table, and `local_search`'s routes as that table numbers them."""
     costs = route_costs_of(instance)
     if start is None:
         routes = greedy_routes(instance, costs)
@@ -68,7 +74,7 @@ def local_search(instance: Instance, start: Decision | None = None) -> Decision:
     table = Table(costs, instance.band_sharing == "senders")
     assignment = assigned(table.costs, table.inward(routes))[0]
     settle(table.costs, assignment)
-    return decision_of_routes(table.outward(assignment.routes))
+    return table, assignment.routes
 
 
 def greedy_routes(instance: Instance, costs: RouteCosts | None = None) -> np.ndarray:

@@ -8,9 +8,9 @@ import numpy as np
 
 from baselines.association.exact.decomposition import decomposed_bound
 from baselines.association.exact.search import branch_and_bound
-from baselines.association.heuristics import greedy_routes
+from baselines.association.heuristics import settled_routes
 from mecgym import Instance, Solution, allocate
-from mecgym.association.oracle.annealing import improve, settle
+from mecgym.association.oracle.annealing import improve
 from mecgym.association.oracle.assignment import assigned
 from mecgym.association.oracle.search import ANNEALING_SWEEPS, is_large, search
 from mecgym.association.sharing import Table
@@ -43,10 +43,8 @@ def lower_bound(slots: Sequence[Instance], time_limit_s: float) -> tuple[float, 
     if not is_large(*slots[0].gains.shape):
         solution = solve_exact(slots[0], time_limit_s)
         return solution.lower_bound or 0.0, solution.status == "optimal"
-    table = Table.of(slots[0])
-    start = assigned(table.costs, table.inward(greedy_routes(slots[0])))[0]
-    settle(table.costs, start)
-    return decomposed_bound(table.costs, start.routes, time_limit_s), False
+    table, routes = settled_routes(slots[0])
+    return decomposed_bound(table.costs, routes, time_limit_s), False
 
 
 def certified(solution: Solution, bound: float, limit: str = "time limit") -> Solution:
