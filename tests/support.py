@@ -74,7 +74,7 @@ def enumerated_optimum(instance):
     routes = np.array(list(itertools.product(range(n_routes), repeat=instance.n_users)))
     batch = instance.to_batch()
     batch = batch._make(array.repeat(len(routes), axis=0) for array in batch)
-    return allocate_batch(batch, plans_of_routes(routes))["cost"].min()
+    return allocate_batch(tuple(batch), plans_of_routes(routes))["cost"].min()
 
 
 def _decades(low, high):

@@ -4,7 +4,7 @@ import numpy as np
 
 from mecgym.model.device import best_hz, best_power_w, energy_price
 from mecgym.model.effort import Effort, computing, sending, uplink_bps, weighted
-from mecgym.model.layout import TOTALS, Record, Slot, Slots, System, slot_at
+from mecgym.model.layout import TOTALS, Record, Slot, SlotArrays, Slots, System, slot_at
 from mecgym.model.water_filling import EXACTLY, seats_of, water_fill
 from mecgym.support.jit import kernel, leaf
 
@@ -107,9 +107,9 @@ def share_servers(slot: Slot, plan: np.ndarray) -> None:
 
 
 @kernel
-def allocate_batch(batch: Slots, plans: np.ndarray) -> np.ndarray:
+def allocate_batch(arrays: SlotArrays, plans: np.ndarray) -> np.ndarray:
     """Complete `plans` [B, N] in place, and return their TOTALS [B]."""
-    totals = np.empty(len(plans), TOTALS)
+    batch, totals = Slots(*arrays), np.empty(len(plans), TOTALS)
     for row in range(len(plans)):
         slot = slot_at(batch, row)
         tune_devices(slot, plans[row], 0.0)
@@ -120,8 +120,9 @@ def allocate_batch(batch: Slots, plans: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def local_costs(batch: Slots) -> tuple[np.ndarray, np.ndarray]:
+def local_costs(arrays: SlotArrays) -> tuple[np.ndarray, np.ndarray]:
     """The costs [B] and [B, N] when nobody offloads: what `allocate_batch` would give, sooner."""
+    batch = Slots(*arrays)
     totals, parts = np.empty(len(batch.users)), np.empty(batch.users.shape)
     for row in range(len(totals)):
         system, _, users, _ = slot_at(batch, row)
@@ -130,10 +131,7 @@ def local_costs(batch: Slots) -> tuple[np.ndarray, np.ndarray]:
             user = users[n]
             hz = best_hz(system.weight_latency, system.weight_energy, user.kappa, user.cpu_hz)
             effort = computing(user.task_bits * user.cycles_per_bit, hz, user.kappa)
-            parts[row, n], seconds, joules = (
-                weighted(system, effort),
-                seconds + effort[0],
-                joules + effort[1],
-            )
+            parts[row, n] = weighted(system, effort)
+            seconds, joules = seconds + effort[0], joules + effort[1]
         totals[row] = weighted(system, (seconds, joules))
     return totals, parts

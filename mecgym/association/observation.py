@@ -12,7 +12,7 @@ from mecgym.association.table import RouteCosts, route_costs
 from mecgym.envs.links import NONE, Links
 from mecgym.envs.observations import ObservationLayout
 from mecgym.model.features import FEATURE_BOUND, TYPICAL_USERS, log_ratio
-from mecgym.model.layout import Slots, slot_at
+from mecgym.model.layout import SlotArrays, Slots, slot_at
 from mecgym.model.routes import AT_STATION, FORWARDED, KINDS, LOCAL
 from mecgym.model.water_filling import priced_cost
 from mecgym.support.jit import kernel, leaf
@@ -83,8 +83,9 @@ def write_features(costs: RouteCosts, features: np.ndarray) -> None:
 
 
 @kernel
-def observe_batch(batch: Slots, n_spare: int) -> np.ndarray:
+def observe_batch(arrays: SlotArrays, n_spare: int) -> np.ndarray:
     """Features [B, N, F + n_spare], float32. The spare ones are left for the caller to fill."""
+    batch = Slots(*arrays)
     n_rows, n_users, n_stations = batch.gains.shape
     n_features = len(_USER_FEATURES) + (n_stations - 1) * len(_CELL_FEATURES)
     features = np.empty((n_rows, n_users, n_features + n_spare), np.float32)

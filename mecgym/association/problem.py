@@ -55,10 +55,10 @@ class Association(BaseProblem[Scenario, Slots]):
         return draw_episode(scenario, rng)
 
     def observe_batch(self, batch: Slots, state: np.ndarray) -> np.ndarray:
-        return observe_batch(batch, 0)
+        return observe_batch(tuple(batch), 0)
 
     def step_batch(self, batch: Slots, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
-        return allocate_batch(batch, plans)
+        return allocate_batch(tuple(batch), plans)
 
     def local_plans(self, batch: Slots, state: np.ndarray) -> np.ndarray:
         return np.zeros(batch.users.shape, PLAN)
@@ -68,5 +68,5 @@ class Association(BaseProblem[Scenario, Slots]):
 
     def reference_costs(self, batch: Slots, name: str) -> Costs:
         if name == "local":
-            return Costs(*local_costs(batch))
+            return Costs(*local_costs(tuple(batch)))
         return super().reference_costs(batch, name)

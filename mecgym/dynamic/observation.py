@@ -48,9 +48,9 @@ class DynamicLayout(static.AssociationLayout):
 
 def observe(batch: DynamicSlots, state: np.ndarray) -> np.ndarray:
     """Features [B, N, F], float32."""
-    n_own = len(_USER_FEATURES) + batch.gains.shape[2] * len(_STATION_FEATURES)
-    features = static.observe_batch(batch.slots, n_own)
-    _write_state(batch.slots, batch.rules, batch.state, state, features[..., -n_own:])
+    n_dynamic = len(_USER_FEATURES) + batch.gains.shape[2] * len(_STATION_FEATURES)
+    features = static.observe_batch(tuple(batch.slots), n_dynamic)
+    _write_state(batch.slots, batch.rules, batch.state, state, features[..., -n_dynamic:])
     return features
 
 

@@ -73,6 +73,10 @@ class Slots(NamedTuple):
     gains: np.ndarray  # [B, N, M], linear
 
 
+# `tuple(slots)`, for the kernels of a step: numba takes twice as long to dispatch on a named tuple.
+SlotArrays = tuple[np.ndarray, ...]
+
+
 class Slot(NamedTuple):
     """One row of a batch."""
 
