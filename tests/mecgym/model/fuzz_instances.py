@@ -187,5 +187,6 @@ if __name__ == "__main__":
     assert bounds_are_checked(), "set NUMBA_BOUNDSCHECK=1"
     for choice in sys.argv[2:] or NETWORKS:
         name, colon, listed = choice.partition(":")
-        methods = filter(None, listed.split(",")) if colon else usual_methods(problem_named(name))
+        usual = usual_methods(problem_named(name).SCENARIO(), 1)
+        methods = filter(None, listed.split(",")) if colon else usual
         print(json.dumps({name: fuzz(name, int(sys.argv[1]), list(methods))}), flush=True)
