@@ -10,11 +10,11 @@ import numpy as np
 import torch
 from stable_baselines3.common.policies import BasePolicy
 
+from agents.acting import act
 from agents.algorithms import build_policy, with_defaults
 from agents.global_generators import using_global_generators
 from agents.run_folder import RunFolder, folder_of, shipped_names
 from agents.storage import load_weights, read_tensors
-from agents.validation import act
 from mecgym import InputError
 from mecgym.envs.actions import ACTION_MODES
 from mecgym.envs.problem import BaseProblem, Network, observe_users

@@ -137,12 +137,16 @@ def _algorithm_options(settings: TrainSettings, env: BatchedVecEnv) -> dict[str,
     n_envs, n_slots = env.num_envs, env.batched.scenario.n_slots
     options: dict[str, Any]
     if settings.algorithm in OFF_POLICY:
+        # TD3 updates its actor in every second gradient step. With two in each update, a resumed
+        # run does so at the same moments as an unbroken one.
         options = {"gamma": 0.95 * sequential, "batch_size": 128, "gradient_steps": 2}
         options |= {"train_freq": 1, "learning_starts": 0, "buffer_size": 160 * n_envs}
         if settings.decentralised:
             options |= {"gamma": recipe.gamma * sequential, "batch_size": n_envs // 2}
             options |= {"buffer_size": 20 * n_envs}
             options["replay_buffer_kwargs"] = {"handle_timeout_termination": False}
+        if settings.algorithm == "dqn":  # Its target network follows a little after every step.
+            options |= {"tau": 0.2, "target_update_interval": n_envs}
         return options | ({"ent_coef": recipe.exploration} if settings.algorithm == "sac" else {})
     options = {"gamma": 0.0, "n_steps": 1}
     if sequential:
@@ -228,7 +232,8 @@ def anneal(model: Any, settings: TrainSettings, done: float) -> None:
         size = spaces.flatdim(model.action_space)
         model.action_noise = NormalActionNoise(np.zeros(size), np.full(size, exploration))
     elif settings.algorithm == "dqn":
-        model.exploration_rate = exploration * (1 - 0.9 * done)
+        model.exploration_rate = epsilon = exploration * (1 - 0.9 * done)
+        model.exploration_schedule = lambda _: epsilon
     elif settings.algorithm == "sac":
         model.ent_coef_tensor = torch.tensor(exploration * (1 - 0.9 * done))
     elif settings.action_mode == "discrete":  # a Gaussian's own width explores enough
@@ -245,8 +250,8 @@ def optimisers(policy: BasePolicy) -> list[torch.optim.Optimizer]:
 
 def share_weights(source: BasePolicy, target: BasePolicy) -> None:
     """Make a policy for another number of users train the very same parameters."""
-    for original, twin in zip(source.modules(), target.modules(), strict=True):
+    for original, sharer in zip(source.modules(), target.modules(), strict=True):
         for name, parameter in original.named_parameters(recurse=False):
-            twin.register_parameter(name, parameter)
+            sharer.register_parameter(name, parameter)
         if getattr(original, "optimizer", None) is not None:
-            twin.optimizer = original.optimizer
+            sharer.optimizer = original.optimizer

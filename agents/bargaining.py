@@ -11,17 +11,21 @@ from torch import Tensor, nn
 from agents.link_network import Graph
 from agents.network import small_head
 
-PACE = 5.0  # of the steps' own parameters, which have far to go, against the other weights
+# The steps' parameters have further to go than the other weights, so they learn this much faster.
+PACE = 5.0
 _TERMS = 7
 
 
 def _factor(weight: Tensor) -> Tensor:
-    """From about 0.1 to 10. Reward always asks for more, until users stampede from cell to cell."""
+    """Map a weight to a factor from about 0.1 to 10.
+
+    Without the limit, training raises the factor until all users swing from cell to cell together.
+    """
     return (2.3 * (PACE / 2.3 * weight).tanh()).exp()
 
 
 class Bargaining(nn.Module):
-    """Maps logits [P, K, 3] for local, computed there and forwarded to better ones."""
+    """Improves the logits [P, K, 3] of each link's routes: local, at the station, and forwarded."""
 
     def __init__(self, width: int, steps: int, senders_only: bool) -> None:
         super().__init__()
@@ -35,7 +39,7 @@ class Bargaining(nn.Module):
         # Users lie on the last axis, along which torch computes fastest.
         shifts = (0.2 * self.corrections(state)).permute(2, 1, 0).contiguous()
         uplink, compute, forward, contention = graph.links[..., :4].permute(2, 1, 0).contiguous()
-        local, is_cell = graph.own[:, 0], (graph.routes[..., 2] >= 0).T
+        local, is_cell = graph.users[:, 0], (graph.routes[..., 2] >= 0).T
         cpu = compute + local
         logs = [local.expand_as(cpu), cpu, forward + local, uplink + local]
         logs += [cpu / 2 + contention, cpu / 2, cpu / 2]
@@ -49,14 +53,14 @@ class Bargaining(nn.Module):
         alone = terms[:3] + demands[1]
 
         stations = graph.stations.T.flatten().expand(3, -1)
-        nothing = state.new_zeros(3, graph.n_networks * graph.n_stations)
+        zero_sums = state.new_zeros(3, graph.n_networks * graph.n_stations)
         prior, regrets = logits.permute(2, 1, 0).contiguous(), alone
         strides, memories = 2 * _factor(self.strides), 1 + self.memories
         for stride, memory in zip(strides.unbind(), memories.unbind(), strict=True):
             shares = (prior - regrets).flatten(0, 1).softmax(dim=0).view_as(prior)
-            own = (shares * demands).sum(dim=1)
-            sums = nothing.scatter_add(1, stations, own.flatten(1)).gather(1, stations)
-            others = (sums.view_as(own) - own - room).relu()
+            contributed = (shares * demands).sum(dim=1)
+            sums = zero_sums.scatter_add(1, stations, contributed.flatten(1)).gather(1, stations)
+            others = (sums.view_as(contributed) - contributed - room).relu()
             added = alone + (charges * others[:, None]).sum(dim=0)
             regrets = torch.addcmul(memory * regrets, stride, added)
         return ((prior - regrets) * _factor(self.sharpness)).permute(2, 1, 0)

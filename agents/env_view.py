@@ -14,7 +14,7 @@ _BATCH_OPTIONS = ("num_envs", "vectorization_mode", "n_threads", "copies")
 
 
 class EnvView:
-    """Has the single environment's attributes. What all environments share is the batch's."""
+    """Has the single environment's attributes. Shared ones come from the batch."""
 
     def __init__(
         self,
@@ -28,7 +28,7 @@ class EnvView:
         self.feature_names = feature_names
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):  # copying asks for such names before there is a `_batch`
+        if name.startswith("_"):  # `copy` asks for such names before `_batch` exists.
             raise AttributeError(name)
         return getattr(self._batch, name)
 

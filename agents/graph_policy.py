@@ -6,14 +6,14 @@ from typing import Any
 import torch
 from gymnasium import spaces
 from stable_baselines3.common.distributions import Distribution
-from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
+from agents.actor_critic import ActorCritic, distinct_rows, with_repeats
 from agents.bargaining import Bargaining
-from agents.link_network import Graph, LinkNetwork, LinkReader, pick
-from agents.network import Resizable, small_head
-from agents.on_policy import UNUSED, BuiltByPolicy, Routes, distinct_rows
+from agents.distributions import BuiltByPolicy, Routes
+from agents.link_network import Graph, LinkNetwork, LinkReader
+from agents.network import small_head
 from mecgym import InputError
 from mecgym.envs.links import NONE, Links
 from mecgym.envs.spaces import read_notes
@@ -21,7 +21,8 @@ from mecgym.model.features import TYPICAL_USERS
 from mecgym.support.checks import warn
 
 WIDTH, ROUNDS, CRITIC_WIDTH = 32, 1, 24
-STEPS, STEPS_WITH_STATE = 16, 4  # of bargaining, which knows nothing of batteries or handovers
+# Bargaining ignores batteries and handovers, so it takes fewer steps in a problem that has them.
+STEPS, STEPS_WITH_STATE = 16, 4
 NEVER = -1e9  # the logit of a route that does not exist
 
 
@@ -41,7 +42,7 @@ class _LinkRoutes(BuiltByPolicy):
         )
 
     def log_prob(self, actions: Tensor) -> Tensor:
-        """A route that is not on offer, as a teacher may take, is left out."""
+        """Return the log-probability [B]. A teacher's route that is not on offer is left out."""
         actions = actions.long().reshape(*self.routes.shape[:2], 1)
         offered, places = (self.routes == (actions % self.n_routes).short()).max(
             dim=2, keepdim=True
@@ -53,10 +54,15 @@ class _LinkRoutes(BuiltByPolicy):
         return self.places.entropy() + (self.levels.entropy() if self.levels else 0)
 
 
-class GraphPolicy(Resizable, ActorCriticPolicy):
-    """Its weights fit any number of users and stations. It takes discrete actions.
+class GraphPolicy(ActorCritic):
+    """A policy for discrete actions, whose weights fit any number of users and stations.
 
-    `policy_kwargs` may set `width`, `rounds` and, as for `EquivariantPolicy`, `gate`.
+    The arguments below go in `policy_kwargs`.
+
+    Args:
+        width: The units in each layer.
+        rounds: How often users and stations exchange their states.
+        gate: The index of a feature that is positive only for the users whose action counts.
     """
 
     def __init__(
@@ -71,15 +77,16 @@ class GraphPolicy(Resizable, ActorCriticPolicy):
     ) -> None:
         self.width, self.rounds, self.gate = width, rounds, gate
         self.layout, self.n_users = _read_spaces(observation_space, action_space)
-        for name in (*UNUSED, "share_features_extractor"):
+        for name in (*self.UNUSED_OPTIONS, "share_features_extractor"):
             if name in kwargs and (kwargs[name] or name == "share_features_extractor"):
                 raise InputError(f"the graph policy takes no {name}: set width and rounds")
         super().__init__(observation_space, action_space, lr_schedule, **kwargs)
 
-    def _build(self, lr_schedule: Schedule) -> None:
+    def _build_layers(self) -> None:
         layout, width = self.layout, self.width
         self.reader = LinkReader(layout, self.n_users)
-        # The first feature, where it is known beforehand.
+        # With shared bands the first feature is this constant, so any other value shows that a
+        # wrapper has rescaled the observation.
         self._crowd = math.log(self.n_users / TYPICAL_USERS) if layout.band_sharing else None
         self.n_routes = max(map(max, layout.routes)) + 1
         self.body = LinkNetwork(self.reader.n_inputs, width, self.rounds)
@@ -92,13 +99,9 @@ class GraphPolicy(Resizable, ActorCriticPolicy):
         self.value_user = nn.Sequential(nn.Linear(CRITIC_WIDTH, CRITIC_WIDTH), nn.ReLU())
         self.value_network = nn.Sequential(nn.Linear(CRITIC_WIDTH, CRITIC_WIDTH), nn.ReLU())
         self.value_net = small_head(CRITIC_WIDTH, 1)
-        options: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
-        self.optimizer = self.optimizer_class(self.parameters(), **options)
 
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        library = super()._get_constructor_parameters()
-        used = {name: value for name, value in library.items() if name not in UNUSED}
-        return used | {"width": self.width, "rounds": self.rounds, "gate": self.gate}
+    def _added_arguments(self) -> dict[str, Any]:
+        return {"width": self.width, "rounds": self.rounds, "gate": self.gate}
 
     def _read(self, distinct: Tensor) -> Graph:
         if self._crowd is not None and abs(distinct[0, 0].item() - self._crowd) > 1e-3:
@@ -111,58 +114,43 @@ class GraphPolicy(Resizable, ActorCriticPolicy):
         rows = distinct.view(len(distinct) * self.n_users, -1)
         return self.reader(rows, networks.repeat_interleave(self.n_users), len(distinct))
 
-    def _distribution(self, distinct: Tensor, spread: Any, whole: Graph) -> Distribution:
+    def _distribution(
+        self, distinct: Tensor, positions: Tensor | None, whole: Graph
+    ) -> Distribution:
         graph, acting = whole, None
         if self.gate is not None:
-            acting = (distinct.view(len(whole.own), -1)[:, self.gate] > 0).nonzero()[:, 0]
+            acting = (distinct.view(len(whole.users), -1)[:, self.gate] > 0).nonzero()[:, 0]
             graph = Graph._make([*(part.index_select(0, acting) for part in whole[:5]), *whole[5:]])
         state = self.body(graph)
         logits = self.action_net(state).masked_fill(graph.routes == NONE, NEVER)
         if self.bargaining is not None:
             logits = self.bargaining(graph, state, logits)
 
-        def for_all(own: Tensor) -> Tensor:
-            """[P, ...] as [B, N, Q]. A user who does not act takes its first choice."""
-            own = own.flatten(1).log_softmax(dim=1)
+        def log_probs_of_all(logits: Tensor) -> Tensor:
+            """Turn acting users' logits into [B, N, Q]. Every other user takes its first choice."""
+            log_probs = logits.flatten(1).log_softmax(dim=1)
             if acting is not None:
-                first = own.new_full((len(whole.own), own.shape[1]), NEVER)
-                own = first.index_fill(1, acting.new_zeros(1), 0).index_copy(0, acting, own)
-            return _spread(own.unflatten(0, (-1, self.n_users)), spread)
+                idle = log_probs.new_full((len(whole.users), log_probs.shape[1]), NEVER)
+                idle = idle.index_fill(1, acting.new_zeros(1), 0)
+                log_probs = idle.index_copy(0, acting, log_probs)
+            return with_repeats(log_probs.unflatten(0, (-1, self.n_users)), positions)
 
-        levels = Routes(for_all(self.level_net(state.mean(dim=1)))) if self.level_net else None
-        routes = _spread(whole.routes.short().view(len(distinct), self.n_users, -1), spread)
-        return _LinkRoutes(Routes(for_all(logits)), routes, levels, self.n_routes)
+        levels = (
+            Routes(log_probs_of_all(self.level_net(state.mean(dim=1)))) if self.level_net else None
+        )
+        routes = with_repeats(whole.routes.short().view(len(distinct), self.n_users, -1), positions)
+        return _LinkRoutes(Routes(log_probs_of_all(logits)), routes, levels, self.n_routes)
 
-    def _values(self, graph: Graph, spread: Any) -> Tensor:
+    def _values(self, graph: Graph) -> Tensor:
         users = self.value_user(self.value_body(graph).mean(dim=1))
         networks = self.value_network(users.unflatten(0, (-1, self.n_users)).mean(dim=1))
-        return self.value_net(networks)[spread]
+        return self.value_net(networks)
 
-    def _think(self, obs: Any) -> tuple[Distribution, Tensor]:
-        distinct, spread = distinct_rows(obs.float().flatten(1))
+    def _run_networks(self, obs: Any, actor: bool = True, critic: bool = True) -> tuple[Any, Any]:
+        distinct, positions = distinct_rows(obs.float().flatten(1))
         graph = self._read(distinct)
-        return self._distribution(distinct, spread, graph), self._values(graph, spread)
-
-    def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-        distribution, values = self._think(obs)
-        actions = distribution.get_actions(deterministic=deterministic)
-        return actions, values, distribution.log_prob(actions)
-
-    def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor | None]:
-        distribution, values = self._think(obs)
-        return values, distribution.log_prob(actions), distribution.entropy()
-
-    def get_distribution(self, obs: Any) -> Distribution:
-        distinct, spread = distinct_rows(obs.float().flatten(1))
-        return self._distribution(distinct, spread, self._read(distinct))
-
-    def predict_values(self, obs: Any) -> Tensor:
-        distinct, spread = distinct_rows(obs.float().flatten(1))
-        return self._values(self._read(distinct), spread)
-
-
-def _spread(distinct: Tensor, spread: Tensor | slice) -> Tensor:
-    return distinct if isinstance(spread, slice) else pick(distinct, spread)
+        distribution = self._distribution(distinct, positions, graph) if actor else None
+        return distribution, with_repeats(self._values(graph), positions) if critic else None
 
 
 def _read_spaces(observations: spaces.Space, actions: spaces.Space) -> tuple[Links, int]:

@@ -9,9 +9,9 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.td3.policies import TD3Policy
 from torch import Tensor
 
+from agents.acting import method_actions, raw_actions
 from agents.algorithms import optimisers, scheduled_rate
 from agents.settings import TrainSettings
-from agents.validation import method_actions
 from mecgym.envs.registry import problem_named
 from mecgym.envs.vector import make_batch
 from mecgym.settings.base import BaseScenario
@@ -44,7 +44,7 @@ def imitate(
             torch.nn.utils.clip_grad_norm_(optimiser.param_groups[0]["params"], 1.0)
             optimiser.step()
             advance()
-    optimiser.state.clear()  # its moments are of another loss
+    optimiser.state.clear()  # Its moments belong to this loss, and would mislead the next.
     if isinstance(policies[0], TD3Policy):
         policies[0].actor_target.load_state_dict(policies[0].actor.state_dict())
 
@@ -52,7 +52,7 @@ def imitate(
 def _label_batches(
     scenarios: list[BaseScenario], settings: TrainSettings, rng: np.random.Generator
 ) -> list[tuple[int, Tensor, Tensor]]:
-    """Batches of (scenario's index, observations, the teacher's actions), as many of each size."""
+    """Return batches of (scenario's index, observations, teacher's actions), as many a scenario."""
     problem = problem_named(settings.env)
     sizes = [max(USERS_PER_BATCH // scenario.n_users, 1) for scenario in scenarios]
     n_batches = math.ceil(settings.imitation_slots / sum(sizes))
@@ -67,17 +67,19 @@ def _label_batches(
                 env.decentralise("team")
             observations = env.reset(seed=int(rng.integers(seeds.VALIDATION // 2)))[0]
             env.action_space.seed(which)
-            seen, done = [], []
+            observed, taught = [], []
             for _ in range(n_batches):
-                seen.append(observations)
-                done.append(method_actions(env, settings.teacher))
-                slips = rng.random(done[-1].shape) < SLIP_CHANCE * problem.SEQUENTIAL
-                played = np.where(slips, env.action_space.sample(), done[-1])
+                observed.append(observations)
+                taught.append(method_actions(env, settings.teacher))
+                slips = rng.random(taught[-1].shape) < SLIP_CHANCE * problem.SEQUENTIAL
+                played = np.where(slips, env.action_space.sample(), taught[-1])
                 observations, _, _, ended, _ = env.step(played)
                 observations = env.reset()[0] if ended[0] else observations
                 advance()
-            mixed = rng.permutation(n_batches * size).reshape(n_batches, size)
-            inputs, labels = (torch.as_tensor(np.concatenate(each)[mixed]) for each in (seen, done))
+            shuffled = rng.permutation(n_batches * size).reshape(n_batches, size)
+            inputs, labels = (
+                torch.as_tensor(np.concatenate(each)[shuffled]) for each in (observed, taught)
+            )
             batches += [(which, *pair) for pair in zip(inputs, labels, strict=True)]
     return batches
 
@@ -86,6 +88,6 @@ def _loss(policy: Any, observations: Tensor, actions: Tensor) -> Tensor:
     observations = observations.reshape(-1, *policy.observation_space.shape)
     actions = actions.reshape(-1, *policy.action_space.shape)
     if actions.is_floating_point():
-        return (policy._predict(observations, deterministic=True) - actions).square().mean()
+        return (raw_actions(policy, observations, deterministic=True) - actions).square().mean()
     log_prob: Tensor = policy.get_distribution(observations).log_prob(actions)
     return -log_prob.mean() / actions[0].numel()

@@ -10,21 +10,22 @@ from torch.nn.functional import one_hot
 from agents.network import with_exponentials
 from mecgym.envs.links import NONE, STATION_KINDS, Links
 
-NEAR_CELLS = 8  # that a user keeps, so that the work grows with the users alone
+# A user keeps links to this many small cells, so that the work grows with the users alone.
+NEAR_CELLS = 8
 TYPICAL_LOAD = 10
 
 
 class Graph(NamedTuple):
     """Some users of a batch of networks, with their links."""
 
-    own: Tensor  # [P, U] features of a user
+    users: Tensor  # [P, U] features of a user
     links: Tensor  # [P, K, L] features of a link
     inputs: Tensor  # [P, K, U + L + ...] both, with the kind of station and the network's density
     stations: Tensor  # [P, K] numbered through the batch
     routes: Tensor  # [P, K, J], or NONE
     n_networks: int
     n_stations: int
-    even_load: float
+    even_load: float  # the users at each station, if they spread evenly
 
 
 class LinkReader(nn.Module):
@@ -47,7 +48,7 @@ class LinkReader(nn.Module):
         self.n_inputs = len(layout.user) + self.columns.shape[1] + kinds.shape[1]
 
     def forward(self, rows: Tensor, networks: Tensor, n_networks: int) -> Graph:
-        """`rows` [P, F] belong to the `networks` [P]."""
+        """Return the graph of users' `rows` [P, F], given the index [P] of each one's network."""
         n_stations = len(self.columns)
         remoteness = sum(
             weight * rows.index_select(1, self.columns[: self.n_cells, aspect])
@@ -60,17 +61,21 @@ class LinkReader(nn.Module):
         stations = torch.cat([near, others.expand(len(rows), -1)], dim=1)
         columns, routes = pick(self.columns, stations), pick(self.routes, stations)
         links = rows.gather(1, columns.clamp(min=0).flatten(1)).view_as(columns) * (columns != NONE)
-        if self.layout.band_sharing == "senders":  # where a local user attaches is of no account
+        if self.layout.band_sharing == "senders":  # One local route is enough: all cost the same.
             routes[:, 1 : near.shape[1], 0] = NONE
-        own = rows[:, self.layout.user]
-        parts = [own[:, None].expand(-1, stations.shape[1], -1), links, pick(self.kinds, stations)]
+        users = rows[:, self.layout.user]
+        parts = [
+            users[:, None].expand(-1, stations.shape[1], -1),
+            links,
+            pick(self.kinds, stations),
+        ]
         numbered = stations + n_stations * networks[:, None]
         sizes = n_networks, n_stations, self.even_load
-        return Graph(own, links, torch.cat(parts, dim=2), numbered, routes, *sizes)
+        return Graph(users, links, torch.cat(parts, dim=2), numbered, routes, *sizes)
 
 
 def pick(table: Tensor, index: Tensor) -> Tensor:
-    """`table[index]`, which this computes several times sooner."""
+    """Return `table[index]`, several times faster than indexing does."""
     return table.index_select(0, index.flatten()).unflatten(0, index.shape)
 
 
@@ -102,9 +107,11 @@ class LinkNetwork(nn.Module):
             sums = state.new_zeros(shape[0] * shape[1], shape[2])
             sums = sums.index_add(0, graph.stations.flatten(), weighted.flatten(0, 1))
             sums = sums.view(shape) / graph.even_load
-            news = station(torch.cat([sums, sums.mean(dim=1, keepdim=True).expand(shape)], dim=2))
-            heard = user(weighted.sum(dim=1, keepdim=True)) + pick(
-                news.flatten(0, 1), graph.stations
+            from_stations = station(
+                torch.cat([sums, sums.mean(dim=1, keepdim=True).expand(shape)], dim=2)
             )
-            state = state + (link(state) + heard).relu()
+            messages = user(weighted.sum(dim=1, keepdim=True)) + pick(
+                from_stations.flatten(0, 1), graph.stations
+            )
+            state = state + (link(state) + messages).relu()
         return state

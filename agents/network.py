@@ -1,25 +1,13 @@
 """The permutation-equivariant network: the same layers for every user, joined by means."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import torch
 from gymnasium import spaces
 from torch import Tensor, nn
 
-from mecgym.support.checks import warn
-
 WIDTH, ROUNDS = 64, 4
 TYPICAL_SHARE = 0.2  # of the users who act in a slot, where not all do
-
-# Stored models carry these options beside weights that never followed them, so they stay unused.
-_STOCK = 'use "MlpPolicy" for that'
-UNUSED_OPTIONS = {
-    "net_arch": "set width and rounds in policy_kwargs",
-    "activation_fn": f"it always has ReLU; {_STOCK}",
-    "use_sde": f"it explores with independent noise, set by log_std_init or ent_coef; {_STOCK}",
-    "use_expln": _STOCK,
-}
 
 
 def _mean(state: Tensor, shared: nn.Module) -> Tensor:
@@ -27,7 +15,7 @@ def _mean(state: Tensor, shared: nn.Module) -> Tensor:
 
 
 def with_exponentials(inputs: Tensor) -> Tensor:
-    """Features are logarithms, but it is the costs themselves that add up."""
+    """Append each input's exponential: features are logarithms, but the costs themselves add up."""
     return torch.cat([inputs, inputs.clamp(max=1.5).exp() - 1], dim=-1)
 
 
@@ -41,6 +29,7 @@ class SetNetwork(nn.Module):
     def __init__(self, n_inputs: int, width: int, rounds: int) -> None:
         super().__init__()
         self.embed = nn.Linear(2 * n_inputs, width)
+        # Stored weights carry these names. `own` reads a user's state, and `shared` the mean state.
         self.own = nn.ModuleList(nn.Linear(width, width, bias=False) for _ in range(rounds))
         self.shared = nn.ModuleList(
             nn.Sequential(nn.Linear(width, width), nn.ReLU(), nn.Linear(width, width))
@@ -51,14 +40,20 @@ class SetNetwork(nn.Module):
         self, inputs: Tensor, pool: Callable[[Tensor, nn.Module], Tensor] = _mean
     ) -> Tensor:
         state = self.embed(with_exponentials(inputs)).relu()
-        for own, shared in zip(self.own, self.shared, strict=True):
-            state = state + (own(state) + pool(state, shared)).relu()
+        for user_layer, mean_layers in zip(self.own, self.shared, strict=True):
+            state = state + (user_layer(state) + pool(state, mean_layers)).relu()
         return state
 
     def among(self, inputs: Tensor, networks: Tensor, shape: Sequence[int]) -> Tensor:
-        """The output [K, width] for some users' `inputs` [K, F]. The others count as zeros.
+        """Run on K chosen users of a batch. The other users add nothing to the means.
 
-        They belong to `networks` [K], of a batch whose `shape` is its networks and their users.
+        Args:
+            inputs: The features [K, F] of the chosen users.
+            networks: The index [K] of each one's network in the batch.
+            shape: The number of networks, and the number of users in each.
+
+        Returns:
+            The chosen users' outputs [K, width].
         """
 
         def pool(state: Tensor, shared: nn.Module) -> Tensor:
@@ -68,15 +63,8 @@ class SetNetwork(nn.Module):
         return self(inputs, pool)
 
 
-def warn_of_unused(options: Mapping[str, Any], unused: Mapping[str, str]) -> None:
-    """Name each of the library's options that shapes only its own layers, and what to do."""
-    for name, instead in unused.items():
-        if options.get(name) not in (None, False):
-            warn(f"{name} has no effect on an equivariant policy: {instead}")
-
-
 def per_user(space: spaces.Space, n_users: int) -> int:
-    """One user's part of a Box."""
+    """Return how many of the numbers in `space` belong to each user."""
     return spaces.flatdim(space) // n_users
 
 
@@ -86,17 +74,3 @@ def small_head(width: int, n_outputs: int) -> nn.Linear:
     nn.init.normal_(head.weight, std=0.001)
     nn.init.zeros_(head.bias)
     return head
-
-
-class Resizable:
-    """For a policy whose weights fit any number of users."""
-
-    def resized(self: Any, observations: spaces.Space, actions: spaces.Space, n_users: int) -> Any:
-        """A copy for these spaces."""
-        own = self._get_constructor_parameters()
-        own |= {"observation_space": observations, "action_space": actions}
-        own |= {"n_users": n_users} if "n_users" in own else {}
-        with torch.random.fork_rng(devices=[]):  # building draws from the user's generator
-            twin = type(self)(**own)
-        twin.load_state_dict(self.state_dict())
-        return twin

@@ -14,12 +14,10 @@ from stable_baselines3.td3 import policies as td3
 from torch import Tensor, nn
 
 from agents import network
+from agents.resizable import Resizable
 from agents.user_rows import UserRows, find_layout
 
 TD3_RESTRAINT = 3e-4
-_UNUSED = network.UNUSED_OPTIONS | dict.fromkeys(
-    ("log_std_init", "clip_mean"), "it belongs to use_sde; ent_coef sets how much SAC explores"
-)
 
 
 class _QNetwork(nn.Module):
@@ -59,11 +57,15 @@ class _RestrainedTanh(nn.Module):
 
 class _Actor(sac.Actor):
     def reset_noise(self, batch_size: int = 1) -> None:
-        """The algorithm asks for this under `use_sde`, and there is no such noise to draw."""
+        """Do nothing. The algorithm calls this under `use_sde`, which this policy ignores."""
 
 
-class _Equivariant(network.Resizable):
+class _Equivariant(Resizable):
     """What the two policies share. It goes before the library's class in their bases."""
+
+    UNUSED_OPTIONS = Resizable.UNUSED_OPTIONS | dict.fromkeys(
+        ("log_std_init", "clip_mean"), "it belongs to use_sde; ent_coef sets how much SAC explores"
+    )
 
     observation_space: spaces.Space
     action_space: spaces.Space
@@ -83,18 +85,17 @@ class _Equivariant(network.Resizable):
         self.width, self.rounds = width, rounds
         self._layout = find_layout(observation_space, action_space, n_users, n_frames)
         self.n_users = self._layout[0]
-        network.warn_of_unused(kwargs, _UNUSED)
+        self._warn_of_unused(kwargs)
         options = {key: kwargs[key] for key in kwargs if key != "use_sde"} | {"net_arch": []}
         self._library().__init__(observation_space, action_space, *args, **options)
 
     def _library(self) -> Any:
+        """Return `super()`. It is the library's policy, but type checkers cannot tell that."""
         return super()
 
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        own = {"width": self.width, "rounds": self.rounds, "n_users": self.n_users}
-        library = self._library()._get_constructor_parameters()
-        used = {name: value for name, value in library.items() if name not in _UNUSED}
-        return used | own | {"n_frames": self.critic.qf0.rows.n_frames}
+    def _added_arguments(self) -> dict[str, Any]:
+        sizes = {"n_users": self.n_users, "n_frames": self.critic.qf0.rows.n_frames}
+        return {"width": self.width, "rounds": self.rounds} | sizes
 
     def _body(self) -> nn.Sequential:
         n_features = network.per_user(self.observation_space, self.n_users)
@@ -121,8 +122,9 @@ class EquivariantSACPolicy(_Equivariant, sac.SACPolicy):
     """`EquivariantPolicy`'s counterpart for SAC, in continuous mode."""
 
     def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> sac.Actor:
-        options = self._update_features_extractor(self.actor_kwargs, features_extractor)
-        actor: Any = _Actor(**options)
+        extractor = features_extractor or self.make_features_extractor()
+        options = {"features_extractor": extractor, "features_dim": extractor.features_dim}
+        actor: Any = _Actor(**self.actor_kwargs | options)
         actor.latent_pi, actor.mu, actor.log_std = self._body(), self._head(), self._head()
         return actor.to(self.device)
 

@@ -211,7 +211,6 @@ class Run:
         for index, model in enumerate(self.models):
             assert model.env is not None
             model.env.seed(seed + 64 * index)
-            model._n_updates = 0  # TD3 updates its actor on the even ones
             if hasattr(model, "replay_buffer"):
                 model.replay_buffer.reset()
 

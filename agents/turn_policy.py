@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import torch
 from gymnasium import spaces
-from stable_baselines3.common.distributions import Distribution
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
+from agents.distributions import BuiltByPolicy
 from agents.network import SetNetwork, small_head, with_exponentials
-from agents.on_policy import BuiltByPolicy, EquivariantPolicy
+from agents.on_policy import EquivariantPolicy
 from mecgym import InputError
 
-CROWD_WIDTH = 16  # of what the actor learns from all users, with a task or without
+CROWD_WIDTH = 16  # The size of the actor's summary of all users, including those without a task.
 
 
 class Turns(NamedTuple):
@@ -29,7 +29,7 @@ class Turns(NamedTuple):
 
 
 def take_turns(features: Tensor, gate: int, order: int) -> Turns:
-    """Those whose feature `gate` is positive act, in falling order of their feature `order`."""
+    """Return the users whose feature `gate` is positive, in falling order of feature `order`."""
     acts = features[..., gate] > 0
     ranked = features[..., order].masked_fill(~acts, -torch.inf).argsort(dim=1, descending=True)
     turns, networks = acts.gather(1, ranked).T.nonzero().unbind(dim=1)
@@ -52,7 +52,7 @@ class RoutesInTurn(BuiltByPolicy):
     def _actions(self, deterministic: bool) -> Tensor:
         networks, users, turns, shape = self.turns
         heard, routes = self.views.new_zeros(shape[0], self.views.shape[1]), torch.empty_like(users)
-        # The highest of a row's logits with this noise is a sample of its softmax.
+        # Adding Gumbel noise to the logits and taking the highest samples their softmax.
         noise = None if deterministic else -torch.empty_like(self.logits).exponential_().log()
         rows, start = torch.arange(len(users), device=users.device), 0
         for count in turns.bincount().tolist():
@@ -63,17 +63,17 @@ class RoutesInTurn(BuiltByPolicy):
         return users.new_zeros(shape).index_put((networks, users), routes)
 
     def log_prob(self, actions: Tensor) -> Tensor:
-        """With the choices known, all turns are worked out at once."""
+        """Return the log-probability [B] of `actions`. Known choices need no loop over turns."""
         networks, users, turns, shape = self.turns
         routes = actions.long().reshape(shape)[networks, users]
         sent = self.messages[torch.arange(len(routes), device=routes.device), routes]
         by_turn = sent.new_zeros(int(turns[-1]) + 1 if len(turns) else 0, shape[0], sent.shape[1])
         heard = by_turn.index_put((turns, networks), sent).cumsum(dim=0)[turns, networks] - sent
-        own = self._logits(heard).log_softmax(dim=1).gather(1, routes[:, None])[:, 0]
-        return own.new_zeros(shape[0]).index_add(0, networks, own)
+        log_probs = self._logits(heard).log_softmax(dim=1).gather(1, routes[:, None])[:, 0]
+        return log_probs.new_zeros(shape[0]).index_add(0, networks, log_probs)
 
     def entropy(self) -> None:
-        """It has no closed form, so stable-baselines3 estimates it from the samples."""
+        """Return None: the entropy has no closed form, so the library estimates it from samples."""
 
 
 class TurnPolicy(EquivariantPolicy):
@@ -109,18 +109,20 @@ class TurnPolicy(EquivariantPolicy):
         self.message_net = small_head(self.width, n_outputs * self.width)
         self.turn_net = small_head(self.width, n_outputs)
 
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | {"order": self.order}
+    def _added_arguments(self) -> dict[str, Any]:
+        return super()._added_arguments() | {"order": self.order}
 
-    def _think(self, obs: Any, valued: bool = True) -> tuple[Distribution, Any]:
+    def _run_networks(self, obs: Any, actor: bool = True, critic: bool = True) -> tuple[Any, Any]:
         features = self.rows(obs.float().flatten(1))
-        latest = features.unflatten(2, (self.rows.n_frames, -1))[:, :, -1]
-        turns = take_turns(latest, self.gate, self.order)
+        routes = self._routes_in_turn(features) if actor else None
+        return routes, self._run_critic(features, None) if critic else None
+
+    def _routes_in_turn(self, features: Tensor) -> RoutesInTurn:
+        turns = take_turns(self.rows.latest_frame(features), self.gate, self.order)
         crowd = self.crowd(with_exponentials(features)).relu().mean(dim=1)
         inputs = torch.cat([features[turns.networks, turns.users], crowd[turns.networks]], dim=1)
         state = self.body.among(inputs, turns.networks, turns.shape)
         messages = self.message_net(state).unflatten(1, (-1, self.width))
-        routes = RoutesInTurn(
+        return RoutesInTurn(
             turns, self.action_net(state), self.view_net(state), messages, self.turn_net
         )
-        return routes, self.value_net(self.value_body(features).mean(dim=1)) if valued else None

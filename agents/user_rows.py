@@ -24,7 +24,13 @@ class UserRows(nn.Module):
         frames = observations.reshape(len(observations), self.n_frames, self.n_users, -1)
         return frames.transpose(1, 2).flatten(2)
 
+    def latest_frame(self, rows: Tensor) -> Tensor:
+        """Return the newest frame's part of the `rows` that `forward` gave."""
+        return rows.unflatten(2, (self.n_frames, -1))[:, :, -1]
+
     def _load_from_state_dict(self, state_dict: dict[str, Tensor], prefix: str, *args: Any) -> None:
+        # torch documents this hook for reading older weights. Those of the first release lack the
+        # marker `stacked`, so without the hook they would be refused for a missing key.
         if self.n_frames > 1 and f"{prefix}stacked" not in state_dict:
             warn(
                 "these weights were trained with the users' features mixed across the stacked "
@@ -37,7 +43,7 @@ class UserRows(nn.Module):
 def find_layout(
     observations: spaces.Space, actions: spaces.Space, n_users: int | None, n_frames: int | None
 ) -> tuple[int, int]:
-    """The numbers of users and of frames: as given, or from what mecgym notes on its spaces."""
+    """Return the numbers of users and of frames. Those not given come from the spaces' notes."""
     notes = read_notes(observations, actions)  # A wrapper seldom replaces both.
     if notes.per_user:
         raise InputError('each environment here is one user, so use "MlpPolicy"')

@@ -4,16 +4,12 @@ from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
-import torch
-from gymnasium import spaces
 from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.policies import BasePolicy
 
-import baselines
+from agents.acting import act, method_actions
 from agents.settings import TrainSettings
-from baselines.registry import scenario_option
 from mecgym.envs.registry import problem_named
-from mecgym.envs.vector import SlotVectorEnv, make_batch
+from mecgym.envs.vector import make_batch
 from mecgym.settings.base import BaseScenario
 from mecgym.support import seeds
 from mecgym.support.progress import progress
@@ -63,25 +59,3 @@ class Validation:
             observations, *_, info = self._env.step(choose(observations))
             costs.append(info["cost"])
         return np.sum(costs, axis=0) if self._sequential else np.array(costs)
-
-
-def act(policy: BasePolicy, observations: np.ndarray, deterministic: bool = True) -> np.ndarray:
-    """The actions [B, ...] of B networks, whether the policy reads a network or one user."""
-    rows, space = (
-        observations.reshape(-1, *policy.observation_space.shape or ()),
-        policy.action_space,
-    )
-    if isinstance(space, spaces.Box):  # the library rescales or clips these
-        actions = policy.predict(rows, deterministic=deterministic)[0]
-    else:  # its checks would take as long as the network
-        with torch.inference_mode():
-            actions = policy._predict(torch.tensor(rows), deterministic).numpy()
-    return actions.reshape(len(observations), -1)
-
-
-def method_actions(env: SlotVectorEnv, method: str) -> np.ndarray:
-    """What a method of `baselines` does in each environment of a batch."""
-    options = scenario_option(method, env.scenario)
-    instances = map(env.instance, range(env.num_envs))
-    solutions = (baselines.solve(instance, method, **options) for instance in instances)
-    return np.array([env.action_for(solution.decision) for solution in solutions])

@@ -1,6 +1,7 @@
 """stable-baselines3's VecEnv over mecgym's native batched environments."""
 
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +18,9 @@ from mecgym.support.checks import check_choice, check_count, check_keys, check_l
 from mecgym.support.files import PathLike
 
 Columns = dict[str, np.ndarray]
-# The environments that one network makes, and the spaces and features' names of each.
+# How many environments one network makes, the spaces of each, and the names of its features.
 Layout = tuple[int, tuple[Space, Space], tuple[str, ...]]
-# Options of the library's Monitor that its VecMonitor lacks, with the values that describe it.
+# The library's VecMonitor lacks these options of its Monitor, and acts as if they had these values.
 _MONITOR = {"allow_early_resets": True, "reset_keywords": (), "override_existing": True}
 
 
@@ -33,8 +34,16 @@ def make_vec_env(
 ) -> VecEnv:
     """A monitored VecEnv, as stable-baselines3's function of this name gives, but batched.
 
-    `env` is a short name, a Gymnasium id or a class; `options` are those of `gym.make_vec`.
-    All episodes are logged to one file in `monitor_dir`.
+    Args:
+        env: A problem's short name, its Gymnasium id or its class.
+        n_envs: The number of environments.
+        seed: The first environment's seed. The others count up from it.
+        monitor_dir: A folder in which all episodes are logged to one file.
+        monitor_kwargs: May set `info_keywords`, the entries of `info` to log.
+        **options: The options of `gym.make_vec`.
+
+    Returns:
+        The environments, inside a `VecMonitor`.
     """
     return _monitored(BatchedVecEnv(env, n_envs, **options), seed, monitor_dir, monitor_kwargs)
 
@@ -51,7 +60,14 @@ def make_user_vec_env(
     """As `make_vec_env`, but each user of each network is an environment of its own.
 
     So any algorithm trains one policy for all users, on the observations, actions and rewards of
-    `mecgym.parallel_env`.
+    `mecgym.parallel_env`. The arguments not listed here are those of `make_vec_env`.
+
+    Args:
+        n_networks: The number of networks.
+        reward: "team" for the whole network's reward, or "own" for each user's.
+
+    Returns:
+        `n_networks` × users environments, inside a `VecMonitor`.
     """
     batched = UserVecEnv(env, check_count("n_networks", n_networks), reward, **options)
     return _monitored(batched, seed, monitor_dir, monitor_kwargs)
@@ -90,6 +106,7 @@ class BatchedVecEnv(VecEnv):
         super().__init__(len(rows), *spaces)
         self.metadata["render_fps"] = self.batched.metadata["render_fps"]
         self.spec = self.batched.spec
+        self._forget_seeds_and_options()
 
     def _layout(self) -> Layout:
         batched = self.batched
@@ -104,13 +121,25 @@ class BatchedVecEnv(VecEnv):
         """The rewards and the columns of `infos`, for the step just played."""
         return rewards, {key: info[key] for key in self.info_keys}
 
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        self._next_seeds = list(super().seed(seed))
+        return list(self._next_seeds)
+
+    def set_options(self, options: list[dict] | dict | None = None) -> None:
+        self._next_options = deepcopy(options if isinstance(options, list) else [options or {}])
+
+    def _forget_seeds_and_options(self) -> None:
+        """They hold for one reset only, as in the library's environments."""
+        self._next_seeds = [None] * self.num_envs
+        self._next_options = [{}]
+
     def reset(self) -> np.ndarray:
-        if any(options != self._options[0] for options in self._options):
+        options = self._next_options[0]
+        if any(others != options for others in self._next_options):
             raise InputError("options must be the same for every environment of a batch")
-        seeds = self._seeds[: self.batched.num_envs // self.copies]
-        observations: np.ndarray = self.batched.reset(seed=seeds, options=self._options[0])[0]
-        self._reset_seeds()
-        self._reset_options()
+        seeds = self._next_seeds[: self.batched.num_envs // self.copies]
+        observations: np.ndarray = self.batched.reset(seed=seeds, options=options)[0]
+        self._forget_seeds_and_options()
         return observations.reshape(self.num_envs, -1)
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -130,9 +159,14 @@ class BatchedVecEnv(VecEnv):
         return observations, rewards.astype(np.float32), np.full(self.num_envs, ended), infos
 
     def play(self) -> tuple[np.ndarray, np.ndarray, bool, Columns]:
-        """A step without a dictionary for each environment. All episodes end together."""
+        """Step without building a dictionary for each environment, which training does not need.
+
+        Returns:
+            The observations, the rewards, whether the episodes ended (they all end together), and
+            the columns of `infos`.
+        """
         observations, rewards, _, ended, info = self.batched.step(self._actions)
-        if not info:  # the batch has reset itself, which only a step by `env_method` leads to
+        if not info:  # The batch has reset itself, because `env_method` played its last step.
             raise InputError("the episode has ended: call reset() before the next step()")
         rewards, columns = self._results(rewards, info)
         return observations.reshape(self.num_envs, -1), rewards, bool(ended[0]), columns
@@ -150,7 +184,7 @@ class BatchedVecEnv(VecEnv):
         return all(view.has_wrapper_attr(attr_name) for view in self._views)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self._views[index], attr_name) for index in self._get_indices(indices)]
+        return [getattr(self._views[index], attr_name) for index in self._chosen(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         """Only `render_mode` changes what a batch does. Any other value is just kept."""
@@ -165,14 +199,14 @@ class BatchedVecEnv(VecEnv):
             f"set_attr({attr_name!r}) does not change what the environments do: pass options "
             "such as scenario, n_users and reference to a new agents.make_vec_env"
         )
-        for index in self._get_indices(indices):
+        for index in self._chosen(indices):
             setattr(self._views[index], attr_name, value)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        """What the single environment's method gives, for each index."""
-        chosen = list(self._get_indices(indices))
+        """Return, for each index, what the single environment's method of this name would."""
+        chosen = self._chosen(indices)
         if method_name in ("reset", "step", "close") and not self._are_all(chosen):
             warn(
                 f"env_method({method_name!r}) acts on the whole batch, whatever the indices, since "
@@ -188,7 +222,7 @@ class BatchedVecEnv(VecEnv):
             self.set_attr(name, value, chosen)
             return [True] * len(chosen)
         if method_name in ("instance", "task_log") and (args or "index" in kwargs):
-            # The batch's own methods, which are told the environment.
+            # The caller names an environment, so it means the batch's method of this name.
             return [getattr(self.batched, method_name)(*args, **kwargs)] * len(chosen)
         return [method(*args, **kwargs) for method in self.get_attr(method_name, chosen)]
 
@@ -203,8 +237,8 @@ class BatchedVecEnv(VecEnv):
         return [(observations[index], {}) for index in chosen]
 
     def _step_each(self, chosen: list[int], action: Any) -> list[Any]:
-        lone = np.ndim(action) <= len(self.action_space.shape or ())
-        self.step_async(np.array([action] * self.num_envs if lone else action))
+        one_for_all = np.ndim(action) <= len(self.action_space.shape or ())
+        self.step_async(np.array([action] * self.num_envs if one_for_all else action))
         observations, rewards, ended, info = self.play()
         endings = ended and self.batched.engine.SEQUENTIAL, ended
         infos = ({key: values[index].item() for key, values in info.items()} for index in chosen)
@@ -214,10 +248,16 @@ class BatchedVecEnv(VecEnv):
         ]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        return [False for _ in self._chosen(indices)]
+
+    def _chosen(self, indices: VecEnvIndices) -> list[int]:
+        """Return the environments that `indices` names. None stands for all of them."""
+        if indices is None:
+            return list(range(self.num_envs))
+        return [indices] if isinstance(indices, int) else list(indices)
 
     def _are_all(self, indices: VecEnvIndices) -> bool:
-        return len({index % self.num_envs for index in self._get_indices(indices)}) == self.num_envs
+        return len({index % self.num_envs for index in self._chosen(indices)}) == self.num_envs
 
 
 class UserVecEnv(BatchedVecEnv):
