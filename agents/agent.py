@@ -11,21 +11,28 @@ import torch
 from stable_baselines3.common.policies import BasePolicy
 
 from agents.acting import act
-from agents.algorithms import build_policy, with_defaults
+from agents.algorithms import build_policy
 from agents.global_generators import using_global_generators
+from agents.recipes import with_defaults
 from agents.run_folder import RunFolder, folder_of, shipped_names
 from agents.storage import load_weights, read_tensors
 from mecgym import InputError
 from mecgym.envs.actions import ACTION_MODES
 from mecgym.envs.problem import BaseProblem, Network, observe_users
-from mecgym.envs.registry import problem_for, problem_named, problem_of
+from mecgym.envs.registry import problem_for, problem_of
 from mecgym.model.features import with_identities
 from mecgym.model.value import BaseInstance
 from mecgym.settings.base import ScenarioSource
 from mecgym.support.checks import check_array, check_choice, check_count, warn
 from mecgym.support.files import PathLike
 
-TD3_SAMPLING_NOISE = 0.5  # its policy has no distribution of its own to sample from
+TD3_SAMPLING_NOISE = 0.5  # TD3's policy has no distribution to sample from.
+# Attributes that have other names in the releases' pickles.
+_RENAMED = {
+    "_own_mode": "_trained_mode",
+    "_told": "_scenario_given",
+    "_others": "_problems_by_size",
+}
 
 
 class Agent:
@@ -42,36 +49,46 @@ class Agent:
                 f"with: {self.run.resume_command()}"
             )
         self.settings = with_defaults(record.settings)
-        self._own_mode = str(self.settings.action_mode)
-        self.action_mode = check_choice("action_mode", action_mode or self._own_mode, ACTION_MODES)
-        if (self.action_mode, self._own_mode) == ("discrete", "continuous"):
+        self._trained_mode = str(self.settings.action_mode)
+        self.action_mode = check_choice(
+            "action_mode", action_mode or self._trained_mode, ACTION_MODES
+        )
+        if (self.action_mode, self._trained_mode) == ("discrete", "continuous"):
             raise InputError("action_mode cannot be discrete: this agent decides fractional shares")
         self._weights = read_tensors(self.run.best_file)[0]
         self._scenario = record.plain_scenario()
-        self._trained = problem_of(self._scenario)(self._scenario, self._own_mode)
-        self._policies = {self._key(self._trained): self._build(self._trained)}
-        self._others: dict[tuple[int, int], BaseProblem] = {}  # by users and stations
-        self._told = scenario is not None
+        self._trained = problem_of(self._scenario)(self._scenario, self._trained_mode)
+        self._policies = {self._policy_key(self._trained): self._build(self._trained)}
+        self._problems_by_size: dict[
+            tuple[int, int], BaseProblem
+        ] = {}  # The key is users, stations.
+        self._scenario_given = scenario is not None
         if scenario is not None:
             self._scenario = type(self._scenario).load(scenario)
             self._trained = self._problem_for(self._scenario)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # The problems in a release's pickle are of that release's classes, so they are made anew.
-        vars(self).update(state)
+        vars(self).update({_RENAMED.get(name, name): value for name, value in state.items()})
         if vars(self).pop("_sized", None):  # The first release kept only the network's size.
-            scenario = problem_named(self.settings.env).SCENARIO.load("default")
+            scenario = self.settings.problem.SCENARIO.load("default")
             if scenario.n_stations != state["_n_stations"]:
                 scenario = scenario.replace(small_cells=state["_n_stations"] - 1)
             self._scenario = scenario.replace(n_users=state["_n_users"], n_slots=1)
-            self._policies, self._told = {}, False
-        self._trained = problem_of(self._scenario)(self._scenario, self._own_mode)
-        self._others = {}
+            self._policies, self._scenario_given = {}, False
+        self._trained = problem_of(self._scenario)(self._scenario, self._trained_mode)
+        self._problems_by_size = {}
 
     def decide(self, instance: BaseInstance, best_of: int = 1, seed: int = 0) -> Any:
         """The decision for a slot, in one forward pass.
 
-        With `best_of=K`, K − 1 more are sampled from the policy, and the cheapest is kept.
+        Args:
+            instance: The slot.
+            best_of: With K, K − 1 more decisions are sampled, and the cheapest of all is kept.
+            seed: The seed of those samples.
+
+        Returns:
+            A decision of the instance's problem.
         """
         problem = self._problem_for(instance)
         policy, (batch, state) = self._policy_for(problem), problem.instances.batch_of(instance)
@@ -102,37 +119,48 @@ class Agent:
         episode_start: Any = None,
         deterministic: bool = True,
     ) -> tuple[Any, Any]:
-        """As in stable-baselines3: the action in `self.action_mode`, and `state` unchanged.
+        """Choose an action, as a stable-baselines3 model does.
 
-        A decentralised agent takes one user's observation, or several as rows or by agent. Where
-        the single environment's holds all that they see, it takes that too.
+        Args:
+            observation: One observation, or several as rows. A decentralised agent takes those of
+                users, also as a dictionary by agent. It takes the whole network's observation too,
+                if that holds all that the users see.
+            state: It is returned unchanged, since no policy is recurrent.
+            episode_start: It is ignored.
+            deterministic: Whether to take the likeliest action, and not a sample.
+
+        Returns:
+            The action in `self.action_mode`, and `state`.
         """
         if self.settings.decentralised and isinstance(observation, Mapping):
             actions = self.predict(list(observation.values()), deterministic=deterministic)[0]
             return dict(zip(observation, actions, strict=True)), state
         observations = _as_features(observation)
-        problem, policy, seen = self._read(observations)
+        problem, policy, inputs = self._interpret(observations)
         with nullcontext() if deterministic else using_global_generators():
-            actions = act(policy, seen, deterministic)
-        if self.action_mode != self._own_mode:
+            actions = act(policy, inputs, deterministic)
+        if self.action_mode != self._trained_mode:
             plans = problem.actions.decode(actions)
             actions = problem.resized(problem.n_users, self.action_mode).actions.encode(plans)
         actions = actions.reshape(*observations.shape[:-1], -1)
-        lone_routes = seen.ndim == 2 and self.action_mode == "discrete"
-        return actions[..., 0][()] if lone_routes else actions, state
+        one_route_each = inputs.ndim == 2 and self.action_mode == "discrete"
+        return actions[..., 0][()] if one_route_each else actions, state
 
-    def _read(self, observations: np.ndarray) -> tuple[BaseProblem, BasePolicy, np.ndarray]:
-        """The problem and the policy for these observations, as [B, N, F] or, of users, [B, F]."""
+    def _interpret(self, observations: np.ndarray) -> tuple[BaseProblem, BasePolicy, np.ndarray]:
+        """Return the problem and the policy that fit `observations`, and the policy's input.
+
+        The input is [B, N, F] for whole networks, and [B, F] for single users.
+        """
         trained, layout, shape = self._trained, self._trained.observations, observations.shape
         size = shape[-1] if len(shape) in (1, 2) and observations.size else 0
-        own = f"({self.settings.env}, {trained.n_stations} stations)"
+        trained_on = f"({self.settings.env}, {trained.n_stations} stations)"
         if self.settings.decentralised and size == len(layout.user_features):
             return trained, self._policy_for(trained), observations.reshape(-1, size)
         if self.settings.decentralised and layout.pooled:
             raise InputError(
                 f"observation has shape {shape}, but this agent reads one user's "
-                f"{len(layout.user_features)} features {own}: play it in mecgym.parallel_env, "
-                "or call decide(env.unwrapped.instance)"
+                f"{len(layout.user_features)} features {trained_on}: play it in "
+                "mecgym.parallel_env, or call decide(env.unwrapped.instance)"
             )
         n_stations = trained.n_stations
         if size:
@@ -142,21 +170,21 @@ class Agent:
                 raise InputError(
                     f"observation is of {n_stations} stations; the agent has {trained.n_stations}"
                 )
-            if layout.band_sharing and not self._told:
+            if layout.band_sharing and not self._scenario_given:
                 warn(
                     f'an observation does not show band_sharing, so "{layout.band_sharing}" is '
                     "assumed, as in training: pass scenario= to agents.load to say what holds"
                 )
-        n_features = len(self._sized(trained.n_users, n_stations).observations.features)
+        n_features = len(self._problem_of_size(trained.n_users, n_stations).observations.features)
         if size == 0 or size % n_features:
             raise InputError(
                 f"observation has shape {shape}, but the agent reads a flat one with "
-                f"{n_features} features a user {own}"
+                f"{n_features} features a user {trained_on}"
             )
         rows = observations.reshape(-1, size // n_features, n_features)
-        seen = with_identities(rows) if self.settings.decentralised else rows
-        problem = self._sized(size // n_features, n_stations)
-        return problem, self._policy_for(problem), seen
+        inputs = with_identities(rows) if self.settings.decentralised else rows
+        problem = self._problem_of_size(size // n_features, n_stations)
+        return problem, self._policy_for(problem), inputs
 
     def check_fits(self, network: Network) -> None:
         """Explain why the agent cannot act on this instance or scenario, if it cannot."""
@@ -165,8 +193,8 @@ class Agent:
     def _problem_for(self, network: Network) -> BaseProblem:
         if self.settings.env != (kind := problem_of(network)).NAME:
             raise InputError(f"the agent was trained on {self.settings.env}, not on {kind.NAME}")
-        problem, trained = problem_for(network, self._own_mode), self._trained
-        for what, own, given in (
+        problem, trained = problem_for(network, self._trained_mode), self._trained
+        for what, in_training, given in (
             ("stations", trained.n_stations, problem.n_stations),
             (
                 "features a user",
@@ -176,9 +204,9 @@ class Agent:
             ("routes a user", trained.n_routes, problem.n_routes),
             ("scores a user", trained.actions.n_scores, problem.actions.n_scores),
         ):
-            if own != given and self.settings.policy != "graph":
+            if in_training != given and self.settings.policy != "graph":
                 raise InputError(
-                    f"the agent was trained with {own} {what} and cannot act on {given}: "
+                    f"the agent was trained with {in_training} {what} and cannot act on {given}: "
                     "train one on this scenario"
                     + ", or use a graph policy, which fits any"
                     * (what == "stations")
@@ -186,23 +214,25 @@ class Agent:
         self._policy_for(problem)
         return problem
 
-    def _sized(self, n_users: int, n_stations: int) -> BaseProblem:
-        """The problem that it trained on, at another size."""
-        if (n_users, n_stations) not in self._others:
+    def _problem_of_size(self, n_users: int, n_stations: int) -> BaseProblem:
+        """Return the problem that the agent trained on, at another size."""
+        if (n_users, n_stations) not in self._problems_by_size:
             problem = self._trained
             if n_stations != problem.n_stations:
                 scenario = self._scenario.replace(n_slots=1, small_cells=n_stations - 1)
-                problem = type(problem)(scenario, self._own_mode)
-            self._others[n_users, n_stations] = problem.resized(n_users, self._own_mode)
-        return self._others[n_users, n_stations]
+                problem = type(problem)(scenario, self._trained_mode)
+            self._problems_by_size[n_users, n_stations] = problem.resized(
+                n_users, self._trained_mode
+            )
+        return self._problems_by_size[n_users, n_stations]
 
-    def _key(self, problem: BaseProblem) -> Hashable:
-        """What a policy has to be built anew for."""
+    def _policy_key(self, problem: BaseProblem) -> Hashable:
+        """Return a key that is equal for problems which one policy object can serve."""
         sizes = problem.n_users, problem.n_stations, problem.n_routes
         return None if self.settings.decentralised else (*sizes, problem.observations.band_sharing)
 
     def _policy_for(self, problem: BaseProblem) -> BasePolicy:
-        if (key := self._key(problem)) not in self._policies:
+        if (key := self._policy_key(problem)) not in self._policies:
             if self.settings.policy == "mlp" and problem.n_users != self._trained.n_users:
                 raise InputError(
                     f"the mlp agent was trained with {self._trained.n_users} users and cannot act "
@@ -212,7 +242,7 @@ class Agent:
         return self._policies[key]
 
     def _build(self, problem: BaseProblem) -> BasePolicy:
-        # Building draws from the user's generator, so that is put back afterwards.
+        # New layers draw random weights, which must not advance the user's generator.
         with using_global_generators(), torch.random.fork_rng(devices=[]):
             policy = build_policy(self.settings, problem)
         load_weights(policy, self._weights)
@@ -231,7 +261,7 @@ class Agent:
 
 def _as_features(observation: Any) -> np.ndarray:
     if getattr(observation, "dtype", None) == np.float32 and not np.isnan(observation.sum()):
-        return np.asarray(observation)  # a city's takes longer to convert than to act on
+        return np.asarray(observation)  # Converting a city's would take longer than acting.
     return check_array("observation", observation).astype(np.float32)
 
 
@@ -240,11 +270,17 @@ def load(
     action_mode: str | None = None,
     scenario: ScenarioSource | None = None,
 ) -> Agent:
-    """Shipped weights by name, or the best checkpoint of a run's folder.
+    """Load shipped weights, or the best checkpoint of a run.
 
-    `predict` answers in `action_mode`. For a run that defaults to the mode that it was trained in,
-    and for shipped weights to "continuous", as `gym.make` does. `scenario` is the one that
-    `predict` will meet, for a graph policy to know its `band_sharing`, which no observation shows.
+    Args:
+        source: The name of shipped weights, or a run's folder.
+        action_mode: The mode in which `predict` answers. By default a run answers in the mode that
+            it trained in, and shipped weights in "continuous", as `gym.make` expects.
+        scenario: The scenario that `predict` will meet. A graph policy takes `band_sharing` from
+            it, which no observation shows.
+
+    Returns:
+        The agent.
     """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"agent must be a name or a folder, got {type(source).__name__}")

@@ -15,7 +15,7 @@ from agents.vec_env import BatchedVecEnv
 
 
 def centred(values: np.ndarray, copies: int, per_network: int = 1) -> np.ndarray:
-    """`values` less their mean over each run of `copies` networks along the last axis."""
+    """Return `values` minus their mean over each run of `copies` networks along the last axis."""
     groups = values.reshape(-1, copies, per_network)
     return np.asarray(groups - groups.mean(axis=1, keepdims=True)).reshape(values.shape)
 
@@ -23,11 +23,16 @@ def centred(values: np.ndarray, copies: int, per_network: int = 1) -> np.ndarray
 class TrainingRewards(VecEnvWrapper):
     """Centres the rewards where slots are independent.
 
-    In a sequential problem the critic needs real returns, so there they are only moved near zero,
-    and `CentredAdvantages` does the centring. With `costs_alone` they lose their reference, which
-    is mere noise where it is not near the policy's own cost, and a cost counts as soon as it is
-    foreseen. That leaves an episode's total as it was. With `own` they are each user's own costs,
-    and with `centre` they are centred all the same.
+    In a sequential problem the critic needs real returns, so there the rewards are only moved near
+    zero, and `CentredAdvantages` does the centring.
+
+    Args:
+        venv: The environments.
+        costs_alone: In a sequential problem, reward the costs without a reference, which only adds
+            noise when it is far from the policy's cost. A cost is then charged as soon as the
+            observation shows it coming, which leaves an episode's total as it was.
+        per_user: With `costs_alone`, charge each user its own cost and not the network's.
+        always_centre: Centre the rewards of a sequential problem too.
     """
 
     venv: BatchedVecEnv
@@ -36,20 +41,21 @@ class TrainingRewards(VecEnvWrapper):
         self,
         venv: BatchedVecEnv,
         costs_alone: bool = False,
-        own: bool = False,
-        centre: bool = False,
+        per_user: bool = False,
+        always_centre: bool = False,
     ) -> None:
         super().__init__(venv)
-        self._batched, self._own = venv.batched, own
+        self._batched, self._per_user = venv.batched, per_user
         self._sequential = venv.batched.engine.SEQUENTIAL
         self._costs_alone = costs_alone and self._sequential
-        self._centre = centre or not self._sequential
-        # Nothing is to be bootstrapped past an episode's end: γ is 0, or the end is a true one.
+        self._centre = always_centre or not self._sequential
+        # Empty infos keep the library from bootstrapping past an episode's end. That is right,
+        # because either γ is 0 or the episode has really ended.
         self._infos: list[dict[str, Any]] = [{} for _ in range(venv.num_envs)]
 
     def reset(self) -> Any:
         observations = self.venv.reset()
-        self._committed = self._foreseen(observations)
+        self._committed = self._committed_costs(observations)
         return observations
 
     def step_wait(self) -> VecEnvStepReturn:
@@ -59,9 +65,9 @@ class TrainingRewards(VecEnvWrapper):
         if ended:
             observations = self.venv.start_again()
         if self._costs_alone:
-            before, self._committed = self._committed, self._foreseen(observations)
+            before, self._committed = self._committed, self._committed_costs(observations)
             costs = (costs + self._committed - before) / scales
-            if self._own:
+            if self._per_user:
                 costs = costs * costs.shape[1]
             else:
                 costs = costs.sum(axis=1).repeat(self.venv.per_network)
@@ -72,19 +78,32 @@ class TrainingRewards(VecEnvWrapper):
             rewards = centred(rewards.astype(np.float32), self.venv.copies, self.venv.per_network)
         return observations, rewards.astype(np.float32), np.full(self.num_envs, ended), self._infos
 
-    def _foreseen(self, observations: np.ndarray) -> np.ndarray:
+    def _committed_costs(self, observations: np.ndarray) -> np.ndarray:
         problem = self._batched.engine
         features = observations.reshape(self._batched.num_envs, problem.n_users, -1)
         return problem.observations.committed_costs(features)
 
 
 class CentredAdvantages(RolloutBuffer):
-    """A rollout buffer whose advantages are centred among an episode's copies."""
+    """A rollout buffer whose advantages are centred among an episode's copies.
 
-    def __init__(self, *args: Any, copies: int, per_network: int, **kwargs: Any) -> None:
+    Args:
+        copies: How many networks play each episode.
+        per_network: How many environments each network makes.
+        centred_returns: Whether the critic's targets are centred too. It then learns only how the
+            copies' states differ, which is all that centred advantages use, and its targets lose
+            the noise of the arrivals that the copies share.
+    """
+
+    def __init__(
+        self, *args: Any, copies: int, per_network: int, centred_returns: bool, **kwargs: Any
+    ) -> None:
         super().__init__(*args, **kwargs)
-        self._layout = copies, per_network
+        self._copies, self._per_network = copies, per_network
+        self._centred_returns = centred_returns
 
     def compute_returns_and_advantage(self, last_values: Any, dones: np.ndarray) -> None:
         super().compute_returns_and_advantage(last_values, dones)
-        self.advantages = centred(self.advantages, *self._layout)
+        self.advantages = centred(self.advantages, self._copies, self._per_network)
+        if self._centred_returns:
+            self.returns = self.values + self.advantages

@@ -1,4 +1,4 @@
-"""How what is asked for differs from what a run recorded, in words."""
+"""Describing how new settings differ from those that a run recorded."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -23,9 +23,11 @@ def differences(was: Mapping[str, Any], now: Mapping[str, Any], prefix: str = ""
 def scenario_differences(record: RunRecord, scenario: BaseScenario) -> Iterator[str]:
     """How `scenario` differs from the run's. Parts of a user's own compare by their names."""
     was, now = record.scenario, scenario.to_dict()
-    # Read back if it can be, so that a key which the format has gained counts as its default.
+    # Reading the record back fills in the defaults of keys that the format has gained since.
     with suppress(InputError):
         was = scenario.from_dict(was).to_dict()
-    if record.settings.n_users:  # the scenario's own number plays no part then
+    if (
+        record.settings.n_users
+    ):  # These sizes override the scenario's, so a change there is harmless.
         now["n_users"] = record.n_users
     return differences(was, now, "the scenario's ")

@@ -9,11 +9,12 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.td3.policies import TD3Policy
 from torch import Tensor
 
-from agents.acting import method_actions, raw_actions
+import baselines
+from agents.acting import raw_actions
 from agents.algorithms import optimisers, scheduled_rate
 from agents.settings import TrainSettings
-from mecgym.envs.registry import problem_named
-from mecgym.envs.vector import make_batch
+from baselines.registry import scenario_option
+from mecgym.envs.vector import SlotVectorEnv, make_batch
 from mecgym.settings.base import BaseScenario
 from mecgym.support import seeds
 from mecgym.support.progress import progress
@@ -53,7 +54,7 @@ def _label_batches(
     scenarios: list[BaseScenario], settings: TrainSettings, rng: np.random.Generator
 ) -> list[tuple[int, Tensor, Tensor]]:
     """Return batches of (scenario's index, observations, teacher's actions), as many a scenario."""
-    problem = problem_named(settings.env)
+    problem = settings.problem
     sizes = [max(USERS_PER_BATCH // scenario.n_users, 1) for scenario in scenarios]
     n_batches = math.ceil(settings.imitation_slots / sum(sizes))
     batches: list[tuple[int, Tensor, Tensor]] = []
@@ -70,7 +71,7 @@ def _label_batches(
             observed, taught = [], []
             for _ in range(n_batches):
                 observed.append(observations)
-                taught.append(method_actions(env, settings.teacher))
+                taught.append(_teacher_actions(env, settings.teacher))
                 slips = rng.random(taught[-1].shape) < SLIP_CHANCE * problem.SEQUENTIAL
                 played = np.where(slips, env.action_space.sample(), taught[-1])
                 observations, _, _, ended, _ = env.step(played)
@@ -82,6 +83,14 @@ def _label_batches(
             )
             batches += [(which, *pair) for pair in zip(inputs, labels, strict=True)]
     return batches
+
+
+def _teacher_actions(env: SlotVectorEnv, method: str) -> np.ndarray:
+    """Return the action that a method of `baselines` takes in each environment of a batch."""
+    options = scenario_option(method, env.scenario)
+    instances = map(env.instance, range(env.num_envs))
+    solutions = (baselines.solve(instance, method, **options) for instance in instances)
+    return np.array([env.action_for(solution.decision) for solution in solutions])
 
 
 def _loss(policy: Any, observations: Tensor, actions: Tensor) -> Tensor:

@@ -63,6 +63,17 @@ class SetNetwork(nn.Module):
         return self(inputs, pool)
 
 
+class PooledNetwork(nn.Module):
+    """Maps inputs [B, N, F] to a summary [B, 1, width]. Only its first layer runs on each user."""
+
+    def __init__(self, n_inputs: int, width: int) -> None:
+        super().__init__()
+        self.embed, self.summarise = nn.Linear(n_inputs, width), nn.Linear(width, width)
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        return _mean(self.embed(inputs).relu(), self.summarise).relu()
+
+
 def per_user(space: spaces.Space, n_users: int) -> int:
     """Return how many of the numbers in `space` belong to each user."""
     return spaces.flatdim(space) // n_users

@@ -123,7 +123,7 @@ class EquivariantSACPolicy(_Equivariant, sac.SACPolicy):
 
     def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> sac.Actor:
         extractor = features_extractor or self.make_features_extractor()
-        options = {"features_extractor": extractor, "features_dim": extractor.features_dim}
+        options: Any = {"features_extractor": extractor, "features_dim": extractor.features_dim}
         actor: Any = _Actor(**self.actor_kwargs | options)
         actor.latent_pi, actor.mu, actor.log_std = self._body(), self._head(), self._head()
         return actor.to(self.device)

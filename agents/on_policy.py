@@ -10,9 +10,9 @@ from torch import Tensor, nn
 
 from agents.actor_critic import ActorCritic, distinct_rows, with_repeats
 from agents.distributions import Routes
-from agents.network import ROUNDS, WIDTH, SetNetwork, per_user, small_head
+from agents.network import ROUNDS, WIDTH, PooledNetwork, SetNetwork, per_user, small_head
 from agents.user_rows import UserRows, find_layout
-from mecgym.support.checks import warn
+from mecgym.support.checks import check_choice, warn
 
 CRITIC_WIDTH, CRITIC_ROUNDS = 48, 2
 
@@ -30,9 +30,13 @@ class EquivariantPolicy(ActorCritic):
         n_frames: The number of stacked frames, if the spaces do not show it.
         gate: The index of a feature that is positive only for the users whose action counts. The
             actor then runs on those users alone, which saves time and lowers the noise.
+        critic_size: "full"; "light", which is a small network of its own; or "none", whose values
+            are all 0. The last suits γ = 0 with rewards that already have a baseline taken off.
     """
 
+    # Older pickles lack these attributes.
     gate: int | None = None
+    critic_size = "full"
 
     def __init__(
         self,
@@ -45,9 +49,12 @@ class EquivariantPolicy(ActorCritic):
         n_users: int | None = None,
         n_frames: int | None = None,
         gate: int | None = None,
+        critic_size: str = "full",
         **kwargs: Any,
     ) -> None:
-        self.width, self.rounds, self.own_critic = width, rounds, own_critic or gate is not None
+        self.width, self.rounds = width, rounds
+        self.critic_size = check_choice("critic_size", critic_size, ("full", "light", "none"))
+        self.own_critic = own_critic or gate is not None or critic_size != "full"
         self._layout = find_layout(observation_space, action_space, n_users, n_frames)
         self.n_users, self.gate = self._layout[0], gate
         if kwargs.get("share_features_extractor") is False:
@@ -67,17 +74,20 @@ class EquivariantPolicy(ActorCritic):
         self._build_actor(n_features, n_outputs)
         # A gated actor reads few users and the critic reads all, so a wide critic would dominate.
         critic_width = CRITIC_WIDTH if self.gate is None else CRITIC_WIDTH // 2
-        if self.own_critic:
+        if self.critic_size == "light":
+            self.value_body: nn.Module = PooledNetwork(n_features, critic_width)
+        elif self.critic_size == "full" and self.own_critic:
             self.value_body = SetNetwork(n_features, critic_width, CRITIC_ROUNDS)
         self.action_net = small_head(self.width, n_outputs)
-        self.value_net = small_head(critic_width if self.own_critic else self.width, 1)
+        if self.critic_size != "none":
+            self.value_net = small_head(critic_width if self.own_critic else self.width, 1)
 
     def _build_actor(self, n_features: int, n_outputs: int) -> None:
         """Create the layers that come before `action_net`."""
         self.body = SetNetwork(n_features, self.width, self.rounds)
 
     def _added_arguments(self) -> dict[str, Any]:
-        names = ("width", "rounds", "own_critic", "n_users", "gate")
+        names = ("width", "rounds", "own_critic", "n_users", "gate", "critic_size")
         return {name: getattr(self, name) for name in names} | {"n_frames": self.rows.n_frames}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -110,6 +120,8 @@ class EquivariantPolicy(ActorCritic):
         return state, outputs.new_zeros(*acts.shape, outputs.shape[1]).index_put((acts,), outputs)
 
     def _run_critic(self, features: Tensor, actor_state: Any) -> Tensor:
+        if self.critic_size == "none":
+            return features.new_zeros(len(features), 1)
         state = self.value_body(features) if self.own_critic else actor_state
         return self.value_net(state.mean(dim=1))
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import mecgym
-from agents.settings import TrainSettings
+from agents.settings import UNRECORDED, TrainSettings
 from agents.storage import read_notes
 from mecgym import InputError
 from mecgym.envs.registry import PROBLEMS, is_built_in, origin_of, problem_named
@@ -28,10 +28,11 @@ from mecgym.support.files import PathLike, shell_word
 
 FORMAT = "mecgym-run/1"
 SHIPPED = Path(__file__).parent / "shipped"
-# A user's run may have had such a name before these weights did, and so comes first.
+# These weights were added after the first release. A user's run of the same name may be older, so
+# it takes precedence.
 WEIGHTS_OF_0_2 = ("overload", "three-cells")
 _LIBRARIES = ("gymnasium", "numba", "numpy", "stable-baselines3", "torch")
-# A row that was cut lacks both its line end and the last of its six decimals.
+# Matches whole rows only. A row that was cut lacks both its line end and its sixth decimal.
 _CURVE_ROW = re.compile(r"^(\d+),(\d+\.?\d*),(\d+\.\d{6}|\d+\.?\d*(?=\n))$", re.MULTILINE)
 
 
@@ -39,7 +40,7 @@ class CurvePoint(NamedTuple):
     """One row of a learning curve."""
 
     steps: int
-    seconds: float  # of training so far
+    seconds: float  # so far, with validation
     score: float  # oracle cost / agent cost on validation slots
 
     def rounded(self) -> "CurvePoint":
@@ -71,12 +72,12 @@ class RunRecord(NamedTuple):
 
 def versions() -> dict[str, str]:
     """The versions that results depend on."""
-    own = {"python": platform.python_version(), "mecgym": mecgym.__version__}
-    return own | {name: metadata.version(name) for name in _LIBRARIES}
+    ours = {"python": platform.python_version(), "mecgym": mecgym.__version__}
+    return ours | {name: metadata.version(name) for name in _LIBRARIES}
 
 
 def env_flag(env: str) -> str:
-    """What a command on a run of this environment needs at its end, to know the problem."""
+    """Return the `--env` flag that commands on a run need if its problem is a user's own."""
     problem = problem_named(env)
     return "" if is_built_in(problem) else f" --env {shell_word(origin_of(problem))}"
 
@@ -87,7 +88,7 @@ def shipped_names() -> list[str]:
 
 
 def folder_of(source: PathLike) -> Path:
-    """The folder that shipped weights' name, or else a path, stands for."""
+    """Return the folder of `source`, which is the name of shipped weights or else a path."""
     users_run = source in WEIGHTS_OF_0_2 and RunFolder(Path(source)).record_file.is_file()
     return SHIPPED / source if source in shipped_names() and not users_run else Path(source)
 
@@ -149,16 +150,22 @@ class RunFolder:
                 "and register it in Python"
             )
         sizes = (check_count(key, data[key]) for key in ("n_users", "n_stations"))
-        return RunRecord(TrainSettings.from_dict(data["settings"]), data["scenario"], *sizes)
+        recorded = data["settings"]
+        settings = UNRECORDED | recorded if isinstance(recorded, dict) else recorded
+        return RunRecord(TrainSettings.from_dict(settings), data["scenario"], *sizes)
 
     def write_curve(self, curve: list[CurvePoint]) -> None:
         rows = [f"{point.steps},{point.seconds:.1f},{point.score:.6f}" for point in curve]
         files.write_text(self.curve_file, "\n".join([",".join(CurvePoint._fields), *rows, ""]))
 
     def read_curve(self) -> list[CurvePoint]:
-        """The last checkpoint's curve or, without a sound one, the whole rows of `curve.csv`."""
+        """Return the last checkpoint's curve or, if that is unreadable, the rows of `curve.csv`."""
         with suppress(InputError):
             return [point.rounded() for point in self.read_last_curve()]
+        return self.read_curve_file()
+
+    def read_curve_file(self) -> list[CurvePoint]:
+        """Return the whole rows of `curve.csv`, or none if there is no such file yet."""
         text = files.decode(files.read_bytes(self.curve_file)) if self.curve_file.is_file() else ""
         return [CurvePoint(int(a), float(b), float(c)) for a, b, c in _CURVE_ROW.findall(text)]
 

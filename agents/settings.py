@@ -6,6 +6,7 @@ from typing import Any, Self
 import baselines
 from baselines.registry import with_role
 from mecgym import InputError
+from mecgym.envs.problem import BaseProblem
 from mecgym.envs.registry import find_problem, problem_named
 from mecgym.envs.simulator import REWARDS
 from mecgym.settings.base import BaseScenario
@@ -21,10 +22,13 @@ from mecgym.support.seeds import MAX_RUN_SEED
 
 ON_POLICY, OFF_POLICY = ("ppo", "a2c"), ("sac", "td3", "dqn")
 POLICIES = ("equivariant", "graph", "turns", "mlp", "decentralised")
+NEWEST_RECIPE = 2
+# What holds for stored settings from before these two existed.
+UNRECORDED = {"recipe": 1, "validation_slots": None}
 
 
 class Unnamed(str):
-    """The usual policy, where the user has named none and another may suit better."""
+    """Marks the default policy, which the user did not name and so may be replaced by a better."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +54,7 @@ class TrainSettings:
     action_mode: str | None = None
     """discrete (the default; dqn's only one) or continuous (the only one of sac and td3)."""
     steps: int | None = None
-    """Environment steps to learn from. The default takes a minute or two."""
+    """Environment steps to learn from. The default takes up to a few minutes."""
     imitation_slots: int = 0
     """Warm start: first imitate the teacher on this many slots."""
     teacher: str = "oracle"
@@ -58,21 +62,28 @@ class TrainSettings:
     seed: int = 0
     """The same settings and seed repeat the run."""
     learning_rate: float | None = None
-    """Its peak. It falls linearly to zero over the run."""
+    """The peak rate. It falls to zero over the run."""
     width: int | None = None
     """Units in a layer of any policy but mlp."""
     rounds: int | None = None
     """Layers of any policy but mlp."""
     threads: int = 1
     """Cores to use. The networks are small, so more rarely help."""
+    validation_slots: int | None = None
+    """Slots behind each point of the learning curve, for each number of users. The default is
+    smaller in a short run, so that validation stays a small part of it."""
+    recipe: int | None = None
+    """The edition of the default values: 1 (that of release 0.1.0) or 2 (the default)."""
 
     def __post_init__(self) -> None:
         algorithm = check_choice("algorithm", str(self.algorithm).lower(), ON_POLICY + OFF_POLICY)
         sizes = [self.n_users] if isinstance(self.n_users, int) else self.n_users
         problem = find_problem(self.env)
         discrete = algorithm not in ("sac", "td3") and "discrete" in problem.MODES
-        needs_users = check_choice("reward", self.reward, REWARDS) == "own" or algorithm == "dqn"
-        if needs_users and isinstance(self.policy, Unnamed):
+        needs_decentralised = (
+            check_choice("reward", self.reward, REWARDS) == "own" or algorithm == "dqn"
+        )
+        if needs_decentralised and isinstance(self.policy, Unnamed):
             vars(self).update(policy="decentralised")
         mode = self.action_mode or ("discrete" if discrete else "continuous")
         vars(self).update(
@@ -89,12 +100,18 @@ class TrainSettings:
         check_count("seed", self.seed, 0, MAX_RUN_SEED)
         check_count("imitation_slots", self.imitation_slots, 0, 2_000_000)
         check_count("threads", self.threads, 1, 256)
-        for name, least, most in (("steps", 0, 10**12), ("width", 1, 1024), ("rounds", 1, 32)):
+        for name, least, most in (
+            ("steps", 0, 10**12),
+            ("width", 1, 1024),
+            ("rounds", 1, 32),
+            ("validation_slots", 1, 1_000_000),
+            ("recipe", 1, NEWEST_RECIPE),
+        ):
             if getattr(self, name) is not None:
                 check_count(name, getattr(self, name), least, most)
         if self.learning_rate is not None:
             check_number("learning_rate", self.learning_rate, SMALLEST, 1)
-        if needs_users and not self.decentralised:
+        if needs_decentralised and not self.decentralised:
             what = "dqn, which picks one action" if algorithm == "dqn" else "each user's own reward"
             raise InputError(f"policy must be decentralised for {what}, got {self.policy}")
         if algorithm == "dqn" and self.action_mode != "discrete":
@@ -103,18 +120,21 @@ class TrainSettings:
             raise InputError("imitation_slots must be 0 for dqn, which learns values: use ppo")
         if algorithm in ("sac", "td3") and self.action_mode == "discrete":
             raise InputError(f"action_mode must be continuous for {algorithm}; ppo takes discrete")
-        if self.policy in ("graph", "turns") and (obstacle := self._obstacle(self.policy)):
-            raise InputError(f"the {self.policy} policy needs {obstacle}: use policy equivariant")
+        if self.policy in ("graph", "turns") and (need := self._unmet_need(self.policy)):
+            raise InputError(f"the {self.policy} policy needs {need}: use policy equivariant")
         if self.policy == "mlp" and len(self.n_users) > 1:
             raise InputError("n_users must be one number for the mlp policy, whose size is fixed")
         if self.steps == 0 and not self.imitation_slots:
             raise InputError("steps must be at least 1, unless imitation_slots is given")
 
-    def _obstacle(self, policy: str) -> str:
-        """What the graph or the turns policy needs, and these settings lack."""
-        if policy == "turns" and "turn_by" not in problem_named(self.env).TRAINING:
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(UNRECORDED | state)
+
+    def _unmet_need(self, policy: str) -> str:
+        """Say what the graph or the turns policy needs and these settings lack, if anything."""
+        if policy == "turns" and "turn_by" not in self.problem.TRAINING:
             return f"a problem with queues, which {self.env} is not"
-        if not problem_named(self.env).HAS_STATIONS:
+        if not self.problem.HAS_STATIONS:
             return f"a problem with stations, which {self.env} is not"
         fits = self.algorithm in ON_POLICY and self.action_mode == "discrete"
         return "" if fits else "ppo or a2c, with discrete actions"
@@ -123,11 +143,17 @@ class TrainSettings:
         """A copy with the policy that suits `scenario`, unless one was named."""
         if not isinstance(self.policy, Unnamed):
             return self
-        graph = scenario.n_stations > 2 and not self._obstacle("graph")
+        graph = scenario.n_stations > 2 and not self._unmet_need("graph")
         return replace(self, policy="graph" if graph else "equivariant")
 
     @property
+    def problem(self) -> type[BaseProblem]:
+        """The class of the problem that `env` names."""
+        return problem_named(self.env)
+
+    @property
     def decentralised(self) -> bool:
+        """Whether each user runs the policy on its own observation."""
         return self.policy == "decentralised"
 
     @classmethod
@@ -144,7 +170,7 @@ class TrainSettings:
     def filled(self, defaults: dict[str, Any]) -> Self:
         """A copy with `defaults` in place of None."""
         unset = [name for name, value in asdict(self).items() if value is None]
-        return replace(self, **{name: defaults[name] for name in unset})
+        return replace(self, **{name: defaults[name] for name in unset if name in defaults})
 
     def describe(self) -> str:
         """How an agent with these settings was trained, in a few words."""

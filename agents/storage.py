@@ -11,7 +11,7 @@ import safetensors
 from mecgym import InputError
 from mecgym.support.files import replacing
 
-if TYPE_CHECKING:  # notes are read without torch, which takes seconds to import
+if TYPE_CHECKING:  # Notes are read without torch, which takes seconds to import.
     from torch import Tensor, nn
     from torch.optim import Optimizer
 
@@ -59,7 +59,7 @@ def load_weights(policy: "nn.Module", tensors: Tensors) -> None:
 
 
 def optimiser_tensors(optimisers: list["Optimizer"]) -> Tensors:
-    """The state of Adam optimisers, named `optimiser/<which>/<parameter>/<key>`."""
+    """Return the optimisers' state, named `optimiser/<which>/<parameter>/<key>`."""
     return {
         f"optimiser/{which}/{parameter}/{key}": tensor
         for which, optimiser in enumerate(optimisers)

@@ -22,11 +22,12 @@ from agents.agent import Agent
 from agents.differences import scenario_differences
 from agents.global_generators import using_global_generators
 from agents.imitation import imitate
+from agents.recipes import with_defaults
 from agents.run_folder import CurvePoint, RunFolder
 from agents.settings import TrainSettings
-from agents.validation import Validation
+from agents.validation import Validation, default_slots
 from mecgym import InputError
-from mecgym.envs.registry import find_problem, problem_named
+from mecgym.envs.registry import find_problem
 from mecgym.settings.base import BaseScenario, ScenarioSource
 from mecgym.support import seeds
 from mecgym.support.checks import warn
@@ -34,6 +35,7 @@ from mecgym.support.files import PathLike, claimed, new_folder, refuse_existing
 from mecgym.support.progress import progress
 
 SEGMENTS = 20
+MIN_SEGMENTS = 3
 
 
 def train(
@@ -46,8 +48,17 @@ def train(
 ) -> Agent:
     """Train into the folder `out`, and return the best checkpoint.
 
-    Keywords change `settings`, as in `train("runs/a", algorithm="sac")`. `scenario` may also be a
-    Scenario object. Calls from several threads train in turn, so that each seed repeats its run.
+    Calls from several threads train in turn, so that each seed repeats its run.
+
+    Args:
+        out: The run's folder.
+        settings: How to train. By default, `TrainSettings()`.
+        scenario: A preset's name, a file or a scenario object, in place of that in `settings`.
+        overwrite: Whether to replace a run that is already in `out`.
+        **changes: Settings to change, as in `train("runs/a", algorithm="sac")`.
+
+    Returns:
+        The agent with the best validation score.
     """
     given = {} if settings is None else settings.to_dict()
     if "env" in changes:
@@ -66,13 +77,16 @@ def new_run(
     overwrite: bool = False,
     numbered: bool = False,
 ) -> Iterator["Run"]:
-    """A run to `finish`, which holds its folder: `out` or, if `numbered`, a new one named so."""
+    """Yield a run that is ready to `finish`, and lock its folder meanwhile.
+
+    The folder is `out` or, if `numbered`, a new one whose name starts like that.
+    """
     source = settings.scenario if scenario is None else scenario
-    loaded = problem_named(settings.env).SCENARIO.load(source)
+    loaded = settings.problem.SCENARIO.load(source)
     if scenario is not None:
         settings = replace(settings, scenario=loaded.name)
     with using_global_generators():
-        run = Run(RunFolder(out), settings, loaded)  # first, so that bad settings leave no folder
+        run = Run(RunFolder(out), settings, loaded)  # Bad settings fail before a folder exists.
         if numbered:
             run.folder = RunFolder(new_folder(out))
         folder = run.folder
@@ -84,7 +98,15 @@ def new_run(
 
 
 def resume(folder: PathLike, *, scenario: ScenarioSource | None = None) -> Agent:
-    """Carry a run on from its last checkpoint. A scenario with parts of your own is given again."""
+    """Carry a run on from its last checkpoint, with the settings that it began with.
+
+    Args:
+        folder: The run's folder.
+        scenario: The run's scenario. It is needed only if it has parts of your own.
+
+    Returns:
+        The agent with the best validation score.
+    """
     stored = RunFolder(Path(folder))
     with using_global_generators(), claimed(stored.path, stored.check_resumable):
         run = Run(stored, stored.read_record().settings, _recorded_scenario(stored, scenario))
@@ -94,7 +116,7 @@ def resume(folder: PathLike, *, scenario: ScenarioSource | None = None) -> Agent
 
 def _recorded_scenario(folder: RunFolder, given: ScenarioSource | None) -> BaseScenario:
     record = folder.read_record()
-    kind = problem_named(record.settings.env).SCENARIO
+    kind = record.settings.problem.SCENARIO
     if given is None and record.has_own_parts:
         raise InputError(
             f"the scenario of {folder.path} has parts of your own, which a file cannot bring back: "
@@ -103,7 +125,9 @@ def _recorded_scenario(folder: RunFolder, given: ScenarioSource | None) -> BaseS
     if given is None:
         return kind.from_dict(record.scenario)
     scenario = kind.load(given)
-    scenario = scenario.replace(name=record.scenario.get("name", scenario.name))  # a mere label
+    scenario = scenario.replace(
+        name=record.scenario.get("name", scenario.name)
+    )  # A name may differ.
     if changes := ", ".join(scenario_differences(record, scenario)):
         raise InputError(f"scenario must be the one that {folder.path} began on: {changes}")
     return scenario
@@ -113,22 +137,36 @@ class Run:
     """One model for each number of users, all training the same weights."""
 
     def __init__(self, folder: RunFolder, settings: TrainSettings, scenario: BaseScenario) -> None:
-        settings = algorithms.with_defaults(settings.for_scenario(scenario))
-        self.folder, self.settings, self.scenario = folder, settings, scenario
+        settings = with_defaults(settings.for_scenario(scenario))
         self.scenarios = [scenario.replace(n_users=n) for n in settings.n_users] or [scenario]
+        if settings.recipe != 1:
+            settings = settings.filled(
+                {"validation_slots": default_slots(settings, self.scenarios)}
+            )
+        self.folder, self.settings, self.scenario = folder, settings, scenario
         set_random_seed(settings.seed)
         self.models = [algorithms.build_model(settings, each) for each in self.scenarios]
         self.policy = self.models[0].policy
         for model in self.models[1:]:
             algorithms.share_weights(self.policy, model.policy)
-        self.steps_per_turn = sum(map(algorithms.steps_per_update, self.models))
-        n_turns = math.ceil((settings.steps or 0) / self.steps_per_turn)
-        # Segment 0 is the warm start, if any; segment k takes the turns from edges[k − 1] on.
-        self.edges = np.unique(np.linspace(0, n_turns, SEGMENTS + 1).round().astype(int)).tolist()
         self.validations = [Validation(settings, each) for each in self.scenarios]
+        # In one turn, each model makes one update.
+        self.steps_per_turn = sum(map(algorithms.steps_per_update, self.models))
+        # Segment 0 is the warm start, if any. Segment k plays the turns from edges[k − 1] on.
+        self.edges = self._segment_edges(math.ceil((settings.steps or 0) / self.steps_per_turn))
         self.curve: list[CurvePoint] = []
-        self.best_score = -math.inf  # of best.safetensors
-        self.recorded = False  # whether the folder is this run's yet
+        self.best_score = -math.inf  # The score of best.safetensors.
+        self.recorded = False  # Whether run.json describes this run yet.
+
+    def _segment_edges(self, n_turns: int) -> list[int]:
+        n_segments = SEGMENTS
+        if self.settings.recipe != 1:
+            # A step of a small batch takes almost as long as one of a large batch. So a short run
+            # gets fewer checkpoints, and a segment has at least as many steps as its validation.
+            batch_steps = n_turns * getattr(self.models[0], "n_steps", 1)
+            affordable = batch_steps // self.validations[0].episode_slots
+            n_segments = min(max(affordable, MIN_SEGMENTS), SEGMENTS)
+        return np.unique(np.linspace(0, n_turns, n_segments + 1).round().astype(int)).tolist()
 
     def record(self) -> None:
         """Take the folder over from any earlier run."""
@@ -161,7 +199,7 @@ class Run:
 
     def finish(self) -> Agent:
         """Train to the end, and return the best checkpoint."""
-        users_threads = torch.get_num_threads()
+        threads_before = torch.get_num_threads()
         torch.set_num_threads(self.settings.threads)
         try:
             # Points past the last checkpoint are about to be written again.
@@ -180,7 +218,7 @@ class Run:
                 interrupt.add_note(f"The earlier run in {self.folder.path} is unchanged.")
             raise
         finally:
-            torch.set_num_threads(users_threads)
+            torch.set_num_threads(threads_before)
         return Agent(self.folder.path)
 
     def _warm_start(self) -> CurvePoint:
@@ -189,7 +227,7 @@ class Run:
             policies = [model.policy for model in self.models]
             seed = seeds.training_seed(self.settings.seed, 0)
             imitate(policies, self.scenarios, self.settings, seed)
-        return self._validate(time.perf_counter() - started)
+        return self._validate(started)
 
     def _run_segments(self, board: SummaryWriter) -> None:
         label = f"training {self.settings.algorithm.upper()}"
@@ -202,8 +240,7 @@ class Run:
                         algorithms.anneal(model, self.settings, turn / self.edges[-1])
                         model.learn(1, reset_num_timesteps=turn == self.edges[segment - 1])
                     advance()
-                seconds = self.curve[-1].seconds + time.perf_counter() - started
-                self._checkpoint(board, self._validate(seconds))
+                self._checkpoint(board, self._validate(started))
 
     def _start_segment(self, segment: int) -> None:
         seed = seeds.training_seed(self.settings.seed, segment)
@@ -214,10 +251,13 @@ class Run:
             if hasattr(model, "replay_buffer"):
                 model.replay_buffer.reset()
 
-    def _validate(self, seconds: float) -> CurvePoint:
+    def _validate(self, started: float) -> CurvePoint:
+        """Return the curve's next point, for a segment that began at the time `started`."""
         if not all(tensor.isfinite().all() for tensor in self.policy.state_dict().values()):
             raise InputError("training diverged: start a new run with a lower learning_rate")
-        scores = [check.score(m) for check, m in zip(self.validations, self.models, strict=True)]
+        pairs = zip(self.validations, self.models, strict=True)
+        scores = [validation.score(model.policy) for validation, model in pairs]
+        seconds = time.perf_counter() - started + (self.curve[-1].seconds if self.curve else 0)
         steps = self.edges[len(self.curve)] * self.steps_per_turn
         return CurvePoint(steps, seconds, float(np.mean(scores)))
 
@@ -232,7 +272,7 @@ class Run:
         self.folder.write_curve(self.curve)
         board.add_scalar("validation/score", point.score, point.steps)
         board.flush()
-        # Last of all: a run that is killed before this line redoes the segment, to the same end.
+        # This comes last, so a run that is killed earlier repeats the segment with the same result.
         state = storage.optimiser_tensors(algorithms.optimisers(self.policy))
         tensors = self.policy.state_dict() | state
         storage.write_tensors(self.folder.last_file, tensors, {"curve": self.curve})

@@ -4,58 +4,93 @@ from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
-from stable_baselines3.common.base_class import BaseAlgorithm
+from gymnasium.utils import seeding
+from stable_baselines3.common.policies import BasePolicy
 
-from agents.acting import act, method_actions
+from agents.acting import act
 from agents.settings import TrainSettings
-from mecgym.envs.registry import problem_named
-from mecgym.envs.vector import make_batch
+from mecgym.envs.registry import is_built_in
+from mecgym.envs.simulator import Simulator
 from mecgym.settings.base import BaseScenario
 from mecgym.support import seeds
 from mecgym.support.progress import progress
 
-USER_SLOTS = 10_000  # users × slots behind each point
-SEQUENTIAL_USER_SLOTS = 64_000
+# A long run validates on this many users × slots, in at most this many episodes.
+USER_SLOTS, SEQUENTIAL_USER_SLOTS, MAX_EPISODES = 10_000, 64_000, 250
+# A shorter run gets one slot for this many steps, so its 21 points play a tenth of what it does.
+STEPS_PER_SLOT = 200
+STEPS_PER_IMITATED_SLOT = 20  # Imitating a slot is counted as this many steps of training.
+MIN_SLOTS = 50  # With fewer, chance would pick the best checkpoint.
+MAX_OWN_PROBLEM_SLOTS = 1000  # A user's oracle is Python code, and is called once for each slot.
+
+
+def mean_score(oracle_costs: np.ndarray, costs: np.ndarray) -> float:
+    """Return the mean of oracle cost / cost. A cost of 0 scores 1."""
+    return float(np.divide(oracle_costs, costs, out=np.ones(costs.shape), where=costs > 0).mean())
+
+
+def default_slots(settings: TrainSettings, scenarios: list[BaseScenario]) -> int:
+    """Return the `validation_slots` that suit a run. `scenarios` has one for each size."""
+    episode = _episode_slots(settings, scenarios[0])
+    mean_users = sum(scenario.n_users for scenario in scenarios) // len(scenarios)
+    work = (settings.steps or 0) + STEPS_PER_IMITATED_SLOT * settings.imitation_slots
+    affordable = max(work // (STEPS_PER_SLOT * len(scenarios)), MIN_SLOTS)
+    slots = min(_full_slots(settings, mean_users, episode), affordable)
+    if not is_built_in(settings.problem):
+        slots = min(slots, max(MAX_OWN_PROBLEM_SLOTS, episode))
+    return slots - slots % episode if slots > episode else slots
+
+
+def _episode_slots(settings: TrainSettings, scenario: BaseScenario) -> int:
+    """Return the length of an episode. Independent slots get short ones, to see more networks."""
+    return scenario.n_slots if settings.problem.SEQUENTIAL else 2
+
+
+def _full_slots(settings: TrainSettings, n_users: int, episode: int) -> int:
+    user_slots = SEQUENTIAL_USER_SLOTS if settings.problem.SEQUENTIAL else USER_SLOTS
+    return episode * min(max(user_slots // n_users // episode, 1), MAX_EPISODES)
 
 
 class Validation:
-    """Fixed episodes, with the oracle's costs on them."""
+    """Fixed episodes, with the oracle's costs on them.
+
+    There are as many whole episodes as fit in `settings.validation_slots`, or else one that is cut
+    to that length. Settings without that number, as runs of recipe 1 have, get the full size.
+    """
 
     def __init__(self, settings: TrainSettings, scenario: BaseScenario) -> None:
-        problem = problem_named(settings.env)
-        self._sequential = problem.SEQUENTIAL
-        self._n_slots = scenario.n_slots if self._sequential else 2
-        budget = SEQUENTIAL_USER_SLOTS if self._sequential else USER_SLOTS
-        self._env = make_batch(
-            problem,
-            min(max(budget // scenario.n_users // self._n_slots, 1), 250),
-            scenario=scenario.replace(n_slots=self._n_slots),
-            action_mode=settings.action_mode,
-            reference="local",
-            n_threads=1,
-        )
+        episode = _episode_slots(settings, scenario)
+        slots = settings.validation_slots or _full_slots(settings, scenario.n_users, episode)
+        self.episode_slots = min(episode, slots)
+        scenario = scenario.replace(n_slots=self.episode_slots)
+        self._problem = settings.problem(scenario, str(settings.action_mode))
+        self._simulator = Simulator(self._problem, scenario, slots // self.episode_slots, "local")
         if settings.decentralised:
-            self._env.decentralise("team")
+            self._simulator.decentralise("team")
 
-    def score(self, model: BaseAlgorithm) -> float:
-        """The mean of oracle cost / cost, over slots or, if they depend on each other, episodes."""
-        costs = self._costs(partial(act, model.policy))
-        scores = np.divide(self._oracle_costs, costs, out=np.ones(costs.shape), where=costs > 0)
-        return float(scores.mean())
+    def score(self, policy: BasePolicy) -> float:
+        """Return the mean score over slots or, if they depend on each other, over episodes."""
+        return mean_score(self._oracle_costs, self._play(partial(act, policy)))
 
     @cached_property
     def _oracle_costs(self) -> np.ndarray:
-        with progress("asking the oracle", self._n_slots) as advance:
+        with progress("asking the oracle", self.episode_slots) as advance:
 
             def ask(_: np.ndarray) -> np.ndarray:
                 advance()
-                return method_actions(self._env, "oracle")
+                plans = self._problem.oracle_plans(*self._simulator.current())
+                return self._problem.actions.encode(plans).reshape(len(plans), -1)
 
-            return self._costs(ask)
+            return self._play(ask)
 
-    def _costs(self, choose: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        observations, costs = self._env.reset(seed=seeds.VALIDATION)[0], []
-        for _ in range(self._n_slots):
-            observations, *_, info = self._env.step(choose(observations))
-            costs.append(info["cost"])
-        return np.sum(costs, axis=0) if self._sequential else np.array(costs)
+    def _play(self, choose: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Return the cost of each slot or episode, when `choose` maps observations to actions."""
+        n_episodes = self._simulator.n_envs
+        rngs = [seeding.np_random(seeds.VALIDATION + index)[0] for index in range(n_episodes)]
+        observations, costs = self._simulator.reset(rngs), []
+        for _ in range(self.episode_slots):
+            actions = self._problem.actions.check(choose(observations), (n_episodes,))
+            outcome = self._simulator.step(actions)
+            observations = outcome.observations
+            costs.append(outcome.totals["cost"])
+        return np.sum(costs, axis=0) if self._problem.SEQUENTIAL else np.array(costs)

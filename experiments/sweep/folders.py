@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from agents.differences import differences, scenario_differences
+from agents.recipes import with_defaults
 from agents.run_folder import RunFolder
+from agents.settings import NEWEST_RECIPE
 from experiments.sweep.plan import Comparison, Run
 from mecgym import InputError
 from mecgym.envs.registry import problem_named
@@ -28,17 +30,20 @@ class Found(NamedTuple):
 
 def mark(out: Path) -> None:
     if not (out / MARKER).exists():
-        write_json(out / MARKER, {"format": FORMAT, _BY_SCENARIO: True})
+        write_json(out / MARKER, {"format": FORMAT, _BY_SCENARIO: True, "recipe": NEWEST_RECIPE})
 
 
 def with_policies(comparison: Comparison, out: Path) -> Comparison:
-    """Settle the policies that the file leaves open. The first release's sweeps keep theirs."""
+    """Settle the policies and the recipe that the file leaves open, as when the sweep began."""
     marker = out / MARKER
-    earlier = marker.is_file() and _BY_SCENARIO.encode() not in read_bytes(marker)
+    marked = read_bytes(marker) if marker.is_file() else None
+    earlier = marked is not None and _BY_SCENARIO.encode() not in marked
+    recipe = 1 if marked is not None and b'"recipe"' not in marked else NEWEST_RECIPE
     scenario, runs = comparison.options["scenario"], []
     for run in comparison.runs:
         kept = replace(run.settings, policy=str(run.settings.policy))  # no longer Unnamed
-        runs.append(run._replace(settings=kept if earlier else run.settings.for_scenario(scenario)))
+        settings = kept if earlier else run.settings.for_scenario(scenario)
+        runs.append(run._replace(settings=settings.filled({"recipe": recipe})))
     return comparison._replace(runs=runs)
 
 
@@ -68,10 +73,10 @@ def share_done(path: Path) -> float:
 
 def _changes(run: Run, folder: RunFolder) -> Iterator[str]:
     stored = folder.read_record()
-    from agents.algorithms import with_defaults  # imports torch, which a first start can do without
-
     kind = problem_named(run.settings.env).SCENARIO
-    yield from differences(stored.settings.to_dict(), with_defaults(run.settings).to_dict())
+    # The default size of validation follows from the other settings and the scenario.
+    wanted = run.settings.filled({"validation_slots": stored.settings.validation_slots})
+    yield from differences(stored.settings.to_dict(), with_defaults(wanted).to_dict())
     yield from scenario_differences(stored, kind.from_dict(run.scenario))
 
 

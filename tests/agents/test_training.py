@@ -5,12 +5,15 @@ from importlib.metadata import version
 
 import gymnasium as gym
 import pytest
+import torch
+from stable_baselines3.common.utils import set_random_seed
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import agents
 from agents import algorithms, training, validation
+from agents.recipes import recipe_for, with_defaults
 from agents.storage import read_tensors
-from mecgym import DynamicScenario, InputError
+from mecgym import DynamicScenario, InputError, Scenario
 from mecgym.support import seeds
 
 TINY = {"n_users": (3,), "width": 8, "rounds": 1}
@@ -27,22 +30,7 @@ def weights(folder):
     return {name: t.tolist() for name, t in read_tensors(folder / "last.safetensors")[0].items()}
 
 
-@pytest.mark.parametrize(
-    "changes",
-    [
-        {"algorithm": "ppo", "steps": 3000, "n_users": (3, 4)},
-        {"algorithm": "a2c", "steps": 3000, "action_mode": "continuous", "imitation_slots": 5},
-        {"algorithm": "ppo", "steps": 3000, "policy": "mlp"},
-        {"algorithm": "sac", "steps": 700, "n_users": (3, 4)},
-        {"algorithm": "td3", "steps": 700, "policy": "mlp"},
-        {"algorithm": "td3", "steps": 700, "env": "partial"},
-        {"algorithm": "a2c", "steps": 1900, "env": "dynamic"},
-        {"algorithm": "a2c", "steps": 1900, "env": "queueing", "imitation_slots": 5},
-    ],
-    ids=lambda changes: "-".join(map(str, changes.values())),
-)
-def test_an_interrupted_run_resumes_to_the_very_same_weights(changes, tmp_path, monkeypatch):
-    whole = agents.train(tmp_path / "whole", **TINY | changes)
+def train_partway(folder, monkeypatch, **settings):
     anneal = algorithms.anneal
 
     def interrupt(model, settings, done):
@@ -53,11 +41,74 @@ def test_an_interrupted_run_resumes_to_the_very_same_weights(changes, tmp_path, 
     with monkeypatch.context() as patch:
         patch.setattr(algorithms, "anneal", interrupt)
         with pytest.raises(KeyboardInterrupt):
-            agents.train(tmp_path / "broken", **TINY | changes)
+            agents.train(folder, **settings)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"algorithm": "ppo", "steps": 3000, "n_users": (3, 4)},
+        {"algorithm": "a2c", "steps": 3000, "action_mode": "continuous", "imitation_slots": 5},
+        {"algorithm": "ppo", "steps": 3000, "policy": "mlp"},
+        {"algorithm": "sac", "steps": 700, "n_users": (3, 4)},
+        {"algorithm": "td3", "steps": 700, "policy": "mlp"},
+        {"algorithm": "td3", "steps": 700, "env": "partial"},
+        {"algorithm": "a2c", "steps": 1900, "env": "dynamic"},
+        {"algorithm": "ppo", "steps": 7200, "env": "queueing"},
+        {"algorithm": "a2c", "steps": 1900, "env": "queueing", "imitation_slots": 5},
+    ],
+    ids=lambda changes: "-".join(map(str, changes.values())),
+)
+def test_an_interrupted_run_resumes_to_the_very_same_weights(changes, tmp_path, monkeypatch):
+    whole = agents.train(tmp_path / "whole", **TINY | changes)
+    train_partway(tmp_path / "broken", monkeypatch, **TINY | changes)
     assert weights(tmp_path / "broken") != weights(tmp_path / "whole")
     resumed = agents.resume(tmp_path / "broken")
     assert weights(tmp_path / "broken") == weights(tmp_path / "whole")
     assert [p.score for p in resumed.run.read_curve()] == [p.score for p in whole.run.read_curve()]
+
+
+def test_a_run_that_records_no_recipe_resumes_with_the_first(tmp_path, monkeypatch):
+    whole = agents.train(tmp_path / "whole", steps=3000, recipe=1, **TINY)
+    train_partway(tmp_path / "old", monkeypatch, steps=3000, recipe=1, **TINY)
+    record = json.loads((tmp_path / "old/run.json").read_text())
+    del record["settings"]["recipe"], record["settings"]["validation_slots"]
+    (tmp_path / "old/run.json").write_text(json.dumps(record))
+    resumed = agents.resume(tmp_path / "old")
+    assert weights(tmp_path / "old") == weights(tmp_path / "whole")
+    assert [p.score for p in resumed.run.read_curve()] == [p.score for p in whole.run.read_curve()]
+    assert (resumed.settings.recipe, resumed.settings.validation_slots) == (1, None)
+
+
+@pytest.mark.parametrize("env", ["association", "queueing"])
+def test_the_second_recipe_changes_only_default_training(env):
+    def changed(**settings):
+        first, second = (agents.TrainSettings(env=env, recipe=n, **settings) for n in (1, 2))
+        return recipe_for(first) != recipe_for(second)
+
+    assert changed()
+    assert not changed(algorithm="a2c")
+    assert not changed(action_mode="continuous")
+    assert not changed(imitation_slots=10)
+    assert not changed(width=256)
+    assert not any(changed(policy=policy) for policy in ("graph", "mlp", "decentralised"))
+
+
+def test_dqn_explores_user_by_user_and_its_target_follows():
+    settings = with_defaults(agents.TrainSettings(algorithm="dqn", **TINY))
+    set_random_seed(0)
+    model = algorithms.build_model(settings, Scenario(n_users=3))
+    algorithms.anneal(model, settings, 0.5)
+    model.learn(1)
+    chosen = model.replay_buffer.actions[0, :, 0]
+    greedy = model.q_net_target(torch.tensor(model.replay_buffer.observations[0])).argmax(dim=1)
+    assert 0.02 < (chosen != greedy.numpy()).mean() < 0.2
+    assert model.exploration_rate == pytest.approx(0.11)
+
+    online, target = (next(net.parameters()).clone() for net in (model.q_net, model.q_net_target))
+    assert not torch.equal(online, target)
+    model.learn(1, reset_num_timesteps=False)
+    torch.testing.assert_close(next(model.q_net_target.parameters()), target.lerp(online, 0.2))
 
 
 def test_another_seed_gives_another_run_and_nothing_is_overwritten_unasked(tmp_path):

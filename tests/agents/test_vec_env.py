@@ -164,3 +164,16 @@ def test_foreseen_costs_come_sooner_and_add_up_to_the_same():
     (first_plain, first_early), totals = gaps[0], np.sum(gaps, axis=0)
     assert abs(first_early) > 5 * abs(first_plain)
     assert totals[1] == pytest.approx(totals[0], rel=1e-4)
+
+
+def test_seeds_and_options_hold_for_one_reset():
+    envs = BatchedVecEnv("association", 2, n_users=3)
+    envs.seed(0)
+    seeded, instance = envs.reset(), envs.get_attr("instance", 1)[0]
+    envs.set_options({"instance": instance})
+    np.testing.assert_array_equal(envs.reset(), seeded[[1, 1]])
+    later = envs.reset()
+    assert not any(np.array_equal(row, earlier) for row in later for earlier in seeded)
+    envs.set_options([{"instance": instance}, {}])
+    with pytest.raises(InputError, match="same for every environment"):
+        envs.reset()
