@@ -3,17 +3,20 @@
 import importlib
 import platform
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from tyro.conf import Positional
 
 from agents.run_folder import versions
 from experiments.output import print_json, table_text
-from mecgym.support.checks import check_choice
+from mecgym import InputError
+from mecgym.support.checks import check_choice, check_count
 from mecgym.support.threads import available_cores
 
 BENCHMARKS = (
     "speed",
+    "training",
     "oracle",
     "exact",
     "city",
@@ -31,6 +34,7 @@ class Bench:
     """Measure speed and quality on this machine. Each benchmark takes up to five minutes.
 
     speed      steps a second beside mobile-env, scaling and start-up
+    training   the time that default training needs to reach a good score
     oracle     the oracle's gap to the optimum after each stage
     exact      the exact solver's time to a proof
     city       the solvers and the bound in large networks, and what the transform buys
@@ -47,21 +51,30 @@ class Bench:
 
         mecgym bench
         mecgym bench oracle exact --json
+        mecgym bench training --against ../other-checkout
     """
 
     benchmarks: Positional[tuple[str, ...]] = ("speed",)
     """Which to run."""
     quick: bool = False
     """A trial run on a few slots, whose figures mean little."""
+    against: Path | None = None
+    """For training: another checkout of mecgym, to time side by side."""
+    seeds: int = 3
+    """For training: how many seeds to train with."""
     json: bool = False
     """Print JSON for scripts."""
 
     def run(self) -> None:
         names = [check_choice("benchmark", name, BENCHMARKS) for name in self.benchmarks]
+        training_options = {"against": self.against, "seeds": check_count("seeds", self.seeds)}
+        if "training" not in names and (self.against, self.seeds) != (None, Bench.seeds):
+            raise InputError("--against and --seeds are for the training benchmark alone")
         machine = f"{platform.system()} {platform.machine()}, {available_cores()} cores"
         results = {}
         for name in names:
-            rows = importlib.import_module(f"experiments.bench.{name}").measure(self.quick)
+            module = importlib.import_module(f"experiments.bench.{name}")
+            rows = module.measure(self.quick, **(training_options if name == "training" else {}))
             results[name] = [{key.lstrip("_"): cell for key, cell in row.items()} for row in rows]
             if not self.json:
                 shown = [key for key in rows[0] if not key.startswith("_")]

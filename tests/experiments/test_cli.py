@@ -90,6 +90,12 @@ def test_the_benchmarks_run(capsys):
     assert all(0.8 < row["score"] < 1.01 for row in results["bargaining"])
 
 
+def test_the_training_benchmark_stops_a_run_at_its_target(capsys):
+    run, mean = as_json(capsys, "bench training --quick")["training"]
+    assert (run["reached"], mean["seed"]) == ("1 of 1", "mean")
+    assert run["steps"] < 750_000
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_resumes(stop, capsys, tmp_path):
     line = "train --out run --steps 40000 --n-users 3 --width 8 --rounds 1"
