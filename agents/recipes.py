@@ -96,11 +96,20 @@ _MAX_SOAP_WIDTH = 128  # The optimiser's work grows with the cube of the width.
 def recipe_for(settings: TrainSettings) -> Recipe:
     """Return the recipe of a run. Its values give way to those that `settings` has."""
     recipe = _first_recipe(settings)
+    return recipe._replace(**_RECIPE_2[settings.env]) if _suits_recipe_2(settings) else recipe
+
+
+def _suits_recipe_2(settings: TrainSettings) -> bool:
+    # With queues it was tuned at the default load, and on `overload` it ended 0.01 below recipe 1.
+    if settings.env == "queueing" and (settings.scenario != "default" or settings.n_users):
+        return False
     kind = settings.algorithm, settings.policy, settings.action_mode, settings.imitation_slots
-    tuned = kind == ("ppo", "equivariant", "discrete", 0)
-    if settings.recipe != 1 and tuned and (settings.width or 0) <= _MAX_SOAP_WIDTH:
-        return recipe._replace(**_RECIPE_2.get(settings.env, {}))
-    return recipe
+    return (
+        settings.recipe != 1
+        and settings.env in _RECIPE_2
+        and kind == ("ppo", "equivariant", "discrete", 0)
+        and (settings.width or 0) <= _MAX_SOAP_WIDTH
+    )
 
 
 def _first_recipe(settings: TrainSettings) -> Recipe:

@@ -54,7 +54,7 @@ def train_partway(folder, monkeypatch, **settings):
         {"algorithm": "td3", "steps": 700, "policy": "mlp"},
         {"algorithm": "td3", "steps": 700, "env": "partial"},
         {"algorithm": "a2c", "steps": 1900, "env": "dynamic"},
-        {"algorithm": "ppo", "steps": 7200, "env": "queueing"},
+        {"algorithm": "ppo", "steps": 7200, "env": "queueing", "n_users": ()},
         {"algorithm": "a2c", "steps": 1900, "env": "queueing", "imitation_slots": 5},
     ],
     ids=lambda changes: "-".join(map(str, changes.values())),
@@ -91,6 +91,7 @@ def test_the_second_recipe_changes_only_default_training(env):
     assert not changed(action_mode="continuous")
     assert not changed(imitation_slots=10)
     assert not changed(width=256)
+    assert changed(n_users=50) == changed(scenario="mine.toml") == (env == "association")
     assert not any(changed(policy=policy) for policy in ("graph", "mlp", "decentralised"))
 
 
