@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from baselines.partial.subproblem import solve_subproblem
 from mecgym import Decision, allocate
 from mecgym.partial.oracle.transform import solve_kkt
 from mecgym.partial.table import table_of
+from tests.baselines.partial.subproblem import solve_subproblem
 from tests.mecgym.partial.slots import drawn, whole_task_costs
 
 
