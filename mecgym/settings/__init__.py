@@ -1,7 +1,16 @@
 """Typed settings, their units and their files. These names declare a scenario of your own."""
 
 from mecgym.settings.base import BaseScenario
-from mecgym.settings.fields import Quantity, choice, count, draw_quantity, flag, number, quantity
+from mecgym.settings.fields import (
+    Quantity,
+    choice,
+    count,
+    draw_quantity,
+    flag,
+    number,
+    per_user,
+    quantity,
+)
 
 __all__ = [
     "BaseScenario",
@@ -11,5 +20,6 @@ __all__ = [
     "draw_quantity",
     "flag",
     "number",
+    "per_user",
     "quantity",
 ]

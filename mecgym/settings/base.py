@@ -30,6 +30,13 @@ class BaseScenario(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        for name, rule in self.rules().items():
+            value = getattr(self, name)
+            if rule.per_user and isinstance(value, tuple) and len(value) != self.n_users:
+                raise InputError(
+                    f"{name} has {len(value):,} entries, but n_users is {self.n_users:,}: give it "
+                    "one number for all users, or one for each"
+                )
         if (links := self.n_slots * self.n_users * self.n_stations) > MAX_EPISODE_LINKS:
             raise InputError(
                 f"n_slots × n_users × stations must be at most {MAX_EPISODE_LINKS:,}, got {links:,}"

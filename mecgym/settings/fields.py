@@ -16,6 +16,7 @@ from numpy.random import Generator
 from mecgym.settings.quantities import read_units
 from mecgym.support.checks import (
     LARGEST,
+    MAX_USERS,
     InputError,
     check_choice,
     check_count,
@@ -36,6 +37,7 @@ class Rule:
     check: Callable[[str, Any], Any]
     unit: str | None = None  # of a number, in SI; "" where it has none
     ranged: bool = False  # whether it may be a range
+    per_user: bool = False  # whether it may be a list with an entry for each user
 
     def apply(self, name: str, value: Any) -> Any:
         """`value` in SI and checked."""
@@ -79,6 +81,36 @@ def quantity(
         return low, high
 
     return dataclasses.field(default=default, metadata={"rule": Rule(meaning, check, unit, True)})
+
+
+def per_user(
+    default: Any, unit: str, meaning: str, least: float = 0.0, most: float = LARGEST
+) -> Any:
+    """A field that holds one number for all users, or a list with a number for each.
+
+    Args:
+        default: A number or a list, with or without units. With None the setting may stay unset.
+        unit: The SI unit that the numbers are kept in, or "" for none.
+        meaning: A few words for scenario files.
+        least: The lowest value that a user may have.
+        most: The highest.
+
+    Returns:
+        A dataclass field. Its value is a float or a tuple, and NumPy broadcasts either over users.
+    """
+
+    def check(name: str, value: Any) -> float | tuple[float, ...] | None:
+        if value is None and default is None:
+            return None
+        if not isinstance(value, list | tuple | np.ndarray):
+            return check_number(name, value, least, most)
+        entries = enumerate(check_list(name, value, 1, MAX_USERS))
+        return tuple(check_number(f"{name}[{user}]", each, least, most) for user, each in entries)
+
+    # A dataclass refuses a default that could be changed in place.
+    default = tuple(default) if isinstance(default, list | np.ndarray) else default
+    rule = Rule(meaning, check, unit, per_user=True)
+    return dataclasses.field(default=default, metadata={"rule": rule})
 
 
 def count(default: int, meaning: str, most: int = 2**31) -> Any:
@@ -179,7 +211,7 @@ class Settings:
             if field.name not in rules:
                 raise InputError(
                     f"{cls.__name__}.{field.name} needs its unit and meaning: declare it with "
-                    "number, quantity, count, flag or choice from mecgym.settings"
+                    "number, quantity, per_user, count, flag or choice from mecgym.settings"
                 )
         return rules
 

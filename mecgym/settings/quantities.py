@@ -24,6 +24,7 @@ _SYMBOLS = {
     "bit": ("MB", "KB", "bit"),
     "bit/s": ("Gbit/s", "Mbit/s", "kbit/s", "bit/s"),
     "cycle/bit": ("cycles/bit",),
+    "rad": ("deg",),
     "cycle": ("Gcycles", "Mcycles", "cycles"),
 }
 
@@ -38,8 +39,9 @@ def read_units(name: str, value: Any, unit: str, ranged: bool = False, depth: in
     if not isinstance(value, list | tuple) or depth == 0:
         return value
     items = [read_units(name, item, unit, depth=depth - 1) for item in value]
-    if unit and len(value) == 2 and len(set(map(_has_symbol, value))) == 2:
-        raise InputError(f"{name} cannot be {value!r:.80}: give both numbers a unit, or neither")
+    if unit and len(set(map(_has_symbol, value))) == 2:
+        advice = "both numbers a unit, or neither" if len(value) == 2 else "all a unit, or none"
+        raise InputError(f"{name} cannot be {value!r:.80}: give {advice}")
     return items
 
 
@@ -91,10 +93,10 @@ def write_quantity(value: float | tuple[float, float], unit: str) -> str:
 
 
 def _written(value: float, unit: str) -> tuple[str, str]:
-    if unit == "W" and 0 < value < 1e-6:
-        level = f"{10 * math.log10(value) + 30:.6g}"
-        if in_si(Decimal(level), "dBm", unit) == value:
-            return level, "dBm"
+    if unit in ("W", "W/Hz") and 0 < value < 1e-6:
+        level, symbol = f"{10 * math.log10(value) + 30:.6g}", unit.replace("W", "dBm")
+        if in_si(Decimal(level), symbol, unit) == value:
+            return level, symbol
     for symbol in _SYMBOLS.get(unit, ()):
         number = f"{value / in_si(Decimal(1), symbol, unit):.12g}"
         if abs(float(number)) >= 1 and in_si(Decimal(number), symbol, unit) == value:

@@ -50,14 +50,18 @@ def _entry(key: str, value: Any, rule: Rule) -> Iterator[str]:
     if callable(value):
         raise InputError(f"{key} is a Python object, which a file cannot hold")
     meaning = ("~ " if rule.ranged else "") + rule.meaning
+    meaning += "; one for all, or a list with one for each user" * rule.per_user
     if value is None:
         yield from _comment(f"{key} is not set: {meaning}")
     elif isinstance(value, tuple) and value and isinstance(value[0], tuple):
         yield from _comment(meaning)
         yield from (f"{key} = [", *(f"  {_plain(item)}," for item in value), "]")
     else:
-        with_unit = rule.unit and (rule.ranged or isinstance(value, float))
-        line = f"{key} = {_plain(write_quantity(value, rule.unit or '') if with_unit else value)}"
+        if rule.unit and (rule.ranged or isinstance(value, float)):
+            value = write_quantity(value, rule.unit)
+        elif rule.unit and rule.per_user:
+            value = [write_quantity(each, rule.unit) for each in value]
+        line = f"{key} = {_plain(value)}"
         whole = f"{line:<{_VALUE_WIDTH}} # {meaning}"
         yield from [whole] if len(whole) <= _WIDTH else [*_comment(meaning), line]
 

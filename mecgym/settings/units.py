@@ -4,6 +4,7 @@ A general library reads "Mb" as megabarn, "MW" as megawatt and "cycle" as 2π wi
 tables hold only what the field means, and refuse the spellings that it uses for two things.
 """
 
+import math
 import re
 from contextlib import suppress
 from decimal import Decimal
@@ -46,8 +47,16 @@ _FACTORS = {
     | {start + "byte": 8 * worth for start, worth in _BINARY.items()},
     "cycle": _prefixed("kMG", *_CYCLES),
     "dB": {"db": Decimal(1)},
+    "rad": dict.fromkeys(("rad", "radian", "radians"), Decimal(1))
+    | dict.fromkeys(("deg", "degree", "degrees", "°"), Decimal(math.pi) / 180),
 }
 _ZERO_DB_W = {"dbm": Decimal("0.001"), "dbmw": Decimal("0.001"), "dbw": Decimal(1)}
+# For each unit that may be given in decibels, what 0 of each symbol is worth.
+_ZERO_DB = {
+    "": {"db": Decimal(1), "dbi": Decimal(1)},
+    "W": _ZERO_DB_W,
+    "W/Hz": {f"{symbol}/hz": worth for symbol, worth in _ZERO_DB_W.items()},
+}
 
 # The kind of quantity that each SI unit measures, and an example for messages.
 _KINDS = {
@@ -62,7 +71,12 @@ _KINDS = {
     "cycle/bit": ("a count of cycles a bit", '"75 cycles/bit"'),
     "cycle": ("a count of cycles", '"500 Mcycles"'),
     "dB": ("a ratio in decibels", '"8 dB"'),
+    "rad": ("an angle", '"30 deg"'),
+    "m/s": ("a speed", '"20 m/s" or "72 km/h"'),
+    "W/Hz": ("a noise density", '"-174 dBm/Hz"'),
 }
+# Scenarios were declared in degrees, km/h or dBi before mecgym knew these, and still may be.
+_FREELY_DECLARED = ("rad", "m/s", "W/Hz", "")
 
 
 def wanted(unit: str) -> str:
@@ -75,7 +89,7 @@ def check_unit(name: str, unit: str | None) -> None:
     """Refuse a setting that is declared in a multiple of an SI unit, as in GHz. Others may pass."""
     for si in _KINDS if unit and unit not in _KINDS else ():
         with suppress(UnitError):
-            if in_si(Decimal(1), str(unit), si):
+            if (si not in _FREELY_DECLARED or unit == "%") and in_si(Decimal(1), str(unit), si):
                 raise InputError(
                     f'{name} must be declared in "{si}", not {unit}: give its default so too'
                 )
@@ -88,8 +102,8 @@ def in_si(number: Decimal, symbol: str, unit: str) -> float:
     symbol = re.sub(r"\s+per\s+", "/", symbol, flags=re.IGNORECASE)
     symbol = re.sub("[µμ]", "u", "".join(symbol.split()))
     symbol = re.sub("(?i)cpu(?=cycle)|(?<=/s)ec(ond)?$|(?<=cycles)/task$", "", symbol)
-    if unit == "W" and symbol.lower() in _ZERO_DB_W:
-        return float(_ZERO_DB_W[symbol.lower()] * 10 ** (min(number, Decimal(9999)) / 10))
+    if zero_db := _ZERO_DB.get(unit, {}).get(symbol.lower()):
+        return float(zero_db * 10 ** (min(number, Decimal(9999)) / 10))
     if (factor := _factor(symbol, unit)) is None:
         raise UnitError(_mismatch(symbol, unit))
     return float(number * factor)
@@ -134,7 +148,7 @@ def _mismatch(symbol: str, unit: str) -> str:
         return "dB is a ratio, and a power is needed: write dBm or dBW"
     for other, (kind, _) in _KINDS.items():
         try:
-            fits = _factor(symbol, other) or (other == "W" and symbol.lower() in _ZERO_DB_W)
+            fits = _factor(symbol, other) or (other and symbol.lower() in _ZERO_DB.get(other, ()))
         except UnitError:
             fits = True
         if fits:
