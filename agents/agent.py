@@ -59,9 +59,7 @@ class Agent:
         self._scenario = record.plain_scenario()
         self._trained = problem_of(self._scenario)(self._scenario, self._trained_mode)
         self._policies = {self._policy_key(self._trained): self._build(self._trained)}
-        self._problems_by_size: dict[
-            tuple[int, int], BaseProblem
-        ] = {}  # The key is users, stations.
+        self._problems_by_size: dict[tuple[int, int], BaseProblem] = {}  # by users and stations
         self._scenario_given = scenario is not None
         if scenario is not None:
             self._scenario = type(self._scenario).load(scenario)
@@ -95,7 +93,7 @@ class Agent:
         if self.settings.decentralised:
             observations = observe_users(problem, batch, state)
         else:
-            observations = problem.observe_batch(batch, state)
+            observations = problem.observations.flatten(problem.observe_batch(batch, state))
         actions = act(policy, observations)
         if check_count("best_of", best_of, most=4096) > 1:
             if problem.SEQUENTIAL:
@@ -143,13 +141,14 @@ class Agent:
             plans = problem.actions.decode(actions)
             actions = problem.resized(problem.n_users, self.action_mode).actions.encode(plans)
         actions = actions.reshape(*observations.shape[:-1], -1)
-        one_route_each = inputs.ndim == 2 and self.action_mode == "discrete"
+        of_single_users = self.settings.decentralised and inputs.ndim == 2
+        one_route_each = of_single_users and self.action_mode == "discrete"
         return actions[..., 0][()] if one_route_each else actions, state
 
     def _interpret(self, observations: np.ndarray) -> tuple[BaseProblem, BasePolicy, np.ndarray]:
         """Return the problem and the policy that fit `observations`, and the policy's input.
 
-        The input is [B, N, F] for whole networks, and [B, F] for single users.
+        A decentralised policy's input is [B, N, F] for whole networks, and [B, F] for single users.
         """
         trained, layout, shape = self._trained, self._trained.observations, observations.shape
         size = shape[-1] if len(shape) in (1, 2) and observations.size else 0
@@ -175,16 +174,30 @@ class Agent:
                     f'an observation does not show band_sharing, so "{layout.band_sharing}" is '
                     "assumed, as in training: pass scenario= to agents.load to say what holds"
                 )
-        n_features = len(self._problem_of_size(trained.n_users, n_stations).observations.features)
-        if size == 0 or size % n_features:
+        layout = self._problem_of_size(trained.n_users, n_stations).observations
+        n_shared = len(layout.network_features)
+        n_users, rest = divmod(size - n_shared, len(layout.features))
+        if n_users < 1 or rest:
+            shared = f" and {n_shared} of the network" if n_shared else ""
             raise InputError(
                 f"observation has shape {shape}, but the agent reads a flat one with "
-                f"{n_features} features a user {trained_on}"
+                f"{len(layout.features)} features a user{shared} {trained_on}"
             )
-        rows = observations.reshape(-1, size // n_features, n_features)
-        inputs = with_identities(rows) if self.settings.decentralised else rows
-        problem = self._problem_of_size(size // n_features, n_stations)
+        inputs = observations.reshape(-1, size)
+        if self.settings.decentralised:
+            inputs = with_identities(layout.rows(inputs))
+        problem = self._problem_of_size(n_users, n_stations)
         return problem, self._policy_for(problem), inputs
+
+    def describe(self) -> str:
+        """Say in a few words how the agent was trained, and if that training failed to help."""
+        text = self.settings.describe()
+        if self.settings.steps == 0 or self.run.read_best().steps:
+            return text
+        name = self.settings.algorithm.upper()
+        if self.settings.imitation_slots:
+            return f"{text}; {name} did not improve on the imitation"
+        return text.replace("from reward alone", "did not learn, so these are untrained weights")
 
     def check_fits(self, network: Network) -> None:
         """Explain why the agent cannot act on this instance or scenario, if it cannot."""
@@ -194,16 +207,9 @@ class Agent:
         if self.settings.env != (kind := problem_of(network)).NAME:
             raise InputError(f"the agent was trained on {self.settings.env}, not on {kind.NAME}")
         problem, trained = problem_for(network, self._trained_mode), self._trained
-        for what, in_training, given in (
-            ("stations", trained.n_stations, problem.n_stations),
-            (
-                "features a user",
-                len(trained.observations.features),
-                len(problem.observations.features),
-            ),
-            ("routes a user", trained.n_routes, problem.n_routes),
-            ("scores a user", trained.actions.n_scores, problem.actions.n_scores),
-        ):
+        sizes = _sizes(problem)
+        for what, in_training in _sizes(trained).items():
+            given = sizes[what]
             if in_training != given and self.settings.policy != "graph":
                 raise InputError(
                     f"the agent was trained with {in_training} {what} and cannot act on {given}: "
@@ -257,6 +263,21 @@ class Agent:
             if self.settings.algorithm == "td3":
                 actions += TD3_SAMPLING_NOISE * torch.randn(actions.shape).numpy()
         return np.asarray(actions)
+
+
+def _sizes(problem: BaseProblem) -> dict[str, int]:
+    """Return the sizes that a policy's weights depend on."""
+    layout, network = problem.observations, problem.actions.network
+    return {
+        "stations": problem.n_stations,
+        "features a user": len(layout.features),
+        "routes a user": problem.n_routes,
+        "scores a user": problem.actions.n_scores,
+        "features of the network": len(layout.network_features),
+        "choices of the network": 0 if network.chooses_user else network.n_choices,
+        "shares of the network": network.n_shares,
+        "levels of a share": network.n_levels if problem.actions.discrete else 0,
+    }
 
 
 def _as_features(observation: Any) -> np.ndarray:

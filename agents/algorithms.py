@@ -138,16 +138,17 @@ def build_model(settings: TrainSettings, scenario: BaseScenario) -> BaseAlgorith
         n_envs,
         scenario=scenario,
         action_mode=settings.action_mode,
-        reference=(recipe.reference if settings.problem.SEQUENTIAL else None) or "local",
+        reference=recipe.reference if settings.problem.SEQUENTIAL else "local",
         copies=recipe.copies,
         n_threads=settings.threads,
     )
     policy_class, policy_options = _policy(settings, env.batched.engine)
     options = _algorithm_options(settings, env)
+    costs_alone = recipe.reference is None
     always_centre = settings.decentralised and settings.algorithm in OFF_POLICY
     model = _ALGORITHMS[settings.algorithm](
         policy_class,
-        TrainingRewards(env, recipe.reference is None, settings.reward == "own", always_centre),
+        TrainingRewards(env, costs_alone, settings.reward == "own", always_centre, recipe.steady),
         policy_kwargs=policy_options,
         device="cpu",
         **options,
@@ -183,6 +184,9 @@ def anneal(model: Any, settings: TrainSettings, done: float) -> None:
         model.ent_coef_tensor = torch.tensor(exploration * (1 - 0.9 * done))
     elif settings.action_mode == "discrete":  # A Gaussian's width explores enough by itself.
         model.ent_coef = exploration * (1 - done) ** 2 / (1 + recipe.entropy_fade * done)
+    elif recipe.log_std_limits:
+        with torch.no_grad():
+            model.policy.log_std.clamp_(max=float(np.interp(done, (0, 1), recipe.log_std_limits)))
 
 
 def optimisers(policy: BasePolicy) -> list[torch.optim.Optimizer]:

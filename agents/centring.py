@@ -11,7 +11,7 @@ from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from agents.vec_env import BatchedVecEnv
+from agents.vec_env import BatchedVecEnv, UserVecEnv
 
 
 def centred(values: np.ndarray, copies: int, per_network: int = 1) -> np.ndarray:
@@ -33,6 +33,9 @@ class TrainingRewards(VecEnvWrapper):
             observation shows it coming, which leaves an episode's total as it was.
         per_user: With `costs_alone`, charge each user its own cost and not the network's.
         always_centre: Centre the rewards of a sequential problem too.
+        steady: With `costs_alone`, use one scale for all episodes, and take off the mean cost of
+            all steps so far and not of this step. A critic that sees neither the episode's scale
+            nor the slot's number can then still learn what a state will cost.
     """
 
     venv: BatchedVecEnv
@@ -43,18 +46,20 @@ class TrainingRewards(VecEnvWrapper):
         costs_alone: bool = False,
         per_user: bool = False,
         always_centre: bool = False,
+        steady: bool = False,
     ) -> None:
         super().__init__(venv)
         self._batched, self._per_user = venv.batched, per_user
         self._sequential = venv.batched.engine.SEQUENTIAL
         self._costs_alone = costs_alone and self._sequential
+        self._steady = steady
         self._centre = always_centre or not self._sequential
         # Empty infos keep the library from bootstrapping past an episode's end. That is right,
         # because either γ is 0 or the episode has really ended.
         self._infos: list[dict[str, Any]] = [{} for _ in range(venv.num_envs)]
 
     def reset(self) -> Any:
-        observations = self.venv.reset()
+        observations, self._mean_cost, self._n_steps = self.venv.reset(), 0.0, 0
         self._committed = self._committed_costs(observations)
         return observations
 
@@ -62,6 +67,8 @@ class TrainingRewards(VecEnvWrapper):
         observations, rewards, ended, _ = self.venv.play()
         if self._costs_alone:
             costs, scales = self._batched.user_costs, self._batched.reward_scales[:, np.newaxis]
+            if self._steady:
+                scales = scales.mean()
         if ended:
             observations = self.venv.start_again()
         if self._costs_alone:
@@ -71,16 +78,27 @@ class TrainingRewards(VecEnvWrapper):
                 costs = costs * costs.shape[1]
             else:
                 costs = costs.sum(axis=1).repeat(self.venv.per_network)
-            rewards = (costs.mean() - costs).ravel()
+            rewards = (self._baseline(costs) - costs).ravel()
         elif self._sequential:
             rewards = rewards.astype(np.float32) - 1
         if self._centre:
             rewards = centred(rewards.astype(np.float32), self.venv.copies, self.venv.per_network)
         return observations, rewards.astype(np.float32), np.full(self.num_envs, ended), self._infos
 
+    def _baseline(self, costs: np.ndarray) -> float:
+        if not self._steady:
+            return costs.mean()
+        self._n_steps += 1
+        self._mean_cost += (costs.mean() - self._mean_cost) / self._n_steps
+        return self._mean_cost
+
     def _committed_costs(self, observations: np.ndarray) -> np.ndarray:
         problem = self._batched.engine
-        features = observations.reshape(self._batched.num_envs, problem.n_users, -1)
+        per_network = observations.reshape(self._batched.num_envs, -1)
+        if isinstance(self.venv, UserVecEnv):
+            features = per_network.reshape(len(per_network), problem.n_users, -1)
+        else:
+            features = problem.observations.rows(per_network)
         return problem.observations.committed_costs(features)
 
 

@@ -75,7 +75,8 @@ def _label_batches(
                 slips = rng.random(taught[-1].shape) < SLIP_CHANCE * problem.SEQUENTIAL
                 played = np.where(slips, env.action_space.sample(), taught[-1])
                 observations, _, _, ended, _ = env.step(played)
-                observations = env.reset()[0] if ended[0] else observations
+                if ended[0] or env.over.any():  # The teacher is not asked about an ended episode.
+                    observations = env.reset()[0]
                 advance()
             shuffled = rng.permutation(n_batches * size).reshape(n_batches, size)
             inputs, labels = (

@@ -14,8 +14,10 @@ from stable_baselines3.td3 import policies as td3
 from torch import Tensor, nn
 
 from agents import network
+from agents.network_action import ActionHead, action_rows, find_network_action
 from agents.resizable import Resizable
 from agents.user_rows import UserRows, find_layout
+from mecgym.envs.actions import NetworkAction
 
 TD3_RESTRAINT = 3e-4
 
@@ -23,11 +25,16 @@ TD3_RESTRAINT = 3e-4
 class _QNetwork(nn.Module):
     """The value of a flat observation and action: a mean over users."""
 
-    def __init__(self, rows: UserRows, sizes: list[int], width: int, rounds: int) -> None:
+    network_action: NetworkAction | None = None  # Older pickles lack this attribute.
+
+    def __init__(self, policy: "_Equivariant", rows: UserRows) -> None:
         super().__init__()
-        self.rows, self.sizes = rows, sizes
-        self.body = network.SetNetwork(sum(sizes) // rows.n_users, width, rounds)
-        self.head = network.small_head(width, 1)
+        both = policy.observation_space, policy.action_space
+        self.rows, self.sizes = rows, [spaces.flatdim(space) for space in both]
+        self.network_action = find_network_action(*both)
+        n_inputs = self._inputs(torch.zeros(1, sum(self.sizes))).shape[-1]
+        self.body = network.SetNetwork(n_inputs, policy.width, policy.rounds)
+        self.head = network.small_head(policy.width, 1)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
@@ -35,9 +42,12 @@ class _QNetwork(nn.Module):
             self.rows = UserRows(state["n_users"], 1)
 
     def forward(self, joined: Tensor) -> Tensor:
+        return self.head(self.body(self._inputs(joined)).mean(dim=1))
+
+    def _inputs(self, joined: Tensor) -> Tensor:
         observations, actions = joined.split(self.sizes, dim=1)
-        parts = [self.rows(observations), actions.unflatten(1, (self.rows.n_users, -1))]
-        return self.head(self.body(torch.cat(parts, dim=-1)).mean(dim=1))
+        actions = action_rows(actions, self.rows.n_users, self.network_action)
+        return torch.cat([self.rows(observations), actions], dim=-1)
 
 
 class _RestrainedTanh(nn.Module):
@@ -98,11 +108,13 @@ class _Equivariant(Resizable):
         return {"width": self.width, "rounds": self.rounds} | sizes
 
     def _body(self) -> nn.Sequential:
-        n_features = network.per_user(self.observation_space, self.n_users)
-        body = network.SetNetwork(n_features, self.width, self.rounds)
-        return nn.Sequential(UserRows(*self._layout), body)
+        rows = UserRows(*self._layout)
+        body = network.SetNetwork(rows.row_size(self.observation_space), self.width, self.rounds)
+        return nn.Sequential(rows, body)
 
-    def _head(self) -> nn.Sequential:
+    def _head(self) -> nn.Module:
+        if network_action := find_network_action(self.observation_space, self.action_space):
+            return ActionHead(self.width, self.action_space, self.n_users, network_action)
         head = network.small_head(self.width, network.per_user(self.action_space, self.n_users))
         return nn.Sequential(head, nn.Flatten())
 
@@ -110,10 +122,8 @@ class _Equivariant(Resizable):
         self, features_extractor: BaseFeaturesExtractor | None = None
     ) -> ContinuousCritic:
         critic: ContinuousCritic = self._library().make_critic(features_extractor)
-        sizes = [spaces.flatdim(self.observation_space), spaces.flatdim(self.action_space)]
         for index in range(critic.n_critics):
-            rows = UserRows(*self._layout)
-            critic.q_networks[index] = _QNetwork(rows, sizes, self.width, self.rounds)
+            critic.q_networks[index] = _QNetwork(self, UserRows(*self._layout))
             critic.add_module(f"qf{index}", critic.q_networks[index])
         return critic
 

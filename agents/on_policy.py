@@ -4,15 +4,19 @@ from typing import Any
 
 import torch
 from gymnasium import spaces
-from stable_baselines3.common.distributions import DiagGaussianDistribution
+from stable_baselines3.common.distributions import (
+    DiagGaussianDistribution,
+    MultiCategoricalDistribution,
+)
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from agents.actor_critic import ActorCritic, distinct_rows, with_repeats
 from agents.distributions import Routes
 from agents.network import ROUNDS, WIDTH, PooledNetwork, SetNetwork, per_user, small_head
+from agents.network_action import ActionHead, find_network_action
 from agents.user_rows import UserRows, find_layout
-from mecgym.support.checks import check_choice, warn
+from mecgym.support.checks import InputError, check_choice, warn
 
 CRITIC_WIDTH, CRITIC_ROUNDS = 48, 2
 
@@ -64,13 +68,20 @@ class EquivariantPolicy(ActorCritic):
         super().__init__(observation_space, action_space, lr_schedule, **options)
 
     def _build_layers(self) -> None:
-        if isinstance(self.action_space, spaces.MultiDiscrete):
-            n_outputs = int(self.action_space.nvec[0])
+        actions, head = self.action_space, None
+        if network := find_network_action(self.observation_space, actions):
+            if self.gate is not None:
+                raise InputError("gate (acts_if) is for users' actions, and the network has some")
+            head = ActionHead(self.width, actions, self.n_users, network)
+            n_outputs = head.n_outputs
+        elif isinstance(actions, spaces.MultiDiscrete):
+            n_outputs = int(actions.nvec[0])
         else:
-            n_outputs = per_user(self.action_space, self.n_users)
+            n_outputs = per_user(actions, self.n_users)
+        if isinstance(actions, spaces.Box):
             self.log_std = nn.Parameter(torch.full((n_outputs,), self.log_std_init))
-        n_features = per_user(self.observation_space, self.n_users)
         self.rows = UserRows(*self._layout)
+        n_features = self.rows.row_size(self.observation_space)
         self._build_actor(n_features, n_outputs)
         # A gated actor reads few users and the critic reads all, so a wide critic would dominate.
         critic_width = CRITIC_WIDTH if self.gate is None else CRITIC_WIDTH // 2
@@ -78,7 +89,7 @@ class EquivariantPolicy(ActorCritic):
             self.value_body: nn.Module = PooledNetwork(n_features, critic_width)
         elif self.critic_size == "full" and self.own_critic:
             self.value_body = SetNetwork(n_features, critic_width, CRITIC_ROUNDS)
-        self.action_net = small_head(self.width, n_outputs)
+        self.action_net = head or small_head(self.width, n_outputs)
         if self.critic_size != "none":
             self.value_net = small_head(critic_width if self.own_critic else self.width, 1)
 
@@ -110,7 +121,7 @@ class EquivariantPolicy(ActorCritic):
         return distribution, values
 
     def _run_actor(self, features: Tensor) -> tuple[Tensor, Tensor]:
-        """Return the actor's last hidden state, and its outputs [B, N, A]."""
+        """Return the last hidden state and the outputs: [B, N, A], or flat from an `ActionHead`."""
         if self.gate is None:
             state = self.body(features)
             return state, self.action_net(state)
@@ -126,8 +137,13 @@ class EquivariantPolicy(ActorCritic):
         return self.value_net(state.mean(dim=1))
 
     def _distribution(self, outputs: Tensor, positions: Tensor | None) -> Any:
+        head = self.action_net if isinstance(self.action_net, ActionHead) else None
         if isinstance(self.action_space, spaces.MultiDiscrete):
+            if head:  # The entries differ in size, which only the library's distribution allows.
+                entries = MultiCategoricalDistribution(self.action_space.nvec.tolist())
+                return entries.proba_distribution(with_repeats(outputs, positions))
             return Routes(with_repeats(outputs.log_softmax(dim=-1), positions))
         means = with_repeats(outputs.flatten(1), positions)
-        log_std = self.log_std.repeat(self.n_users)
+        log_std = self.log_std.expand(1, self.n_users, -1)
+        log_std = head.join(log_std)[0] if head else log_std.flatten()
         return DiagGaussianDistribution(len(log_std)).proba_distribution(means, log_std)

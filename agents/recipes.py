@@ -7,6 +7,7 @@ values, so a released value must never change: give the new one a higher `TrainS
 from typing import Any, NamedTuple
 
 from agents.settings import NEWEST_RECIPE, OFF_POLICY, ON_POLICY, TrainSettings
+from mecgym.envs.own.slotwise import SlotwiseProblem
 
 WARM_UP_SPEED = 30
 
@@ -29,6 +30,8 @@ class Recipe(NamedTuple):
     # With a fade of k, a value is also divided by 1 + k × the share of the run that is done.
     rate_fade: float = 0
     entropy_fade: float = 0
+    # The most that the logarithm of a Gaussian's width may be, at the start and at the end.
+    log_std_limits: tuple[float, float] | None = None
     # The rest is for sequential problems.
     reference: str | None = "oracle"  # The reward's reference. None trains on the costs alone.
     acts_if: str | None = None  # The feature that is 0 for a user whose action has no effect.
@@ -38,6 +41,7 @@ class Recipe(NamedTuple):
     n_steps: int = 100  # The slots that PPO plays between updates.
     minibatches: int = 10
     centred_returns: bool = False  # As in `CentredAdvantages`.
+    steady: bool = False  # As in `TrainingRewards`.
 
 
 _BY_ALGORITHM = {
@@ -90,12 +94,37 @@ _RECIPE_2: dict[str, dict[str, Any]] = {
         "centred_returns": True,
     },
 }
+# What recipe 2 changes on a user's own problem, and on the published ones.
+_OWN_CONTINUOUS: dict[str, Any] = {
+    # A learned width hardly shrinks. PPO then finds the best mean for a noisy action, which is
+    # often a poor action without the noise, so the validation score peaks and falls.
+    "log_std_limits": (-1.0, -5.0),
+    # The steps must shrink with the width, or each one throws the mean far from its samples.
+    "rate_fade": 20,
+}
+_OWN_SEQUENTIAL: dict[str, Any] = {
+    "soap": True,
+    "epochs": 1,
+    "width": 32,
+    "rounds": 2,
+    "episodes": 16,
+    "copies": 8,
+    "n_steps": 20,
+    "minibatches": 4,
+    "learning_rate": 5e-3,
+    "gamma": 0.995,
+    "gae_lambda": 0.9,
+    "reference": None,
+    "steady": True,
+}
 _MAX_SOAP_WIDTH = 128  # The optimiser's work grows with the cube of the width.
 
 
 def recipe_for(settings: TrainSettings) -> Recipe:
     """Return the recipe of a run. Its values give way to those that `settings` has."""
     recipe = _first_recipe(settings)
+    if settings.recipe != 1 and issubclass(settings.problem, SlotwiseProblem):
+        return _for_own_problem(recipe, settings)
     return recipe._replace(**_RECIPE_2[settings.env]) if _suits_recipe_2(settings) else recipe
 
 
@@ -112,9 +141,25 @@ def _suits_recipe_2(settings: TrainSettings) -> bool:
     )
 
 
+def _for_own_problem(recipe: Recipe, settings: TrainSettings) -> Recipe:
+    # The oracle is Python code, which would take most of the time as the reward's reference.
+    recipe = recipe._replace(reference=_declared(settings).get("reference", "local"))
+    if settings.algorithm in ON_POLICY and settings.action_mode == "continuous":
+        recipe = recipe._replace(**_OWN_CONTINUOUS)
+    kind = settings.algorithm, settings.policy, settings.imitation_slots
+    if kind == ("ppo", "equivariant", 0) and settings.problem.SEQUENTIAL:
+        recipe = recipe._replace(**_OWN_SEQUENTIAL | _declared(settings))
+    return recipe._replace(soap=recipe.soap and (settings.width or recipe.width) <= _MAX_SOAP_WIDTH)
+
+
+def _declared(settings: TrainSettings) -> dict[str, Any]:
+    """Return the problem's own changes to the recipe."""
+    return {key: value for key, value in settings.problem.TRAINING.items() if key in Recipe._fields}
+
+
 def _first_recipe(settings: TrainSettings) -> Recipe:
     recipe, mlp = _BY_ALGORITHM[settings.algorithm], settings.policy == "mlp"
-    declared: dict[str, Any] = dict(settings.problem.TRAINING)
+    declared = _declared(settings)
     sequential = settings.problem.SEQUENTIAL
     recipe = recipe._replace(reference=declared.get("reference", recipe.reference))
     if settings.decentralised:

@@ -13,10 +13,11 @@ import mecgym
 from agents.settings import UNRECORDED, TrainSettings
 from agents.storage import read_notes
 from mecgym import InputError
-from mecgym.envs.registry import PROBLEMS, is_built_in, origin_of, problem_named
+from mecgym.envs.registry import BUILT_IN_PREFIX, PROBLEMS, is_built_in, origin_of, problem_named
 from mecgym.settings.base import BaseScenario
 from mecgym.support import files
 from mecgym.support.checks import (
+    LARGEST,
     check_choice,
     check_count,
     check_keys,
@@ -25,15 +26,13 @@ from mecgym.support.checks import (
     check_text,
 )
 from mecgym.support.files import PathLike, shell_word
+from mecgym.support.names import NEW_NAMES
 
 FORMAT = "mecgym-run/1"
 SHIPPED = Path(__file__).parent / "shipped"
-# These weights were added after the first release. A user's run of the same name may be older, so
-# it takes precedence.
-WEIGHTS_OF_0_2 = ("overload", "three-cells")
 _LIBRARIES = ("gymnasium", "numba", "numpy", "stable-baselines3", "torch")
 # Matches whole rows only. A row that was cut lacks both its line end and its sixth decimal.
-_CURVE_ROW = re.compile(r"^(\d+),(\d+\.?\d*),(\d+\.\d{6}|\d+\.?\d*(?=\n))$", re.MULTILINE)
+_CURVE_ROW = re.compile(r"^(\d+),(\d+\.?\d*),(-?\d+\.\d{6}|-?\d+\.?\d*(?=\n))$", re.MULTILINE)
 
 
 class CurvePoint(NamedTuple):
@@ -41,7 +40,7 @@ class CurvePoint(NamedTuple):
 
     steps: int
     seconds: float  # so far, with validation
-    score: float  # oracle cost / agent cost on validation slots
+    score: float  # on validation slots, where the oracle has 1
 
     def rounded(self) -> "CurvePoint":
         """As `curve.csv` has it."""
@@ -89,7 +88,7 @@ def shipped_names() -> list[str]:
 
 def folder_of(source: PathLike) -> Path:
     """Return the folder of `source`, which is the name of shipped weights or else a path."""
-    users_run = source in WEIGHTS_OF_0_2 and RunFolder(Path(source)).record_file.is_file()
+    users_run = source in NEW_NAMES and RunFolder(Path(source)).record_file.is_file()
     return SHIPPED / source if source in shipped_names() and not users_run else Path(source)
 
 
@@ -142,7 +141,9 @@ class RunFolder:
             str(self.record_file), data, ("format", *RunRecord._fields), ["versions", "problem"]
         )
         env = data["settings"].get("env") if isinstance(data["settings"], dict) else None
-        if "problem" in data and str(env) not in PROBLEMS:
+        # A user's problem and a published one may have the same name, but only one is built in.
+        named = PROBLEMS.get(str(env))
+        if "problem" in data and (named is None or is_built_in(named)):
             origin = check_text("problem", data["problem"])
             raise InputError(
                 f"{self.path} was trained on a problem from {origin!r}, and loading a run imports "
@@ -152,6 +153,8 @@ class RunFolder:
         sizes = (check_count(key, data[key]) for key in ("n_users", "n_stations"))
         recorded = data["settings"]
         settings = UNRECORDED | recorded if isinstance(recorded, dict) else recorded
+        if "problem" not in data and f"{BUILT_IN_PREFIX}{env}" in PROBLEMS:
+            settings["env"] = f"{BUILT_IN_PREFIX}{env}"
         return RunRecord(TrainSettings.from_dict(settings), data["scenario"], *sizes)
 
     def write_curve(self, curve: list[CurvePoint]) -> None:
@@ -217,5 +220,5 @@ def _point(where: str, steps: Any, seconds: Any, score: Any) -> CurvePoint:
     return CurvePoint(
         check_count(f"steps in {where}", steps, 0),
         check_number(f"seconds in {where}", seconds),
-        check_number(f"score in {where}", score),
+        check_number(f"score in {where}", score, -LARGEST),
     )

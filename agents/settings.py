@@ -36,8 +36,8 @@ class TrainSettings:
     """How to train. What is left at None gets a value that suits the algorithm."""
 
     env: str = "association"
-    """The environment: association, partial, dynamic or queueing, a Gymnasium id, or module:Class
-    for a problem of your own."""
+    """The environment: association, partial, dynamic, queueing, droo, lydroo, chen-wang or uav, a
+    Gymnasium id, or module:Class for a problem of your own."""
     scenario: str = "default"
     """A preset's name or a scenario file."""
     n_users: tuple[int, ...] = ()
@@ -80,6 +80,8 @@ class TrainSettings:
         sizes = [self.n_users] if isinstance(self.n_users, int) else self.n_users
         problem = find_problem(self.env)
         discrete = algorithm not in ("sac", "td3") and "discrete" in problem.MODES
+        if algorithm != "dqn" and problem.TRAINING.get("action_mode") == "continuous":
+            discrete = False
         needs_decentralised = (
             check_choice("reward", self.reward, REWARDS) == "own" or algorithm == "dqn"
         )

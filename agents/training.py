@@ -125,9 +125,7 @@ def _recorded_scenario(folder: RunFolder, given: ScenarioSource | None) -> BaseS
     if given is None:
         return kind.from_dict(record.scenario)
     scenario = kind.load(given)
-    scenario = scenario.replace(
-        name=record.scenario.get("name", scenario.name)
-    )  # A name may differ.
+    scenario = scenario.replace(name=record.scenario.get("name", scenario.name))  # It may differ.
     if changes := ", ".join(scenario_differences(record, scenario)):
         raise InputError(f"scenario must be the one that {folder.path} began on: {changes}")
     return scenario

@@ -9,7 +9,9 @@ from stable_baselines3.common.policies import BasePolicy
 
 from agents.acting import act
 from agents.settings import TrainSettings
-from mecgym.envs.registry import is_built_in
+from baselines.scores import scores_of
+from mecgym.envs.own.slotwise import SlotwiseProblem
+from mecgym.envs.playing import Policy
 from mecgym.envs.simulator import Simulator
 from mecgym.settings.base import BaseScenario
 from mecgym.support import seeds
@@ -22,11 +24,7 @@ STEPS_PER_SLOT = 200
 STEPS_PER_IMITATED_SLOT = 20  # Imitating a slot is counted as this many steps of training.
 MIN_SLOTS = 50  # With fewer, chance would pick the best checkpoint.
 MAX_OWN_PROBLEM_SLOTS = 1000  # A user's oracle is Python code, and is called once for each slot.
-
-
-def mean_score(oracle_costs: np.ndarray, costs: np.ndarray) -> float:
-    """Return the mean of oracle cost / cost. A cost of 0 scores 1."""
-    return float(np.divide(oracle_costs, costs, out=np.ones(costs.shape), where=costs > 0).mean())
+LOWEST_SCORE = -1e6  # A utility may be −inf, which no file of a run can hold.
 
 
 def default_slots(settings: TrainSettings, scenarios: list[BaseScenario]) -> int:
@@ -36,7 +34,7 @@ def default_slots(settings: TrainSettings, scenarios: list[BaseScenario]) -> int
     work = (settings.steps or 0) + STEPS_PER_IMITATED_SLOT * settings.imitation_slots
     affordable = max(work // (STEPS_PER_SLOT * len(scenarios)), MIN_SLOTS)
     slots = min(_full_slots(settings, mean_users, episode), affordable)
-    if not is_built_in(settings.problem):
+    if issubclass(settings.problem, SlotwiseProblem):
         slots = min(slots, max(MAX_OWN_PROBLEM_SLOTS, episode))
     return slots - slots % episode if slots > episode else slots
 
@@ -64,21 +62,34 @@ class Validation:
         self.episode_slots = min(episode, slots)
         scenario = scenario.replace(n_slots=self.episode_slots)
         self._problem = settings.problem(scenario, str(settings.action_mode))
-        self._simulator = Simulator(self._problem, scenario, slots // self.episode_slots, "local")
+        self._simulator = Simulator(self._problem, scenario, slots // self.episode_slots, None)
         if settings.decentralised:
             self._simulator.decentralise("team")
 
     def score(self, policy: BasePolicy) -> float:
         """Return the mean score over slots or, if they depend on each other, over episodes."""
-        return mean_score(self._oracle_costs, self._play(partial(act, policy)))
+        costs = self._play(partial(act, policy))
+        if not self._problem.HAS_UTILITY:
+            return float(np.where(costs > 0, scores_of(costs, self._oracle_costs), 1).mean())
+        score = float(scores_of(costs, self._oracle_costs, self._local_costs).mean())
+        if np.isnan(score):  # The oracle is no better than local, but checkpoints must be ranked.
+            score = 1 + np.mean(self._oracle_costs - costs) / (abs(self._local_costs.mean()) or 1)
+        return max(score, LOWEST_SCORE)
 
     @cached_property
     def _oracle_costs(self) -> np.ndarray:
-        with progress("asking the oracle", self.episode_slots) as advance:
+        return self._play_plans("the oracle", self._problem.oracle_plans)
+
+    @cached_property
+    def _local_costs(self) -> np.ndarray:
+        return self._play_plans("local", self._problem.local_plans)
+
+    def _play_plans(self, name: str, policy: Policy) -> np.ndarray:
+        with progress(f"asking {name}", self.episode_slots) as advance:
 
             def ask(_: np.ndarray) -> np.ndarray:
                 advance()
-                plans = self._problem.oracle_plans(*self._simulator.current())
+                plans = policy(*self._simulator.current())
                 return self._problem.actions.encode(plans).reshape(len(plans), -1)
 
             return self._play(ask)
@@ -88,7 +99,7 @@ class Validation:
         n_episodes = self._simulator.n_envs
         rngs = [seeding.np_random(seeds.VALIDATION + index)[0] for index in range(n_episodes)]
         observations, costs = self._simulator.reset(rngs), []
-        for _ in range(self.episode_slots):
+        while not self._simulator.finished:
             actions = self._problem.actions.check(choose(observations), (n_episodes,))
             outcome = self._simulator.step(actions)
             observations = outcome.observations

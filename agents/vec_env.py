@@ -165,11 +165,12 @@ class BatchedVecEnv(VecEnv):
             The observations, the rewards, whether the episodes ended (they all end together), and
             the columns of `infos`.
         """
-        observations, rewards, _, ended, info = self.batched.step(self._actions)
+        observations, rewards, terminated, truncated, info = self.batched.step(self._actions)
         if not info:  # The batch has reset itself, because `env_method` played its last step.
             raise InputError("the episode has ended: call reset() before the next step()")
         rewards, columns = self._results(rewards, info)
-        return observations.reshape(self.num_envs, -1), rewards, bool(ended[0]), columns
+        ended = bool(terminated[0] or truncated[0])
+        return observations.reshape(self.num_envs, -1), rewards, ended, columns
 
     def start_again(self) -> np.ndarray:
         return self.batched.reset()[0].reshape(self.num_envs, -1)

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -24,6 +24,11 @@ def _problem(slot: Slot) -> SlotwiseProblem:
     return cast(SlotwiseProblem, problem_for(slot))
 
 
+def problem_object(slot: Slot) -> Any:
+    """The `Problem` object that a slot belongs to."""
+    return _problem(slot).problem
+
+
 def oracle(slot: Slot) -> Action:
     return _problem(slot).call("oracle", slot)
 
@@ -35,7 +40,7 @@ def local(slot: Slot) -> Action:
 def random(slot: Slot, seed: int = 0) -> Action:
     actions = problem_for(slot, "continuous").actions
     rng = seeded_rng(np.concatenate([np.ravel(each) for each in slot.as_mapping().values()]), seed)
-    return actions.decision_for(rng.uniform(-1, 1, actions.n_users * actions.n_scores))
+    return actions.decision_for(rng.uniform(-1, 1, actions.continuous_size))
 
 
 def exact(slot: Slot, time_limit_s: float = 30.0) -> SlotSolution:
@@ -48,28 +53,33 @@ def exact(slot: Slot, time_limit_s: float = 30.0) -> SlotSolution:
 def _enumerate(slot: Slot, time_limit_s: float) -> tuple[Action | None, str]:
     check_number("time_limit_s", time_limit_s, most=math.inf)
     problem = _problem(slot)
-    count = problem.n_routes ** min(problem.n_users, 64)
-    if problem.actions.n_shares or count > MAX_ACTIONS:
+    if not all(part.is_choice for part in problem.actions.parts):
         return None, "size limit"
-    places, started = problem.n_routes ** np.arange(problem.n_users), time.monotonic()
+    sizes = problem.actions.discrete_sizes
+    if (count := math.prod(sizes)) > MAX_ACTIONS:
+        return None, "size limit"
+    places, started = np.cumprod([1, *sizes[:-1]]), time.monotonic()
     best, least = None, math.inf
     for first in range(0, count, CHUNK):
         if first and (time.monotonic() - started) * count / first > time_limit_s:
-            return None, "time limit"  # at this pace: there is no bound before the end
-        actions = np.arange(first, min(first + CHUNK, count))[:, None] // places % problem.n_routes
-        costs = problem.try_plans(slot, problem.actions.decode(actions))
+            return None, "time limit"  # At this pace it cannot finish, and only the end is a bound.
+        numbers = np.arange(first, min(first + CHUNK, count))[:, np.newaxis]
+        plans = problem.actions.decode(numbers // places % sizes)
+        costs = problem.try_plans(slot, plans)
         if costs.min() <= least:
-            best, least = actions[costs.argmin()], costs.min()
+            best, least = problem.actions.decision_of(plans[costs.argmin()]), costs.min()
     return best, "optimal"
 
 
 def bound(slots: Sequence[Slot], time_limit_s: float) -> tuple[float, bool]:
     """The problem's own bound or, where slots are independent, the optimum if it is in reach."""
     problem = _problem(slots[0])
-    if (own := problem.call("bound", slots)) is not None:
-        return check_number(f"the result of {problem.title}.bound", own), False
+    if (own := problem.lower_bound(slots)) is not None:
+        return own, False
     best = None if problem.SEQUENTIAL else _enumerate(slots[0], time_limit_s)[0]
-    return (0.0, False) if best is None else (allocate(slots[0], best).cost, True)
+    if best is None:
+        return -math.inf if problem.HAS_UTILITY else 0.0, False
+    return allocate(slots[0], best).cost, True
 
 
 BASELINES = Baselines(

@@ -8,17 +8,17 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, cast
 
 from mecgym import InputError, allocate
-from mecgym.envs.registry import ProblemSource, ProblemType, find_problem, problem_of
+from mecgym.envs.registry import ProblemSource, ProblemType, find_problem, problem_of, source_class
 from mecgym.model.value import BaseInstance, SolutionT
 from mecgym.settings.base import BaseScenario
 from mecgym.support.checks import check_choice, check_number, check_text, warn
+from mecgym.support.names import NEW_NAMES
 
 Solver = Callable[..., object]  # returns a solution, or a decision to be costed
 # Instances that are scored together, and seconds for each -> a lower bound, and whether it is met.
 Bound = Callable[[Sequence[Any], float], tuple[float, bool]]
 # Programs written for earlier releases may have given these names to methods of their own.
-NAMES_OF_0_2 = ("rollout", "bargaining")  # a user's function or folder of such a name comes first
-LATER_NAMES = ("best-response", "local-search", *NAMES_OF_0_2)
+LATER_NAMES = NEW_NAMES | {"best-response", "local-search"}
 BOUND_TIME_S = 0.5  # unless a user gives another
 MOST_SECONDS = 40  # that one method may be expected to add to a table which did not ask for it
 
@@ -60,13 +60,14 @@ _OWN_METHODS: dict[str, dict[str, Method]] = {}
 
 
 def provide(problem: type, baselines: Baselines, common: Mapping[str, Method]) -> None:
-    """Give a problem, and every subclass of it, its baselines and the methods `common` to all."""
+    """Give a problem, or all the problems of an engine, its baselines and those `common` to all."""
     _BASELINES[problem] = baselines._replace(methods={**baselines.methods, **common})
 
 
 def baselines_of(problem: ProblemType) -> Baselines:
     """The problem's built-in baselines, with the user's own methods among them."""
-    built_in = next(_BASELINES[base] for base in problem.__mro__ if base in _BASELINES)
+    classes = source_class(problem), *problem.__mro__
+    built_in = next(_BASELINES[each] for each in classes if each in _BASELINES)
     own = _OWN_METHODS.get(problem.NAME)
     return built_in._replace(methods={**built_in.methods, **own}) if own else built_in
 
@@ -156,7 +157,7 @@ def solve(instance: BaseInstance[SolutionT], method: str = "oracle", **options: 
 
 
 def hindsight_bound(episode: Sequence[BaseInstance], time_limit_s: float = BOUND_TIME_S) -> float:
-    """A lower bound on any policy's cost.
+    """A lower bound on any policy's cost, or an upper bound on its utility.
 
     Args:
         episode: All the slots of one episode, in order.
@@ -165,7 +166,8 @@ def hindsight_bound(episode: Sequence[BaseInstance], time_limit_s: float = BOUND
     check_number("time_limit_s", time_limit_s, most=math.inf)
     problem = problem_of(next(iter(episode), None))
     spans = [episode] if problem.SEQUENTIAL else [[slot] for slot in episode]
-    return sum(baselines_of(problem).bound(slots, time_limit_s)[0] for slots in spans)
+    bound = sum(baselines_of(problem).bound(slots, time_limit_s)[0] for slots in spans)
+    return -bound if problem.HAS_UTILITY else bound
 
 
 def hindsight_plan(episode: Sequence[BaseInstance], **options: Any) -> list[object]:

@@ -25,6 +25,10 @@ def best_response(instance: BaseInstance, max_rounds: int = 50) -> AnySolution:
     if "discrete" not in kind.MODES:
         raise InputError(f"best-response needs routes, and the {kind.NAME} problem has shares")
     problem = problem_for(instance, "discrete")
+    if problem.actions.network.n_scores:
+        raise InputError(
+            f"best-response is for users' own actions, and {kind.NAME} has the network's"
+        )
     batch, state = problem.instances.batch_of(instance)
     routes = problem.actions.action_for(solve(instance, "local").decision)[np.newaxis]
     choices = np.arange(problem.n_routes)
@@ -36,9 +40,10 @@ def best_response(instance: BaseInstance, max_rounds: int = 50) -> AnySolution:
             trials[:, user] = choices
             plans = problem.actions.decode(trials)
             problem.judge_batch(copies, repeat_rows(state, len(choices)), plans)
-            own = plans["cost"][:, user]
-            if own.min() < own[routes[0, user]] * (1 - MIN_GAIN):
-                routes[0, user] = own.argmin()
+            costs = plans["cost"][:, user]
+            current = costs[routes[0, user]]
+            if costs.min() < min(current * (1 - MIN_GAIN), current * (1 + MIN_GAIN)):  # of any sign
+                routes[0, user] = costs.argmin()
             trials[:, user] = routes[0, user]
         if np.array_equal(routes, before):
             status = "equilibrium"

@@ -6,9 +6,11 @@ from typing import Any
 
 from baselines.registry import with_role
 from experiments.checkup.survey import Survey
+from mecgym.envs.check_oracle import loses, weak_oracle_message
+from mecgym.envs.own.slotwise import SlotwiseProblem
 from mecgym.envs.registry import problem_named
 from mecgym.settings.base import BaseScenario
-from mecgym.settings.fields import ends, leaves, without_indices
+from mecgym.settings.fields import Rule, ends, leaves, without_indices
 from mecgym.settings.quantities import write_quantity
 
 NEAR_ORACLE = 0.95
@@ -34,14 +36,21 @@ def find_warnings(scenario: BaseScenario, found: Survey) -> list[str]:
         *_odd_constants(scenario),
         *_odd_links(found),
         *_coarse_slots(scenario, found),
-        *_easy_wins(found),
+        *(list(_weak_oracle(found)) or _easy_wins(found)),
     ]
 
 
-def _unit_slips(scenario: BaseScenario) -> Iterator[str]:
-    usual = {without_indices(path): value for path, _, value in leaves(type(scenario)())}
-    warned = set()
+def _numbers(scenario: BaseScenario) -> Iterator[tuple[str, Rule, Any]]:
+    """The scenario's settings, with a list of users' values as the range that it spans."""
     for path, rule, value in leaves(scenario):
+        listed = rule.per_user and isinstance(value, tuple)
+        yield path, rule, (min(value), max(value)) if listed else value
+
+
+def _unit_slips(scenario: BaseScenario) -> Iterator[str]:
+    usual = {without_indices(path): value for path, _, value in _numbers(type(scenario)())}
+    warned = set()
+    for path, rule, value in _numbers(scenario):
         key = without_indices(path)
         if rule.unit not in _SCALED_UNITS or not (value and usual.get(key)) or key in warned:
             continue
@@ -63,7 +72,7 @@ def _unit_slips(scenario: BaseScenario) -> Iterator[str]:
 
 def _odd_constants(scenario: BaseScenario) -> Iterator[str]:
     warned = set()
-    for path, rule, value in leaves(scenario):
+    for path, rule, value in _numbers(scenario):
         for ending, (least, most, advice) in _USUAL.items():
             own = ends(value)[1] if path.endswith(ending) and rule.unit is not None else None
             if own and not least <= own <= most and without_indices(path) not in warned:
@@ -101,6 +110,19 @@ def _coarse_slots(scenario: Any, found: Survey) -> Iterator[str]:
             "takes whole slots, so rounding decides which route is best. Set slot_s to "
             f"{write_quantity(slot_s, 's')}. To keep the load and the episode's duration, divide "
             f"arrival_probability by {factor:.3g} and multiply n_slots by as much."
+        )
+
+
+def _weak_oracle(found: Survey) -> Iterator[str]:
+    problem, sign = problem_named(found.env), -1 if found.objective == "utility" else 1
+    if not (found.sequential and issubclass(problem, SlotwiseProblem)):
+        return
+    costs = {name: sign * found.objectives[name] for name in with_role(problem, "trivial")}
+    best = min(costs, key=costs.__getitem__)
+    if loses(sign * found.objectives["oracle"], costs[best]):
+        yield weak_oracle_message(
+            f"its {found.objective} is {found.objectives['oracle']:.4g} an episode, and that of "
+            f"{best} is {found.objectives[best]:.4g}"
         )
 
 

@@ -1,5 +1,6 @@
 """The text of `mecgym check`."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -21,8 +22,13 @@ def checkup_text(scenario: BaseScenario, found: Survey, warnings: Sequence[str])
         blocks.append(table_text(["SNR at top power (dB)", *(f"{p}%" for p in PERCENTILES)], rows))
     shares = [(route, f"{share:.1%}") for route, share in found.route_shares.items()]
     blocks += [table_text(["the oracle's routes", "tasks"], shares)] if shares else []
-    scores = [(method, f"{score:.3f}") for method, score in found.scores.items()]
-    blocks.append(table_text(["heuristic", "oracle cost / cost"], scores))
+    scores = [
+        (method, "n/a" if math.isnan(score) else f"{score:.3f}", f"{found.objectives[method]:.4g}")
+        for method, score in ({"oracle": 1.0} | found.scores).items()
+    ]
+    score = "oracle cost / cost" if found.objective == "cost" else "score"
+    objective = f"{found.objective} {'an episode' if found.sequential else 'a slot'}"
+    blocks.append(table_text(["method", score, objective], scores))
     blocks += [textwrap.fill(f"Warning: {warning}", 100) for warning in warnings]
     return "\n\n".join(blocks + ["No warnings."] * (not warnings))
 
@@ -53,6 +59,9 @@ def _shown(value: Any, rule: Rule) -> tuple[str, str]:
         written = write_quantity(value, rule.unit)
         return written, "" if written.startswith(f"{si} {rule.unit[:5]}") else f"{si} {rule.unit}"
     if isinstance(value, tuple):
-        many = isinstance(value[0], tuple)
-        return f"{len(value):,} places" if many else f"{value} {rule.unit or ''}", ""
+        if isinstance(value[0], tuple):
+            return f"{len(value):,} places", ""
+        if rule.per_user:
+            return textwrap.shorten(", ".join(_shown(each, rule)[0] for each in value), 60), ""
+        return f"{value} {rule.unit or ''}", ""
     return str(value).lower() if isinstance(value, bool) else str(value), ""

@@ -2,15 +2,18 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import islice
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 
 from baselines.registry import baselines_of, usual_methods
+from baselines.scores import scores_of
 from experiments.evaluation.contenders import make_contender
 from experiments.evaluation.player import Player
-from experiments.evaluation.scores import ratio
 from experiments.evaluation.suites import CUSTOM, Suite
+from mecgym.envs.own.slotwise import SlotwiseProblem
 from mecgym.envs.registry import problem_of
 from mecgym.model.value import BaseInstance
 from mecgym.settings.base import BaseScenario
@@ -21,6 +24,7 @@ from mecgym.support.progress import progress
 PERCENTILES = (5, 50, 95)
 _EPISODES, _SLOTS = 100, 2
 _LINKS = 40_000  # slots × users × stations that the usual sample stays under
+_SECONDS, _LEAST_SLOTS = 1.0, 20  # for the oracle of a user's problem, which may be slow
 
 
 class Survey(NamedTuple):
@@ -36,6 +40,9 @@ class Survey(NamedTuple):
     reach_db: list[float]  # each station's SNR from its best user, as a median over slots
     # Where delays are whole slots: a task's median time alone on its quickest route, unrounded.
     task_slots: float | None
+    objective: str = "cost"  # or "utility"
+    # Its mean for each method and the oracle: in an episode if sequential, and else in a slot.
+    objectives: dict[str, float] = {}  # noqa: RUF012
 
 
 def survey(scenario: BaseScenario, episodes: int | None = None) -> Survey:
@@ -45,19 +52,23 @@ def survey(scenario: BaseScenario, episodes: int | None = None) -> Survey:
         scenario = scenario.replace(n_slots=min(scenario.n_slots, _SLOTS if links < _LINKS else 1))
     if episodes is None:
         episodes = min(max(_LINKS // (links * scenario.n_slots), 1), _EPISODES)
+        if issubclass(problem, SlotwiseProblem):
+            affordable = max(int(_SECONDS / _oracle_seconds(scenario)), _LEAST_SLOTS)
+            scenario = scenario.replace(n_slots=min(scenario.n_slots, affordable))
+            episodes = min(episodes, affordable // scenario.n_slots)
     suite = Suite(CUSTOM, scenario, check_count("episodes", episodes, most=100_000))
     methods, display = baselines_of(problem).methods, problem(scenario).display
     # A check-up is to be quick, so it leaves out the methods that can be slow.
     names = [name for name in usual_methods(scenario, episodes) if not methods[name].decision_s]
 
-    costs: dict[str, list[float]] = {name: [] for name in names}
+    costs = {name: np.zeros((episodes, scenario.n_slots)) for name in names}
     routes: Counter[str] = Counter()
     snrs: dict[str, list[float]] = defaultdict(list)
     reaches, task_slots = [], []
     with progress("sampling", len(names) * episodes * scenario.n_slots) as advance:
         for name in names:
-            for instance, decision, cost in _play(name, suite):
-                costs[name].append(cost)
+            for place, instance, decision, cost in _play(name, suite):
+                costs[name][place] = cost
                 if name == "oracle":
                     routes.update(display.route_counts(instance, decision))
                     task_slots += display.quickest_slots(instance).tolist()
@@ -69,9 +80,13 @@ def survey(scenario: BaseScenario, episodes: int | None = None) -> Survey:
 
     # Where actions affect later slots, only whole episodes compare.
     span = scenario.n_slots if problem.SEQUENTIAL else 1
-    totals = {name: np.reshape(own, (-1, span)).sum(axis=1) for name, own in costs.items()}
-    oracle = totals.pop("oracle")
-    scores = {name: float(ratio(oracle, own).mean()) for name, own in totals.items()}
+    totals = {name: costs[name].reshape(-1, span).sum(axis=1) for name in names}
+    local = totals["local"] if problem.HAS_UTILITY else None
+    scores = {
+        name: float(scores_of(totals[name], totals["oracle"], local).mean())
+        for name in names
+        if name != "oracle"
+    }
     return Survey(
         suite.env,
         problem.SEQUENTIAL,
@@ -85,7 +100,18 @@ def survey(scenario: BaseScenario, episodes: int | None = None) -> Survey:
         dict(sorted(scores.items(), key=lambda item: -item[1])),
         np.median(reaches, axis=0).tolist() if reaches else [],
         float(np.median(task_slots)) if task_slots else None,
+        display.objective_name,
+        {name: display.objective(float(totals[name].mean())) for name in names},
     )
+
+
+def _oracle_seconds(scenario: BaseScenario) -> float:
+    """The time of a step of the oracle, from a few after the first, which may fill caches."""
+    steps = _play("oracle", Suite(CUSTOM, scenario.replace(n_slots=4), 4))
+    next(steps)
+    started = perf_counter()
+    count = len(list(islice(steps, 3)))
+    return (perf_counter() - started) / count
 
 
 def _by_link(snr_db: np.ndarray) -> dict[str, np.ndarray]:
@@ -95,8 +121,12 @@ def _by_link(snr_db: np.ndarray) -> dict[str, np.ndarray]:
     )
 
 
-def _play(method: str, suite: Suite) -> Iterator[tuple[BaseInstance, object, float]]:
+def _play(
+    method: str, suite: Suite
+) -> Iterator[tuple[tuple[int, int], BaseInstance, object, float]]:
+    """Each slot's episode and number, and then its instance, decision and cost."""
     player = Player(make_contender(method, method, suite), suite)
     for episode in range(suite.n_episodes):
-        for step in player.episode(seeds.VALIDATION + episode):
-            yield step.instance, player.env.decision_for(step.action), step.info["cost"]
+        for slot, step in enumerate(player.episode(seeds.VALIDATION + episode)):
+            decision = player.env.decision_for(step.action)
+            yield (episode, slot), step.instance, decision, step.info["cost"]

@@ -1,6 +1,7 @@
 """`mecgym check`."""
 
 from dataclasses import dataclass
+from warnings import catch_warnings, filterwarnings
 
 from tyro.conf import Positional
 
@@ -47,7 +48,9 @@ class Check:
         if self.n_users is not None:
             scenario = scenario.replace(n_users=self.n_users)
         if issubclass(problem := problem_of(scenario), SlotwiseProblem):
-            mecgym.check(problem, scenario)
+            with catch_warnings():  # The survey reports a weak oracle itself, from more episodes.
+                filterwarnings("ignore", "the oracle loses")
+                mecgym.check(problem, scenario)
         found = survey(scenario, self.episodes)
         warnings = find_warnings(scenario, found)
         if self.json:

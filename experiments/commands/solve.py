@@ -111,9 +111,12 @@ class Solve:
 
 def _describe(instance: BaseInstance, solution: AnySolution, method: str) -> str:
     columns = {"user": list(map(str, range(instance.n_users)))}
-    columns |= problem_for(instance).display.solution_table(instance, solution)
-    bound = "" if solution.lower_bound is None else f", lower bound {solution.lower_bound:.6g}"
-    line = f"{method}: cost {solution.cost:.6g} ({solution.status}{bound})"
+    display, status = problem_for(instance).display, solution.status
+    columns |= display.solution_table(instance, solution)
+    if solution.lower_bound is not None:
+        side = "upper" if display.objective_name == "utility" else "lower"
+        status += f", {side} bound {display.objective(solution.lower_bound):.6g}"
+    line = f"{method}: {display.objective_name} {display.objective(solution.cost):.6g} ({status})"
     if (sums := solution.to_dict()).keys() >= {"latency_s", "energy_j"}:
         line += _TOTALS.format(**sums)
     return f"{table_text(list(columns), zip(*columns.values(), strict=True), n_left=0)}\n\n{line}."

@@ -48,11 +48,15 @@ class Train(TrainSettings):
         best = agent.run.read_best().rounded().score
         if self.json:
             summary = {"steps": last.steps, "seconds": last.seconds, "validation_score": best}
+            summary["best_steps"] = agent.run.read_best().steps
             print_json({"folder": str(folder), **summary, "settings": agent.settings.to_dict()})
         else:
             print(f"Trained on scenario {_trained_on(agent.run)}.")
-            print(f"{agent.settings.describe()}: {last.steps:,} steps in {last.seconds:.0f} s.")
-            print(f"Best validation score {best:.4f} (oracle cost / cost).")
+            print(f"{agent.describe()}: {last.steps:,} steps in {last.seconds:.0f} s.")
+            formula = "oracle cost / cost"
+            if agent.settings.problem.HAS_UTILITY:
+                formula = "local scores 0, and the oracle 1"
+            print(f"Best validation score {best:.4f} ({formula}).")
             # A bare name would stand for the method or the shipped weights, and not for this run.
             ambiguous = str(folder) in (*shipped_names(), *baselines.methods(agent.settings.env))
             where = shell_word("./" * ambiguous + str(folder)) + env_flag(agent.settings.env)

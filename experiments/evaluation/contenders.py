@@ -96,7 +96,7 @@ def refined(contender: Contender, method: str, suite: Suite) -> Contender:
 def _from_agent(agent: "agents.Agent", name: str, suite: Suite, best_of: int) -> Contender:
     agent.check_fits(suite.scenario)
     deciding = "one forward pass" if best_of == 1 else f"best of {best_of} samples"
-    label = f"{agent.settings.describe()}; {deciding}"
+    label = f"{agent.describe()}; {deciding}"
     return Contender(name, label, lambda _: partial(agent.decide, best_of=best_of), agent=agent)
 
 
@@ -124,7 +124,9 @@ def _from_function(policy: Any, name: str, suite: Suite, wrapping: Wrapping) -> 
     if trial.action_mode:
         return contender._replace(action_mode=trial.action_mode, wrapping=wrapping)
     per_user: Contender | str = "was not tried, since wrappers are given"
-    if not wrapping.wrappers:
+    if suite.make_env().engine.actions.network.n_scores:
+        per_user = "was not tried, since part of the action belongs to no user"
+    elif not wrapping.wrappers:
         per_user = _from_user_functions([function] * suite.scenario.n_users, name, suite, wrapping)
     if isinstance(per_user, Contender):
         return per_user

@@ -29,7 +29,7 @@ class _Recorder(gym.Wrapper):
 
     def __init__(self, env: gym.Env) -> None:
         super().__init__(env)
-        self.episode_seed = 0
+        self.episode_seed, self.terminated = 0, False
         self.steps: list[tuple[Any, Any, dict[str, Any]]] = []
 
     def reset(self, **_: Any) -> Any:
@@ -38,6 +38,7 @@ class _Recorder(gym.Wrapper):
 
     def step(self, action: Any) -> Any:
         outcome = self.env.step(action)
+        self.terminated = outcome[2]
         self.steps.append((action, outcome[1], dict(outcome[4])))
         return outcome
 
@@ -82,3 +83,5 @@ class Player:
             if len(self._recorder.steps) != 1:
                 raise InputError("its wrappers must play exactly one slot in each step")
             yield Step(instance, *self._recorder.steps.pop(), seconds)
+            if self._recorder.terminated:
+                return

@@ -12,12 +12,13 @@ import numpy as np
 
 import baselines
 from agents.run_folder import SHIPPED
-from baselines.registry import BOUND_TIME_S, NAMES_OF_0_2, baselines_of, refiner_of, usual_methods
+from baselines.registry import BOUND_TIME_S, baselines_of, refiner_of, usual_methods
+from baselines.scores import ratio
 from experiments.evaluation.contenders import Contender, make_contender, reads_observations, refined
 from experiments.evaluation.per_user import names_agents
 from experiments.evaluation.player import Player
 from experiments.evaluation.results import Evaluation
-from experiments.evaluation.scores import Entry, WorstSlot, ratio
+from experiments.evaluation.scores import Entry, WorstSlot, has_bound
 from experiments.evaluation.sources import find_policy, is_agent, scenario_for
 from experiments.evaluation.suites import Suite, choose_suite
 from experiments.evaluation.training_env import training_scenarios, warn_of_other_scenario
@@ -28,6 +29,7 @@ from mecgym.model.layout import record_type
 from mecgym.settings.base import ScenarioSource
 from mecgym.support import seeds
 from mecgym.support.checks import check_count, check_flag, check_list, check_number, warn
+from mecgym.support.names import NEW_NAMES
 from mecgym.support.progress import progress
 
 
@@ -84,7 +86,9 @@ def evaluate(
     elif isinstance(methods, str):
         methods = [methods]
     listed = [name for name, policy in found if isinstance(policy, str)]
-    extra = dict.fromkeys(name for name in ("oracle", *methods) if name not in listed)
+    # A utility's scores are measured from doing nothing.
+    needed = ("oracle", "local") if chosen.problem.HAS_UTILITY else ("oracle",)
+    extra = dict.fromkeys(name for name in (*needed, *methods) if name not in listed)
     found += _find_all([(None, name) for name in extra], chosen.env, trust_pickles)
     counts = [best_of] if isinstance(best_of, int) else check_list("best_of", best_of, 1, 16)
     counts = [check_count("best_of", k, most=4096) for k in counts]
@@ -108,13 +112,15 @@ def evaluate(
     # The oracle plays first: where a problem has no bound, its costs pick the others' worst slots.
     for name in sorted(groups, key=lambda name: name != "oracle"):
         entries[name] = _play_row(name, groups[name], chosen, best_costs)
-        if not best_costs.any():
+        if not has_bound(best_costs):
             best_costs = entries["oracle"].played["cost"][0]
     entries = {name: entries[name] for name in groups}
     evaluation = Evaluation(chosen, entries, lower_bounds, proved_share)
     for name in entries:
-        if (evaluation.costs(name) < lower_bounds * (1 - 1e-4)).any():
-            raise InputError(f"the lower bound of {chosen.env} is not valid: {name} costs less")
+        if (evaluation.costs(name) < lower_bounds - 1e-4 * np.abs(lower_bounds)).any():
+            fault = "reaches a higher utility" if chosen.problem.HAS_UTILITY else "costs less"
+            side = "upper" if chosen.problem.HAS_UTILITY else "lower"
+            raise InputError(f"the {side} bound of {chosen.env} is not valid: {name} {fault}")
     return evaluation
 
 
@@ -142,7 +148,7 @@ def _find_all(
             name = os.fspath(source)  # EvalCallback calls them all best_model.zip
         # A user's policy keeps a name that only a later release has given to a method.
         clashes_with_method = (
-            name in baselines.methods(env) and policy != name and name not in NAMES_OF_0_2
+            name in baselines.methods(env) and policy != name and name not in NEW_NAMES
         )
         found.append((f"your {name}" if clashes_with_method else name, policy))
     return found
@@ -259,12 +265,14 @@ class _Run(NamedTuple):
     played: np.ndarray  # [episodes, slots] records of the cost, the measures and the time
     worst: WorstSlot | None  # None where actions affect later slots
     task_logs: list[np.ndarray]  # one for each episode, if the problem logs tasks
+    lengths: np.ndarray  # [episodes] the slots that each lasted
+    user_means: dict[str, np.ndarray]  # [episodes, users] of each measure that has a limit
 
 
 def _play_row(name: str, group: list[Contender], suite: Suite, best_costs: np.ndarray) -> Entry:
     """Play each training seed of a row, and join their results."""
     runs = [_play_run(contender, suite, best_costs) for contender in group]
-    worst_run = min(runs, key=lambda run: ratio(best_costs, run.played["cost"]).min())
+    worst_run = min(runs, key=lambda run: _closeness(suite, best_costs, run.played["cost"]).min())
     task_logs = [log for run in runs for log in run.task_logs]
     return Entry(
         name=name,
@@ -274,15 +282,25 @@ def _play_row(name: str, group: list[Contender], suite: Suite, best_costs: np.nd
         worst=worst_run.worst,
         tasks=np.concatenate(task_logs) if task_logs else None,
         agent_name=group[0].agent_name,
+        lengths=np.stack([run.lengths for run in runs]) if suite.problem.ENDS_EARLY else None,
+        user_means={
+            name: np.stack([run.user_means[name] for run in runs]) for name in runs[0].user_means
+        },
     )
 
 
+def _closeness(suite: Suite, best_costs: np.ndarray, costs: np.ndarray) -> np.ndarray:
+    """What ranks slots from the worst played to the best."""
+    return best_costs - costs if suite.problem.HAS_UTILITY else ratio(best_costs, costs)
+
+
 def _play_run(contender: Contender, suite: Suite, best_costs: np.ndarray) -> _Run:
-    """Play every episode. The worst slot is the one with the lowest best cost / cost."""
+    """Play every episode. The worst slot is the one that is furthest from `best_costs`."""
     player = Player(contender, suite)
     names = ("cost", *suite.problem.MEASURES, "decision_s")
     played = np.zeros((suite.n_episodes, suite.scenario.n_slots), record_type(*names))
     worst, lowest_optimality, task_logs = None, np.inf, []
+    lengths, user_sums = np.zeros(suite.n_episodes, np.int64), {}
     # Play one slot first, so that compiling and loading do not count as decision time.
     next(player.episode(seeds.VALIDATION))
     with progress(contender.name, played.size) as advance:
@@ -290,8 +308,15 @@ def _play_run(contender: Contender, suite: Suite, best_costs: np.ndarray) -> _Ru
             for slot, step in enumerate(player.episode(seed)):
                 measured = step.info | {"decision_s": step.seconds}
                 played[episode, slot] = tuple(measured[name] for name in names)
+                lengths[episode] += 1
+                for name, values in player.env.user_measures.items():
+                    if name not in user_sums:
+                        user_sums[name] = np.zeros((suite.n_episodes, len(values)))
+                    user_sums[name][episode] += values
                 if not suite.sequential:
-                    optimality = float(ratio(best_costs[episode, slot], step.info["cost"]))
+                    optimality = float(
+                        _closeness(suite, best_costs[episode, slot], step.info["cost"])
+                    )
                     if optimality < lowest_optimality:
                         lowest_optimality = optimality
                         decision = player.env.decision_for(step.action)
@@ -299,4 +324,5 @@ def _play_run(contender: Contender, suite: Suite, best_costs: np.ndarray) -> _Ru
                 advance()
             if suite.problem.LOGS_TASKS:
                 task_logs.append(player.env.task_log())
-    return _Run(played, worst, task_logs)
+    user_means = {name: sums / lengths[:, np.newaxis] for name, sums in user_sums.items()}
+    return _Run(played, worst, task_logs, lengths, user_means)

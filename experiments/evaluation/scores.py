@@ -8,6 +8,8 @@ import numpy as np
 
 from agents.run_folder import CurvePoint, versions
 from baselines.registry import with_role
+from baselines.scores import ratio, scores_of
+from experiments.evaluation.measures import measure_figures, task_figures
 from experiments.evaluation.statistics import (
     Estimate,
     estimate,
@@ -20,7 +22,6 @@ from mecgym.model.value import BaseInstance
 from mecgym.support.checks import check_choice
 
 FORMAT = "mecgym-evaluation/1"
-MEASURES = ("cost", "latency_s", "energy_j", "decision_s")
 
 
 class WorstSlot(NamedTuple):
@@ -44,6 +45,16 @@ class Entry:
     tasks: np.ndarray | None = None  # the task logs of all runs and episodes, if there are any
     # An agent's name without this row's ", best of 16" or the like. Older pickles lack the field.
     agent_name: str | None = None
+    lengths: np.ndarray | None = None  # [runs, episodes] slots played, where episodes can end early
+    # For each measure with a limit, each user's mean in an episode: [runs, episodes, users].
+    user_means: dict[str, np.ndarray] | None = None
+
+    @property
+    def was_played(self) -> np.ndarray:
+        """Which of `played` are slots, and not the zeros that follow an early end."""
+        if self.lengths is None:
+            return np.ones(self.played.shape, bool)
+        return np.arange(self.played.shape[-1]) < self.lengths[..., np.newaxis]
 
 
 class Row(NamedTuple):
@@ -52,7 +63,7 @@ class Row(NamedTuple):
     method: str
     label: str
     runs: int
-    score: Estimate  # mean of oracle cost / cost
+    score: Estimate  # the mean of `Scores.scores`
     score_iqm: Estimate
     score_worst_5: Estimate
     optimality: Estimate  # mean of lower bound / cost
@@ -77,10 +88,9 @@ class Row(NamedTuple):
         return cells
 
 
-def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    """top / bottom, where 0 / 0 counts as 1, since a slot may cost nothing."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(top == bottom, 1.0, top / bottom)
+def has_bound(lower_bounds: np.ndarray) -> bool:
+    """Whether bounds say anything. Without one, a cost has 0 and minus a utility has −inf."""
+    return bool(lower_bounds.any() and np.isfinite(lower_bounds).all())
 
 
 @dataclass(frozen=True, repr=False)
@@ -99,20 +109,38 @@ class Scores:
         return costs.sum(axis=-1, keepdims=True) if self.suite.sequential else costs
 
     def scores(self, method: str) -> np.ndarray:
-        """Oracle cost / cost, as [runs, episodes, slots]."""
-        return ratio(self.costs("oracle"), self.costs(method))
+        """Oracle cost / cost, as [runs, episodes, slots].
+
+        For a utility u, their mean is (u − local's) / (oracle's − local's).
+        """
+        return scores_of(self.costs(method), self.costs("oracle"), self._local_costs)
 
     def optimalities(self, method: str) -> np.ndarray:
-        """Lower bound / cost, as [runs, episodes, slots]."""
-        return np.minimum(ratio(self.lower_bounds, self.costs(method)), 1)
+        """The same with the bound in the oracle's place."""
+        return np.minimum(scores_of(self.costs(method), self.lower_bounds, self._local_costs), 1)
+
+    def gaps(self, scores: np.ndarray) -> np.ndarray:
+        """For scores or optimalities: the excess cost, or the share of the gain that is missed."""
+        return 1 - scores if self.suite.problem.HAS_UTILITY else ratio(np.ones(1), scores) - 1
+
+    @property
+    def _local_costs(self) -> np.ndarray | None:
+        return self.costs("local") if self.suite.problem.HAS_UTILITY else None
 
     def cost_reduction(self, method: str, other: str) -> Estimate:
-        """The mean of 1 − `method`'s cost / `other`'s, paired slot by slot."""
+        """The mean of 1 − `method`'s cost / `other`'s, paired slot by slot.
+
+        For a utility it is the gain over `other`, as a share of `other`'s mean.
+        """
         costs, other_costs = self.costs(method), self.costs(other)
         # Training seeds are not paired, so we average over the seeds of the method with fewer.
         if len(costs) >= len(other_costs):
-            return estimate(1 - ratio(costs, other_costs.mean(axis=0)))
-        return estimate(1 - ratio(costs.mean(axis=0), other_costs))
+            other_costs = other_costs.mean(axis=0)
+        else:
+            costs = costs.mean(axis=0)
+        if self.suite.problem.HAS_UTILITY:
+            return estimate((other_costs - costs) / (abs(other_costs.mean()) or np.nan))
+        return estimate(1 - ratio(costs, other_costs))
 
     @property
     def rivals(self) -> list[str]:
@@ -122,7 +150,10 @@ class Scores:
     @cached_property
     def rows(self) -> list[Row]:
         """The leaderboard, best first."""
-        return sorted(map(self._row, self.entries.values()), key=lambda row: -row.score.value)
+        rows = list(map(self._row, self.entries.values()))
+        if self.suite.problem.HAS_UTILITY:  # The order is that of the scores, which may be NaN.
+            return sorted(rows, key=lambda row: self.costs(row.method).mean())
+        return sorted(rows, key=lambda row: -row.score.value)
 
     def __getitem__(self, method: str) -> Row:
         check_choice("method", method, self.entries)
@@ -141,11 +172,13 @@ class Scores:
 
     def _row(self, entry: Entry) -> Row:
         scores, optimalities = self.scores(entry.name), self.optimalities(entry.name)
-        means = {name: float(entry.played[name].mean()) for name in entry.played.dtype.names or ()}
-        slots_summed = self.suite.scenario.n_slots if self.suite.sequential else 1
-        figures = {
-            name: slots_summed * mean for name, mean in means.items() if name not in MEASURES
-        }
+        played = entry.played[entry.was_played]
+        means = {name: float(played[name].mean()) for name in played.dtype.names or ()}
+        if entry.tasks is None:
+            slots_an_episode = len(played) / entry.played[..., 0].size
+            figures = measure_figures(self.suite, means, slots_an_episode, entry.user_means or {})
+        else:
+            figures = task_figures(entry.played, entry.tasks)
         return Row(
             method=entry.name,
             label=entry.label,
@@ -154,22 +187,10 @@ class Scores:
             score_iqm=estimate(scores, interquartile_mean),
             score_worst_5=estimate(scores, worst_5_percent),
             optimality=estimate(optimalities),
-            gap=estimate(ratio(np.ones(1), optimalities) - 1),
+            gap=estimate(self.gaps(optimalities)),
             cost=means["cost"],
             latency_s=means.get("latency_s", np.nan),
             energy_j=means.get("energy_j", np.nan),
-            decision_s=float(np.median(entry.played["decision_s"])),
-            figures=figures if entry.tasks is None else _task_figures(entry.played, entry.tasks),
+            decision_s=float(np.median(played["decision_s"])),
+            figures=figures,
         )
-
-
-def _task_figures(played: np.ndarray, tasks: np.ndarray) -> dict[str, float]:
-    """Means and a percentile over tasks. A dropped task's delay is its deadline."""
-    if not len(tasks):
-        return dict.fromkeys(("cost_per_task", "drop_rate", "mean_delay_s", "p95_delay_s"), 0.0)
-    return {
-        "cost_per_task": float(played["cost"].sum() / len(tasks)),
-        "drop_rate": float(tasks["dropped"].mean()),
-        "mean_delay_s": float(tasks["delay_s"].mean()),
-        "p95_delay_s": float(np.percentile(tasks["delay_s"], 95, method="inverted_cdf")),
-    }

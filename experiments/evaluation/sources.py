@@ -9,7 +9,6 @@ from typing import Any, cast
 import agents
 import baselines
 from agents.run_folder import RunFolder, RunRecord, folder_of, shipped_names
-from baselines.registry import NAMES_OF_0_2
 from experiments.evaluation.per_user import ByAgent, names_agents
 from experiments.evaluation.saved_models import load_model
 from experiments.scenario_files import open_scenario
@@ -18,6 +17,7 @@ from mecgym.envs.spaces import read_notes
 from mecgym.settings.base import BaseScenario, ScenarioSource
 from mecgym.support.checks import check_choice
 from mecgym.support.importing import import_object
+from mecgym.support.names import NEW_NAMES
 
 
 def is_agent(policy: Any) -> bool:
@@ -74,7 +74,7 @@ def _load_policy(source: str | os.PathLike[str], env: str, trust_pickles: bool) 
     """The policy behind a name, a path or a `module:function`."""
     text, path = str(source), Path(source)
     # A user's run folder wins over a method whose name only a later release has taken.
-    is_users_run = text in NAMES_OF_0_2 and RunFolder(path).record_file.is_file()
+    is_users_run = text in NEW_NAMES and RunFolder(path).record_file.is_file()
     if isinstance(source, str) and text in baselines.methods(env) and not is_users_run:
         return text
     if path.suffix.lower() == ".zip":

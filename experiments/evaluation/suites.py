@@ -45,7 +45,8 @@ class Suite(NamedTuple):
 
     def make_env(self, action_mode: str = "continuous", **options: Any) -> SlotEnv:
         """An environment of the suite's scenario, without wrappers or the oracle's overhead."""
-        options = {"action_mode": action_mode, "reference": "local"} | options
+        reference = None if self.problem.HAS_UTILITY else "local"
+        options = {"action_mode": action_mode, "reference": reference} | options
         return cast(
             SlotEnv, gym.make(self.problem.ENV_ID, scenario=self.scenario, **options).unwrapped
         )
@@ -62,7 +63,10 @@ def slots_ahead(env: SlotEnv) -> Iterator[BaseInstance]:
     """Yield the slots of a freshly reset continuous environment, by stepping it all-local."""
     for _ in range(env.scenario.n_slots):
         yield env.instance
-        env.step(np.full(env.action_space.shape or (), -1.0))
+        if env.step(np.full(env.action_space.shape or (), -1.0))[2]:
+            break
+    # Another policy's episode may last longer, so a bound needs the slots after an early end too.
+    yield from env.remaining_slots()
 
 
 def suite_names() -> list[str]:

@@ -1,11 +1,13 @@
 """`Summary`: how a sweep ended, over all its scenarios."""
 
+import textwrap
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from experiments.evaluation.reports import tables
+from experiments.evaluation.reports.notes import warnings_about
 from experiments.evaluation.results import Evaluation, Row
 from experiments.output import json_ready, table_text, write_csv
 from experiments.sweep.plan import Comparison, Failure, Run
@@ -42,14 +44,15 @@ class Summary:
         rows = [
             {"scenario": each.heading(evaluation.suite.scenario)}
             | {"method": "", "seeds": _seeds(evaluation, row)}
-            | tables.cells(row)
+            | tables.cells(row, evaluation.suite)
             for each, evaluation in self._evaluated()
             for row in evaluation.rows
         ]
         header = list(dict.fromkeys(title for row in rows for title in row))
         texts = ([row.get(title, "") for title in header] for row in rows)
         lines = [table_text(header, texts, n_left=2), ""] if rows else []
-        for each, _ in self._evaluated():
+        for each, evaluation in self._evaluated():
+            lines += [textwrap.fill(note, 100) for note in warnings_about(evaluation)]
             lines.append(f"Report: {each.report_folder(self.out) / 'report.html'}")
         lines.append(f"Summary: {self.out / 'summary.csv'}")
         lines.append(f"Runs: {tally(list(self.statuses.values()))}.")

@@ -1,7 +1,7 @@
 """`ActionCoding`: checking an agent's actions, and turning them into plans and decisions."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,25 @@ from mecgym.support.checks import InputError, check_array, refuse_entries, warn
 ACTION_MODES = ("continuous", "discrete")
 
 
+class NetworkAction(NamedTuple):
+    """The part of an action that belongs to no user. It comes after all the users' parts."""
+
+    n_choices: int = 0
+    n_shares: int = 0
+    n_levels: int = 0  # of each share, in discrete mode
+    chooses_user: bool = False  # whether choice n stands for user n
+
+    @property
+    def n_scores(self) -> int:
+        """Its numbers in a continuous action: a score for each choice, and then the shares."""
+        return self.n_choices + self.n_shares
+
+    @property
+    def discrete_sizes(self) -> list[int]:
+        """The number of values of each of its entries in a discrete action."""
+        return [self.n_choices] * bool(self.n_choices) + [self.n_levels] * self.n_shares
+
+
 class ActionCoding(ABC):
     """What the users do has three forms.
 
@@ -20,12 +39,24 @@ class ActionCoding(ABC):
     `n_scores` numbers in [−1, 1]. A *decision* comes from a solver. Kernels read *plans*.
     """
 
+    network = NetworkAction()
+
     def __init__(self, n_users: int, mode: str, n_routes: int, n_scores: int) -> None:
         self.n_users, self.mode, self.n_routes, self.n_scores = n_users, mode, n_routes, n_scores
 
     @property
     def discrete(self) -> bool:
         return self.mode == "discrete"
+
+    @property
+    def discrete_sizes(self) -> list[int]:
+        """The number of values of each entry of a discrete action."""
+        return [self.n_routes] * self.n_users * bool(self.n_routes) + self.network.discrete_sizes
+
+    @property
+    def continuous_size(self) -> int:
+        """The length of a continuous action."""
+        return self.n_users * self.n_scores + self.network.n_scores
 
     @abstractmethod
     def decode(self, checked: np.ndarray) -> np.ndarray:

@@ -68,7 +68,7 @@ class Adapter:
 
     @property
     def feature_names(self) -> tuple[str, ...]:
-        """The columns of one environment's `observation.reshape(n_users, -1)`."""
+        """The names of each user's features. Any `network_features` follow all the users'."""
         return self.engine.observations.features
 
     def action_for(self, decision: object) -> np.ndarray:
@@ -119,6 +119,19 @@ class EpisodeAdapter(Adapter):
     def user_costs(self) -> np.ndarray:
         """Each user's part [N] of the last step's cost."""
         return self._outcome.user_costs[0]
+
+    @property
+    def user_measures(self) -> dict[str, np.ndarray]:
+        """Each user's value [N] in the last step, of the measures that have a limit."""
+        rules = self.engine.MEASURE_RULES
+        limited = (name for name, rule in rules.items() if rule.limit is not None)
+        return {name: self._outcome.plans["measures"][name][0].copy() for name in limited}
+
+    def remaining_slots(self) -> list[BaseInstance]:
+        """For bounds: the slots that were drawn from here on, each in the current state."""
+        simulator = self._simulator
+        count = self.scenario.n_slots - simulator.slot
+        return [simulator.instance(0, ahead) for ahead in range(count)]
 
     def task_log(self, *, unfinished: bool | None = None) -> np.ndarray:
         """Where tasks outlast a slot: a structured array of each one's route, delay and fate.

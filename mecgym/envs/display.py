@@ -10,7 +10,13 @@ if TYPE_CHECKING:
 
 
 class Display(ABC):
-    """`render` and `mecgym solve` use the first two methods, and `mecgym check` the others."""
+    """`render` and `mecgym solve` use the first three methods, and `mecgym check` the others."""
+
+    objective_name = "cost"
+
+    def objective(self, cost: float) -> float:
+        """What results show for a cost: the cost itself, or the utility that it stands for."""
+        return -cost if self.objective_name == "utility" else cost
 
     @abstractmethod
     def picture(self, axes: "Axes", instance: Any, solution: Any) -> None:

@@ -15,7 +15,7 @@ def memory_needs(
     sizes, n_users, actions = problem.array_bytes(scenario), problem.n_users, problem.actions
     n_slots, n_episodes = scenario.n_slots + 1, n_envs // copies
     slot = (n_episodes + 1) * sizes.slot + sizes.drawing  # One more episode is being drawn.
-    numbers = len(problem.observations.features) + (1 if actions.discrete else actions.n_scores)
+    numbers = problem.observations.size(1) + (1 if actions.discrete else actions.n_scores)
     step = n_users * (numbers * _BYTES_A_NUMBER + _BYTES_A_USER) + sizes.slot * (copies > 1)
     lower = "lower num_envs, n_users" if n_envs > 1 else "lower n_users"
     return {

@@ -136,7 +136,9 @@ class UsersEnv(EpisodeAdapter, ParallelEnv):
         """The single environment's observation, for a central critic."""
         if not self._simulator.started:
             raise NotYet("there is no state yet: call reset() first")
-        return self.engine.observe_batch(*self._simulator.current()).ravel()
+        return self.engine.observations.flatten(
+            self.engine.observe_batch(*self._simulator.current())
+        )[0]
 
     def action_for(self, decision: object) -> dict[str, Any]:  # type: ignore[override]
         """The agents' actions that carry out `decision`."""
@@ -184,13 +186,14 @@ class UsersEnv(EpisodeAdapter, ParallelEnv):
         else:
             rewards = dict(zip(agents, simulator.user_rewards(outcome)[0].tolist(), strict=True))
         costs = outcome.user_costs[0].tolist()
-        if ended := simulator.slot == self._limit:
+        truncated = simulator.slot == self._limit
+        if truncated or simulator.finished:
             self.agents = []
         return (
             self._by_agent(outcome.observations),
             rewards,
             dict.fromkeys(agents, simulator.finished and self.engine.SEQUENTIAL),
-            dict.fromkeys(agents, ended),
+            dict.fromkeys(agents, truncated),
             {agent: {"cost": cost} for agent, cost in zip(agents, costs, strict=True)},
         )
 

@@ -14,6 +14,7 @@ from numpy.random import Generator
 from mecgym.envs.actions import ACTION_MODES, ActionCoding
 from mecgym.envs.display import Display
 from mecgym.envs.instances import BatchT, InstanceCoding
+from mecgym.envs.measures import Measure
 from mecgym.envs.observations import ObservationLayout
 from mecgym.model.features import with_identities, write_logarithms
 from mecgym.model.layout import Record
@@ -24,7 +25,7 @@ from mecgym.support.memory import ArrayBytes
 
 # What a problem's `TRAINING` may set. `agents.algorithms.Recipe` says what they mean.
 TRAINING_KEYS: tuple[str, ...] = ("episodes", "copies", "exploration", "steps", "learning_rate")
-TRAINING_KEYS += ("width", "rounds", "acts_if")
+TRAINING_KEYS += ("width", "rounds", "acts_if", "action_mode")
 SEQUENTIAL_TRAINING_KEYS = ("reference", "gamma", "gae_lambda", "n_steps", "minibatches")
 
 Network = BaseScenario | BaseInstance  # Either gives a problem its size.
@@ -50,7 +51,10 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT]):
     SCENARIO: ClassVar[type[BaseScenario]]
     INSTANCE_FORMAT: ClassVar[str]
     SEQUENTIAL: ClassVar[bool] = False  # whether an action affects later slots
+    ENDS_EARLY: ClassVar[bool] = False  # whether `episodes_over` can end one before its last slot
+    HAS_UTILITY: ClassVar[bool] = False  # If so, its costs are minus a utility, of any sign.
     MEASURES: ClassVar[tuple[str, ...]] = ()  # what a step's `info` has beside its cost
+    MEASURE_RULES: ClassVar[Mapping[str, Measure]] = {}  # of the measures that declare any
     LOGS_TASKS: ClassVar[bool] = False  # whether it has a `task_log`
     SUITES: ClassVar[Mapping[str, str]] = {}  # each suite's name, and its preset
     TRAINING: ClassVar[Mapping[str, object]] = {}  # changes to the recipe of PPO and A2C
@@ -106,7 +110,7 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT]):
 
     @abstractmethod
     def observe_batch(self, batch: BatchT, state: np.ndarray) -> np.ndarray:
-        """Features [B, N, F], float32."""
+        """Features [B, N, F], float32. Any features of the network end each user's row."""
 
     @abstractmethod
     def step_batch(self, batch: BatchT, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
@@ -114,6 +118,10 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT]):
 
         Returns records [B] of the cost and the `MEASURES`.
         """
+
+    def episodes_over(self, batch: BatchT, state: np.ndarray) -> np.ndarray:
+        """Which episodes [B] end before these slots. Their state remembers that from then on."""
+        return np.zeros(len(state), bool)
 
     def judge_batch(self, batch: BatchT, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
         """As `step_batch`, for plans that are compared without the rest of their episode."""
@@ -142,6 +150,15 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT]):
     def array_bytes(self, scenario: Any) -> ArrayBytes:
         """The memory that the scenario's slots and states take."""
         return scenario.array_bytes
+
+
+def refuse_network_actions(problem: BaseProblem) -> None:
+    """Refuse to let users decide alone, if part of the action is not theirs."""
+    if problem.actions.network.n_scores:
+        raise InputError(
+            f"users cannot decide alone in the {problem.NAME} problem: its n_network_choices or "
+            "n_network_shares belong to no user"
+        )
 
 
 def observe_users(problem: BaseProblem, batch: Any, state: np.ndarray) -> np.ndarray:

@@ -20,6 +20,7 @@ from mecgym.settings.base import BaseScenario
 from mecgym.settings.reading import OTHER_FORMATS
 from mecgym.support.checks import InputError, check_choice
 from mecgym.support.importing import import_object
+from mecgym.support.names import NEW_NAMES
 
 ProblemType = type[BaseProblem]
 # A short name, a Gymnasium id, `module:Class` or the class.
@@ -27,8 +28,8 @@ ProblemSource = str | type[Problem] | ProblemType
 ProblemT = TypeVar("ProblemT", bound=type[Problem] | ProblemType)
 
 PROBLEMS: dict[str, ProblemType] = {}
-# A user's problem may have had a suite of such a name first, and that takes the place of ours.
-SUITES_OF_0_2 = ("overload-v1",)
+# A built-in problem goes by its name with this prefix once a user's problem has taken the name.
+BUILT_IN_PREFIX = "mecgym-"
 
 
 class _NameWithClass(str):
@@ -42,7 +43,7 @@ class _NameWithClass(str):
     @classmethod
     def of(cls, problem: ProblemType) -> "_NameWithClass":
         name = cls(problem.NAME)
-        name.problem = _source_class(problem)
+        name.problem = source_class(problem)
         return name
 
 
@@ -68,15 +69,21 @@ def _add(problem: ProblemType) -> None:
     if not re.fullmatch(r"[\w./-]+-v\d+", env_id):
         raise InputError(f'ENV_ID must be a name and a version, as in "Mine-v0", got {env_id!r}')
     problem(problem.SCENARIO.load("default"))  # Building one refuses faulty sizes.
-    earlier = PROBLEMS.get(name)
-    for other in PROBLEMS.values():
+    for other in list(PROBLEMS.values()):
         shared = _labels(problem) & _labels(other)
-        replaced = other is earlier and (other is problem or not is_built_in(other))
-        if shared and not replaced:
+        if is_built_in(other) and not is_built_in(problem):
+            shared -= NEW_NAMES
+        elif name == other.NAME:  # It is about to be replaced.
+            continue
+        if shared:
             raise InputError(
                 f"{min(shared)!r} already belongs to the {other.NAME} problem: {problem.__name__} "
                 "needs a NAME, an ENV_ID, suites and a SCENARIO subclass of its own"
             )
+    for other in list(PROBLEMS.values()):
+        if is_built_in(other) and not is_built_in(problem):
+            _step_aside(other, {name, env_id})
+    earlier = PROBLEMS.get(name)
     if env_id in gym.registry and env_id != getattr(earlier, "ENV_ID", None):
         raise InputError(f"{env_id} is already a Gymnasium id: choose another ENV_ID")
     if earlier:
@@ -101,11 +108,19 @@ def _add(problem: ProblemType) -> None:
 
 
 def _labels(problem: ProblemType) -> set[str]:
-    suites = problem.SUITES.keys() - (SUITES_OF_0_2 if is_built_in(problem) else ())
-    return {problem.NAME, problem.ENV_ID, problem.SCENARIO.FORMAT, *suites}
+    return {problem.NAME, problem.ENV_ID, problem.SCENARIO.FORMAT, *problem.SUITES}
 
 
-def _source_class(problem: ProblemType) -> type:
+def _step_aside(built_in: ProblemType, taken: set[str]) -> None:
+    """Rename a built-in problem whose name or Gymnasium id a user's problem is taking."""
+    renamed = {"NAME": BUILT_IN_PREFIX + built_in.NAME} if built_in.NAME in taken else {}
+    renamed |= {"ENV_ID": f"mecgym/{built_in.ENV_ID}"} if built_in.ENV_ID in taken else {}
+    if renamed:
+        del PROBLEMS[built_in.NAME], gym.registry[built_in.ENV_ID]
+        _add(type(built_in.__name__, (built_in,), renamed | {"__module__": built_in.__module__}))
+
+
+def source_class(problem: ProblemType) -> type:
     """The class that someone wrote: the user's `Problem`, and not the engine that holds it."""
     return problem.PROBLEM if issubclass(problem, SlotwiseProblem) else problem
 
@@ -137,6 +152,9 @@ def problem_named(name: object) -> ProblemType:
             "it as --env, or import it in Python"
         )
     known = PROBLEMS | {problem.ENV_ID: problem for problem in PROBLEMS.values()}
+    for problem in filter(is_built_in, PROBLEMS.values()):
+        if name == BUILT_IN_PREFIX + problem.NAME and name not in known:
+            return problem
     return known[check_choice("environment", name, known)]
 
 
@@ -149,7 +167,7 @@ def find_problem(source: object) -> ProblemType:
     elif not isinstance(source, type):
         return problem_named(source)
     for problem in PROBLEMS.values():
-        if source is problem or source is _source_class(problem):
+        if source is problem or source is source_class(problem):
             return problem
     return PROBLEMS[register(cast(ProblemType, source)).NAME]
 

@@ -10,15 +10,15 @@ from numpy.random import Generator
 from mecgym.envs.episodes import Episodes, writable
 from mecgym.envs.instances import Batch
 from mecgym.envs.memory import memory_needs
-from mecgym.envs.problem import BaseProblem, Costs, observe_users
+from mecgym.envs.problem import BaseProblem, Costs, observe_users, refuse_network_actions
 from mecgym.envs.rewards import (
     REWARDS,
     Reference,
     check_reference,
     function_costs,
-    reward_scale,
     rewards_for,
 )
+from mecgym.envs.scale import RewardScale
 from mecgym.model.layout import join_rows, repeat_rows
 from mecgym.model.value import BaseInstance
 from mecgym.settings.base import MAX_EPISODE_LINKS, BaseScenario
@@ -88,7 +88,10 @@ class Simulator:
         check_memory("this environment", needs)
         self.user_reward: str | None = None
         self.started, self.slot = False, 0
-        self.scales: np.ndarray | None = None  # [B] as `reward_scale` gives them
+        self.over = np.zeros(self.n_envs, bool)  # the environments whose episode has ended early
+        scaled = problem.SEQUENTIAL or problem.HAS_UTILITY
+        self._scale = RewardScale(problem, scenario) if scaled else None
+        self.scales: np.ndarray | None = None  # [B] of the current episodes
 
     def _useful_threads(self) -> int:
         if not self.problem.RELEASES_GIL:
@@ -102,11 +105,14 @@ class Simulator:
 
     def decentralise(self, reward: str) -> None:
         """From now on, show each user only what it could know, and give it this kind of reward."""
+        refuse_network_actions(self.problem)
         self.user_reward = check_choice("reward", reward, REWARDS)
 
     @property
     def finished(self) -> bool:
-        return self.slot == self.scenario.n_slots
+        """Whether every episode has ended. Until then, those that are over cost nothing."""
+        all_over = self.problem.ENDS_EARLY and bool(self.over.all())
+        return all_over or self.slot == self.scenario.n_slots
 
     def reset(self, rngs: Sequence[Generator], first: BaseInstance | None = None) -> np.ndarray:
         """Draw an episode from each generator, put `first` first, and return the observations."""
@@ -125,10 +131,10 @@ class Simulator:
             if not hasattr(self, "_episodes"):
                 self._episodes = Episodes(episode, self.n_episodes)
             self._episodes.store(row, episode)
-            if problem.SEQUENTIAL:
-                scales.append(reward_scale(problem, episode))
-        self.scales = self._repeated(np.array(scales)) if problem.SEQUENTIAL else None
-        self._first = first
+            if self._scale:
+                scales.append(self._scale.of(episode))
+        self.scales = self._repeated(np.array(scales)) if self._scale else None
+        self._first, self.over = first, np.zeros(self.n_envs, bool)
         self._history: list[np.ndarray] = []  # each step's plans, if tasks are logged
         self._state = self._previous_state = self._repeated(self._first_state(everyone))
         self.started = True
@@ -149,6 +155,9 @@ class Simulator:
         outcome = outcomes[0]
         if len(outcomes) > 1:
             outcome = Outcome(*map(join_rows, zip(*outcomes, strict=True)))
+        if self.problem.ENDS_EARLY:
+            batch = self._episodes.slot(self.slot + 1, slice(0, self.n_episodes))
+            self.over = self.problem.episodes_over(self._for_each_copy(batch), state)
         self._previous_state, self._state = self._state, state
         self.slot += 1
         if self.problem.LOGS_TASKS:
@@ -163,15 +172,25 @@ class Simulator:
         envs = slice(rows.start * self.copies, rows.stop * self.copies)
         plans, state = problem.actions.decode(actions[envs]), state[envs]
         totals = problem.step_batch(self._for_each_copy(batch), state, plans)
-        if given is None:
-            reference = problem.reference_costs(batch, str(self.reference))
-        else:
-            reference = Costs(given.totals[rows], given.parts[rows])
-        reference = self._for_each_copy(reference)
+        reference = self._for_each_copy(self._reference_costs(batch, given, rows))
         scales = None if self.scales is None else self.scales[envs]
-        rewards = rewards_for(reference.totals, totals["cost"], scales)
+        rewards = self._rewards(reference.totals, totals["cost"], scales)
         observations = self._observe(self.slot + 1, rows, state)
         return Outcome(observations, rewards, totals, plans, *reference)
+
+    def _reference_costs(self, batch: Batch, given: Costs | None, rows: slice) -> Costs:
+        if given is not None:
+            return Costs(given.totals[rows], given.parts[rows])
+        if self.reference is None:
+            return Costs(np.zeros(len(batch[0])), np.zeros((len(batch[0]), self.problem.n_users)))
+        return self.problem.reference_costs(batch, str(self.reference))
+
+    def _rewards(
+        self, reference_costs: np.ndarray, costs: np.ndarray, scales: np.ndarray | None
+    ) -> np.ndarray:
+        if self.reference is None:
+            return -costs
+        return rewards_for(self.problem, reference_costs, costs, scales)
 
     def _observe(self, slot: int, rows: slice, state: np.ndarray) -> np.ndarray:
         problem, batch = self.problem, self._episodes.slot(slot, rows)
@@ -180,7 +199,9 @@ class Simulator:
             features = observe(self._for_each_copy(batch), state)
         else:  # Without state, all the copies of an episode see the same.
             features = self._repeated(observe(batch, state[:: self.copies]))
-        return features.reshape(len(state), -1)
+        if self.user_reward:
+            return features.reshape(len(state), -1)
+        return problem.observations.flatten(features)
 
     def user_rewards(self, outcome: Outcome) -> np.ndarray:
         """Rewards [B, N]. An "own" reward is the team's formula, applied to one user's cost."""
@@ -188,19 +209,19 @@ class Simulator:
         if self.user_reward == "team":
             return outcome.rewards[:, np.newaxis].repeat(n_users, axis=1)
         scales = None if self.scales is None else (self.scales / n_users).repeat(n_users)
-        rewards = rewards_for(outcome.reference_parts.ravel(), outcome.user_costs.ravel(), scales)
-        return rewards.reshape(-1, n_users)
+        references, costs = outcome.reference_parts.ravel(), outcome.user_costs.ravel()
+        return self._rewards(references, costs, scales).reshape(-1, n_users)
 
     def current(self) -> tuple[Batch, np.ndarray]:
         """Every environment's slot, and its state."""
         batch = self._episodes.slot(self.slot, slice(0, self.n_episodes))
         return self._for_each_copy(batch), self._state
 
-    def instance(self, env: int, previous: bool = False) -> BaseInstance:
-        """The current slot of one environment, or the `previous` one."""
+    def instance(self, env: int, ahead: int = 0) -> BaseInstance:
+        """One environment's current slot, the one before it (−1), or a later one in this state."""
         self._check_started()
-        row, state = env // self.copies, self._previous_state if previous else self._state
-        batch = self._episodes.slot(self.slot - previous, slice(row, row + 1))
+        row, state = env // self.copies, self._previous_state if ahead < 0 else self._state
+        batch = self._episodes.slot(self.slot + ahead, slice(row, row + 1))
         return self.problem.instances.instance_of(batch, state[env : env + 1])
 
     def task_log(self, env: int, unfinished: bool | None = None) -> np.ndarray:

@@ -14,7 +14,7 @@ class SlotEnv(EpisodeAdapter, gym.Env[np.ndarray, np.ndarray]):
     """One episode at a time, of the `problem` that its Gymnasium id stands for.
 
     It is truncated after `scenario.n_slots` slots. Where actions affect later slots the horizon is
-    part of the problem, so that step is terminated too.
+    part of the problem, so that step is terminated too. An early end is terminated alone.
     """
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
@@ -48,5 +48,6 @@ class SlotEnv(EpisodeAdapter, gym.Env[np.ndarray, np.ndarray]):
         outcome = self._advance(self.engine.actions.check(action))
         info = outcome.single_info()
         reward = outcome.rewards.item()
-        ended = self._simulator.finished
-        return outcome.observations[0], reward, ended and self.engine.SEQUENTIAL, ended, info
+        terminated = self._simulator.finished and self.engine.SEQUENTIAL
+        truncated = self._simulator.slot == self.scenario.n_slots
+        return outcome.observations[0], reward, terminated, truncated, info

@@ -22,7 +22,8 @@ from mecgym.support.checks import check_count, check_list
 class SlotVectorEnv(Adapter, VectorEnv):
     """Equal to a `SyncVectorEnv` of single environments with the same seeds, and much faster.
 
-    All episodes end together. The step after that resets them and ignores its actions.
+    All episodes end together. The step after that resets them and ignores its actions. An episode
+    that is over early has `info["episode_over"]` set, and earns nothing until the others end.
     `n_threads` defaults to the cores that the batch is large enough to keep busy.
     With `copies=k`, each episode is played by k environments in a row, and takes one seed.
     """
@@ -65,12 +66,17 @@ class SlotVectorEnv(Adapter, VectorEnv):
         return self._outcome.user_costs
 
     @property
+    def over(self) -> np.ndarray:
+        """Which environments [num_envs] have ended early, and wait for the others."""
+        return self._simulator.over.copy()
+
+    @property
     def reward_scales(self) -> Any:
         """In a sequential problem, the cost [num_envs] that lowers this episode's reward by 1."""
         return self._simulator.scales
 
     def decentralise(self, reward: str) -> None:
-        """For `agents`: make observations the users' own, and let `user_rewards` answer."""
+        """For `agents`: show each user only what it could know, and set up `user_rewards`."""
         self._simulator.decentralise(reward)
 
     def user_rewards(self) -> np.ndarray:
@@ -123,8 +129,10 @@ class SlotVectorEnv(Adapter, VectorEnv):
         self._last, info = outcome, {}
         for key, values in outcome.info().items():
             info[key], info[f"_{key}"] = values.copy(), ~all_false
-        truncated = all_false | self._simulator.finished
-        terminated = truncated & self.engine.SEQUENTIAL
+        if self.engine.ENDS_EARLY:
+            info["episode_over"], info["_episode_over"] = self.over, ~all_false
+        terminated = all_false | (self._simulator.finished and self.engine.SEQUENTIAL)
+        truncated = all_false | (self._simulator.slot == self.scenario.n_slots)
         return outcome.observations, outcome.rewards, terminated, truncated, info
 
     def render(self) -> Any:

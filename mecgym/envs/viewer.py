@@ -23,14 +23,15 @@ class Viewer:
         from matplotlib.figure import Figure
 
         slot = simulator.slot if last is None else simulator.slot - 1
-        instance = simulator.instance(row, previous=last is not None)
+        instance = simulator.instance(row, slot - simulator.slot)
         title, solution = f"slot {slot + 1} of {simulator.scenario.n_slots}", None
         if last is not None:
             solution = simulator.problem.actions.solution_of(last.plans[row], last.totals[row])
             name = "reference" if callable(simulator.reference) else simulator.reference
-            title += f": cost {solution.cost:.4g}"
-            if not simulator.problem.LOGS_TASKS:  # With queues it includes later slots' costs.
-                title += f", {name} {last.reference_costs[row]:.4g}"
+            display = simulator.problem.display
+            title += f": {display.objective_name} {display.objective(solution.cost):.4g}"
+            if name and not simulator.problem.LOGS_TASKS:  # With queues it has later slots' costs.
+                title += f", {name} {display.objective(last.reference_costs[row]):.4g}"
             title += f", reward {last.rewards[row]:.3f}"
         if self._figure is None:
             self._figure = Figure(figsize=(6.4, 6.4), dpi=100)

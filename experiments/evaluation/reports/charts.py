@@ -10,7 +10,7 @@ from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullForma
 
 from agents.run_folder import CurvePoint
 from experiments.evaluation.presets import scenario_heading
-from experiments.evaluation.scores import Row, Scores, ratio
+from experiments.evaluation.scores import Row, Scores
 from experiments.plotting import line_style, literal, new_figure
 from mecgym.envs.registry import problem_for
 from mecgym.model.value import AnySolution, BaseInstance
@@ -53,8 +53,8 @@ def performance_profiles(evaluation: Scores) -> Figure:
     gaps = np.geomspace(1e-4, 10, 400)
     measure, label = _gap_measure(evaluation)
     for index, row in enumerate(evaluation.rows):
-        ordered = np.sort(measure(row.method), axis=None)
-        within = 1 - np.searchsorted(ordered, 1 / (1 + gaps)) / len(ordered)
+        ordered = np.sort(evaluation.gaps(measure(row.method)), axis=None)
+        within = np.searchsorted(ordered, gaps, side="right") / len(ordered)
         axes.plot(gaps, within, label=literal(row.method), **line_style(index))
     axes.set(xscale="log", xlabel=label, ylabel=f"share of {unit} within that gap")
     axes.xaxis.set_major_formatter(_PERCENT)
@@ -107,7 +107,7 @@ def _scatter(
 
 def quality_against_time(evaluation: Scores) -> Figure:
     measure, label = _gap_measure(evaluation)
-    gaps = {name: np.mean(ratio(np.ones(1), measure(name))) - 1 for name in evaluation.entries}
+    gaps = {name: evaluation.gaps(measure(name)).mean() for name in evaluation.entries}
     figure, axes = _scatter(evaluation, lambda r: (r.decision_s, max(gaps[r.method], LEAST_GAP)))
     axes.set(xscale="log", yscale="log", xlabel="median decision time", ylabel=label)
     low, high = axes.get_xlim()
@@ -172,9 +172,10 @@ def side_by_side(instance: BaseInstance, solutions: Mapping[str, AnySolution]) -
     """One picture of the same slot for each named solution."""
     count = len(solutions)
     figure = Figure(figsize=(6.0 * count, 6.3), dpi=100)
-    problem = problem_for(instance)
+    display = problem_for(instance).display
     for index, (name, solution) in enumerate(solutions.items()):
         axes = figure.add_axes(((index + 0.125) / count, 0.17, 0.78 / count, 0.77))
-        problem.display.picture(axes, instance, solution)
-        axes.set_title(f"{literal(name)}: cost {solution.cost:.5g}", fontsize=12)
+        display.picture(axes, instance, solution)
+        objective = f"{display.objective_name} {display.objective(solution.cost):.5g}"
+        axes.set_title(f"{literal(name)}: {objective}", fontsize=12)
     return figure

@@ -36,7 +36,7 @@ def _slot_rows(evaluation: Scores) -> list[dict[str, Any]]:
     rows = []
     for name, entry in evaluation.entries.items():
         columns = entry.played.dtype.names or ()
-        for run, episode, slot in np.ndindex(entry.played.shape):
+        for run, episode, slot in np.argwhere(entry.was_played).tolist():
             row = {"method": name, "run": run, "episode": episode, "slot": slot}
             row |= zip(columns, entry.played[run, episode, slot].item(), strict=True)
             row |= {"oracle_cost": oracle_costs[episode, slot], bound: lower_bounds[episode, slot]}

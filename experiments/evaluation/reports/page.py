@@ -3,18 +3,19 @@
 import base64
 from html import escape
 
+import numpy as np
 from matplotlib.figure import Figure
 
 import baselines
 from agents.run_folder import versions
 from experiments.evaluation.reports import charts
+from experiments.evaluation.reports.notes import table_notes
 from experiments.evaluation.reports.tables import (
     caption,
     cells,
     description,
     interval,
     legend,
-    slow_notes,
 )
 from experiments.evaluation.scores import Row, Scores
 from experiments.plotting import picture_bytes
@@ -80,7 +81,7 @@ def report_page(evaluation: Scores, figures: dict[str, Figure]) -> str:
 <p>{escape(legend(evaluation))}
 Small figures are 95% bootstrap intervals over episodes and training seeds.</p>
 <div class="scroll">{_leaderboard(evaluation)}</div>
-<p>{escape(" ".join(slow_notes(evaluation)))}</p>
+<p>{escape(" ".join(table_notes(evaluation)))}</p>
 <div class="charts">{_charts(figures)}</div>
 {_worst_slots(evaluation)}
 <p><small>{escape(libraries)}</small></p>
@@ -91,8 +92,12 @@ Small figures are 95% bootstrap intervals over episodes and training seeds.</p>
 
 def _leaderboard(evaluation: Scores) -> str:
     rival = min(evaluation.rivals, key=lambda name: evaluation[name].cost, default="oracle")
-    titles = [title for title in cells(evaluation.rows[0]) if title != "95% interval"]
-    titles.append(f"saved against {rival}")
+    titles = [
+        title for title in cells(evaluation.rows[0], evaluation.suite) if title != "95% interval"
+    ]
+    titles.append(
+        f"{'gained' if evaluation.suite.problem.HAS_UTILITY else 'saved'} against {rival}"
+    )
     head = "".join(f'<th scope="col">{escape(title)}</th>' for title in titles)
     body = "\n".join(_table_row(evaluation, row, rival) for row in evaluation.rows)
     return f"<table><thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table>"
@@ -100,7 +105,7 @@ def _leaderboard(evaluation: Scores) -> str:
 
 def _table_row(evaluation: Scores, row: Row, rival: str) -> str:
     paired = evaluation.cost_reduction(row.method, rival)
-    texts = cells(row) | {"saved": f"{paired.value:.1%}"}
+    texts = cells(row, evaluation.suite) | {"saved": f"{paired.value:.1%}"}
     name, notes = texts.pop("method"), {"score": texts.pop("95% interval")}
     notes |= {"IQM": interval(row.score_iqm), "worst 5%": interval(row.score_worst_5)}
     notes |= {"gap": interval(row.gap, ".2%"), "saved": interval(paired, ".1%")}
@@ -120,6 +125,8 @@ def _picture(figure: Figure, alternative: str) -> str:
 
 def draw_charts(evaluation: Scores) -> dict[str, Figure]:
     """The charts that this evaluation has, by name."""
+    if np.isnan(evaluation["oracle"].score.value):  # Every chart is of scores.
+        return {}
     figures = {name: draw(evaluation) for name, (draw, _, _) in CHARTS.items()}
     return {name: figure for name, figure in figures.items() if figure is not None}
 

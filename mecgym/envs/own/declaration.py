@@ -1,14 +1,26 @@
 """Checks on what a user's problem class declares, before anything is played."""
 
 import dataclasses
-import inspect
 import re
+from collections.abc import Mapping
+from typing import Any
 
+from mecgym.envs.measures import Measure
+from mecgym.envs.own.calls import overrides
 from mecgym.envs.own.problem import Problem
 from mecgym.envs.problem import SEQUENTIAL_TRAINING_KEYS, TRAINING_KEYS
 from mecgym.settings.base import BaseScenario
 from mecgym.settings.units import check_unit
-from mecgym.support.checks import InputError, check_choice, check_keys, check_list
+from mecgym.support.checks import (
+    LARGEST,
+    InputError,
+    check_choice,
+    check_count,
+    check_keys,
+    check_list,
+    check_number,
+    check_text,
+)
 
 _RESULT_COLUMN = re.compile(
     r"(reference_|oracle_)?cost(_reduction)?|(score|gap|optimality)(_.*)?|method|label|runs?|IQM"
@@ -18,9 +30,12 @@ _RESULT_COLUMN = re.compile(
 
 def check_declaration(cls: type[Problem]) -> None:
     """Refuse methods, a scenario, suites, training defaults or measures that could not work."""
-    if inspect.isabstract(cls):
-        missing = ", ".join(sorted(cls.__abstractmethods__))
-        raise InputError(f"{cls.__name__} lacks a method that every problem needs: {missing}")
+    missing = sorted(cls.__abstractmethods__)
+    if not (overrides(cls, "cost") or overrides(cls, "utility")):
+        missing.insert(0, "cost (or utility)")
+    if missing:
+        listed = ", ".join(missing)
+        raise InputError(f"{cls.__name__} lacks a method that every problem needs: {listed}")
     kind = getattr(cls, "SCENARIO", None)
     if not (isinstance(kind, type) and issubclass(kind, BaseScenario)):
         raise InputError(f"{cls.__name__}.SCENARIO must be a subclass of settings.BaseScenario")
@@ -39,8 +54,36 @@ def check_declaration(cls: type[Problem]) -> None:
         check_unit(f"{kind.__name__}.{name}", rule.unit)
     for suite, preset in cls.SUITES.items():
         check_choice(f"preset of the suite {suite}", preset, kind.PRESETS)
+    if cls.SUITE_EPISODES is not None:
+        check_count(f"{cls.__name__}.SUITE_EPISODES", cls.SUITE_EPISODES, most=100_000)
     keys = TRAINING_KEYS + SEQUENTIAL_TRAINING_KEYS * cls.SEQUENTIAL
     check_keys(f"{cls.__name__}.TRAINING", cls.TRAINING, (), keys)
-    for name in check_list("MEASURES", cls.MEASURES, 0, 100):
-        if not isinstance(name, str) or _RESULT_COLUMN.fullmatch(name):
+    check_choice(
+        "action_mode in TRAINING", cls.TRAINING.get("action_mode", cls.MODES[0]), cls.MODES
+    )
+    _check_measures(cls)
+
+
+def _check_measures(cls: type[Problem]) -> None:
+    measures = cls.MEASURES
+    names = list(measures) if isinstance(measures, Mapping) else measures
+    for name in check_list("MEASURES", names, 0, 100):
+        is_objective = name == "utility" and not overrides(cls, "cost")
+        if not isinstance(name, str) or _RESULT_COLUMN.fullmatch(name) or is_objective:
             raise InputError(f"MEASURES cannot have {name!r}: results have such a column")
+        if isinstance(measures, Mapping):
+            _check_rule(f"{cls.__name__}.MEASURES[{name!r}]", measures[name], cls.SCENARIO)
+
+
+def _check_rule(where: str, given: Any, scenario: type[BaseScenario]) -> None:
+    if not (isinstance(given, tuple) and len(given) <= len(Measure._fields)):
+        raise InputError(f'{where} must be like mecgym.Measure("W", "mean"), got {given!r:.80}')
+    rule = Measure(*given)
+    check_text(f"the unit of {where}", rule.unit)
+    check_choice(f"way to report {where}", rule.over, ("sum", "mean"))
+    if isinstance(rule.limit, str):
+        numbers = [name for name, each in scenario.rules().items() if each.unit is not None]
+        fixed = [name for name in numbers if not scenario.rules()[name].ranged]
+        check_choice(f"setting for the limit of {where}", rule.limit, fixed)
+    elif rule.limit is not None:
+        check_number(f"the limit of {where}", rule.limit, -LARGEST)

@@ -16,8 +16,9 @@ if TYPE_CHECKING:
 class SlotwiseDisplay(Display):
     """Asks the user's problem for its picture and its table."""
 
-    def __init__(self, problem: Any, actions: SlotwiseActions) -> None:
+    def __init__(self, problem: Any, actions: SlotwiseActions, has_utility: bool) -> None:
         self._problem, self._actions = problem, actions
+        self.objective_name = "utility" if has_utility else "cost"
 
     def picture(self, axes: "Axes", instance: Slot, solution: SlotSolution | None) -> None:
         call(self._problem, "picture", axes, instance, solution)
@@ -26,30 +27,35 @@ class SlotwiseDisplay(Display):
         return call(self._problem, "solution_table", instance, solution)
 
     def route_counts(self, instance: Slot, decision: Any) -> dict[str, int]:
-        n_routes = self._actions.n_routes
+        n_routes = self._problem.n_routes
         counts = np.bincount(self._actions.plan_of(decision)["route"], minlength=n_routes)
         return {f"route {route}": int(counts[route]) for route in range(n_routes)}
 
+    def default_picture(self, axes: "Axes", solution: SlotSolution | None) -> None:
+        """A bar for each user's cost or utility, coloured by its route."""
+        axes.set(xlabel="user", ylabel=self.objective_name)
+        axes.set_xlim(-0.6, self._actions.n_users - 0.4)
+        axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        if solution is None:
+            return
+        routes = self._actions.plan_of(solution.decision)["route"]
+        values = np.array([self.objective(cost) for cost in solution.user_costs])
+        for route in np.unique(routes):
+            users = np.flatnonzero(routes == route)
+            heights = np.nan_to_num(values[users], posinf=np.nan, neginf=np.nan)
+            axes.bar(users, heights, color=f"C{route % 10}", label=f"route {route}")
+        if self._problem.n_routes:
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=5, frameon=False)
 
-def draw_costs(axes: "Axes", actions: SlotwiseActions, solution: SlotSolution | None) -> None:
-    """A bar for each user's cost, coloured by its route."""
-    axes.set(xlabel="user", ylabel="cost", xlim=(-0.6, actions.n_users - 0.4))
-    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    if solution is None:
-        return
-    routes = actions.plan_of(solution.decision)["route"]
-    for route in np.unique(routes):
-        users = np.flatnonzero(routes == route)
-        heights = np.nan_to_num(solution.user_costs[users], posinf=np.nan)
-        axes.bar(users, heights, color=f"C{route % 10}", label=f"route {route}")
-    if actions.n_routes:
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=5, frameon=False)
-
-
-def action_columns(actions: SlotwiseActions, solution: SlotSolution) -> dict[str, list[str]]:
-    """Each user's route, shares and cost."""
-    plan = actions.plan_of(solution.decision)
-    columns = {"route": plan["route"]} if actions.n_routes else {}
-    columns |= {f"share {index}": shares for index, shares in enumerate(plan["shares"].T)}
-    columns |= {"cost": solution.user_costs}
-    return {name: [f"{value:.4g}" for value in values] for name, values in columns.items()}
+    def default_table(self, solution: SlotSolution) -> dict[str, list[str]]:
+        """Each user's route, shares and cost. The network's part stands in the first row."""
+        plan, columns = self._actions.plan_of(solution.decision), {}
+        for part in self._actions.parts:
+            title = part.name.replace("_", " ").removesuffix("s")
+            for index, values in enumerate(np.atleast_2d(plan[part.name].T)):
+                cells = [f"{value:.4g}" for value in values]
+                if part.of_network:
+                    cells[1:] = [""] * (len(cells) - 1)
+                columns[title if part.is_choice else f"{title} {index}"] = cells
+        values = map(self.objective, solution.user_costs)
+        return columns | {self.objective_name: [f"{value:.4g}" for value in values]}

@@ -11,10 +11,11 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from mecgym.envs.own.display import action_columns, draw_costs
+from mecgym.envs.measures import Measure
+from mecgym.envs.own.calls import overrides
 from mecgym.envs.own.search import improve
 from mecgym.envs.own.slot import Action, Slot, SlotSolution
-from mecgym.envs.own.slotwise import SlotwiseProblem, engine_class
+from mecgym.envs.own.slotwise import SlotwiseProblem, engine_class, format_of
 from mecgym.settings.base import BaseScenario
 from mecgym.support.checks import InputError, warn
 
@@ -27,24 +28,30 @@ Values = Mapping[str, ArrayLike]
 class Problem(ABC):
     """A problem of your own. Subclass it, and pass the class to `mecgym.register`.
 
-    Declare `SCENARIO`, the `features` of a user's observation, and a user's action: one of
-    `n_routes` choices, `n_shares` numbers from 0 to 1, or both. Then write `draw`, `observe` and
-    `cost`. The scenario is `self.scenario`. With `BATCHED = True`, the slots and actions that
-    `observe`, `cost` and `advance` get, and what they return, have a leading axis.
+    Declare `SCENARIO`, the `features` of a user's observation, and the action. Each user may pick
+    one of `n_routes` and `n_shares` numbers from 0 to 1, and the network as a whole one of
+    `n_network_choices` and `n_network_shares` such numbers. Then write `draw`, `observe`, and
+    `cost` or `utility`. The scenario is `self.scenario`. With `BATCHED = True`, the methods that a
+    step calls get slots and actions with a leading axis, and return one too.
     """
 
     NAME: ClassVar[str]
     ENV_ID: ClassVar[str]
     SCENARIO: ClassVar[type[BaseScenario]]
     BATCHED: ClassVar[bool] = False
-    MEASURES: ClassVar[tuple[str, ...]] = ()
+    MEASURES: ClassVar[tuple[str, ...] | Mapping[str, Measure]] = ()
     SUITES: ClassVar[Mapping[str, str]] = {}
+    SUITE_EPISODES: ClassVar[int | None] = None
     TRAINING: ClassVar[Mapping[str, object]] = {}
-    SEQUENTIAL: ClassVar[bool]  # It follows from `advance`.
-    MODES: ClassVar[tuple[str, ...]]  # They follow from `n_shares`.
+    SEQUENTIAL: ClassVar[bool]  # It follows from `advance` and `episode_over`.
+    MODES: ClassVar[tuple[str, ...]]  # They follow from the shares and `n_levels`.
 
     n_routes: int = 0
     n_shares: int = 0
+    n_network_choices: int = 0
+    n_network_shares: int = 0
+    n_levels: int = 0  # the even levels of a share in discrete mode
+    network_features: tuple[str, ...] = ()
 
     def __init__(self, network: BaseScenario | Slot, action_mode: str | None = None) -> None:
         self.scenario: Any = network.scenario if isinstance(network, Slot) else network
@@ -66,15 +73,17 @@ class Problem(ABC):
         if "ENV_ID" not in declared:
             cls.ENV_ID = f"{cls.__name__}-v0"
         cls.SUITES = declared.get("SUITES", {})
-        cls.SEQUENTIAL = cls.advance is not Problem.advance
-        cls.MODES = ("continuous",) if cls.n_shares else ("discrete", "continuous")
+        cls.SEQUENTIAL = overrides(cls, "advance") or overrides(cls, "episode_over")
+        cls.MODES = ("discrete", "continuous")
+        if cls.n_shares or cls.n_network_shares:
+            cls.MODES = ("continuous", "discrete") if cls.n_levels else ("continuous",)
         scenario = declared.get("SCENARIO")
         if isinstance(scenario, type) and issubclass(scenario, BaseScenario):
             if scenario is BaseScenario:
                 raise InputError(
                     "SCENARIO must be a subclass of BaseScenario, if only an empty one"
                 )
-            scenario.FORMAT = vars(scenario).get("FORMAT", f"{cls.NAME}-scenario/1")
+            scenario.FORMAT = vars(scenario).get("FORMAT", format_of(cls, "scenario"))
             scenario.PRESETS = {"default": {}} | scenario.PRESETS
 
     @cached_property
@@ -83,55 +92,100 @@ class Problem(ABC):
         return self.scenario.n_users
 
     def begin(self, rng: Generator) -> Values:
-        """What an episode starts with: values that last, and the state that `advance` changes."""
+        """What an episode starts with: values that last, and the state that `advance` changes.
+
+        Args:
+            rng: The only source of random numbers to use.
+
+        Returns:
+            Numbers and arrays by name.
+        """
         return {}
 
     @abstractmethod
     def draw(self, rng: Generator, last: SimpleNamespace) -> Values:
-        """One slot's random values by name. `last` has `begin`'s and the previous draw's."""
+        """One slot's random values.
+
+        Args:
+            rng: The only source of random numbers to use.
+            last: What `begin` and the previous draw gave, without the state.
+
+        Returns:
+            Numbers and arrays by name, which become the slot's attributes.
+        """
 
     @abstractmethod
     def observe(self, slot: Slot) -> ArrayLike:
-        """Features [N, F], a row a user. They learn best at a size near 1."""
+        """The `features` [N, F] of a slot, a row a user. They learn best at a size near 1."""
 
-    @abstractmethod
+    def observe_network(self, slot: Slot) -> ArrayLike:
+        """The `network_features` [G] of a slot, which belong to no user."""
+        raise InputError(f"{type(self).__name__} has network_features, but no observe_network")
+
     def cost(self, slot: Slot, action: Any) -> ArrayLike | Values:
-        """Each user's cost [N], or one number that they share. Less is better, and 0 the least.
+        """What an action costs. Less is better, and 0 is the least.
 
-        With `MEASURES`, a dictionary of "cost" and those names.
+        Args:
+            slot: The drawn values and the state.
+            action: The only declared part, or a tuple of the declared ones in this order: routes,
+                shares, the network's choice, the network's shares.
+
+        Returns:
+            Each user's cost [N], or one number that they share. With `MEASURES`, a dictionary of
+            "cost" and those names.
         """
+        raise InputError(f"{type(self).__name__} has no cost method")
+
+    def utility(self, slot: Slot, action: Any) -> ArrayLike | Values:
+        """Write this in place of `cost` for an objective of any sign, of which more is better.
+
+        It takes and returns what `cost` does, with "utility" as the dictionary's key.
+        """
+        raise InputError(f"{type(self).__name__} has no utility method")
 
     def advance(self, slot: Slot, action: Any) -> Values:
-        """The new values of the state. A problem that has this method is sequential."""
+        """The state's new values after `action`. A problem with this method is sequential."""
         return {}
 
+    def episode_over(self, slot: Slot) -> ArrayLike:
+        """Whether the episode ends before `slot` is played. It is asked after each step."""
+        return False
+
     def local(self, slot: Slot) -> Action:
-        """The action of doing nothing: the cheap reference that training uses."""
+        """The action of doing nothing in `slot`: the cheap reference that training uses."""
         actions = self.__engine.actions
         return actions.action_of(np.zeros(actions.n_users, actions.plan_type))
 
     def oracle(self, slot: Slot) -> Action:
-        """The action that scores are measured by. This one changes one user at a time."""
+        """The action that scores are measured by. This one looks no further than `slot`."""
         return self.__engine.actions.action_of(improve(self.__engine, slot))
 
     def bound(self, slots: Sequence[Slot]) -> float | None:
-        """A lower bound on the cost of one slot or, in a sequential problem, of an episode's."""
+        """A cost that no policy can get below, or a utility that none can exceed.
+
+        Args:
+            slots: One slot or, in a sequential problem, all the slots of an episode.
+
+        Returns:
+            The bound on their total, or None if there is none.
+        """
         return None
 
     def try_actions(self, slot: Slot, actions: Sequence[Action] | np.ndarray) -> np.ndarray:
-        """The costs [K] of K actions in one slot, for an oracle or a baseline."""
-        pairs = self.n_routes and self.n_shares
-        stacked = tuple(zip(*actions, strict=True)) if pairs else actions
-        plans = self.__engine.actions.check_action("actions", stacked, (len(actions),))
-        return self.__engine.try_plans(slot, plans)
+        """The costs or the utilities [K] of K `actions` in `slot`, for an oracle or a baseline."""
+        engine = self.__engine
+        several = len(engine.actions.parts) > 1
+        stacked = tuple(zip(*actions, strict=True)) if several else actions
+        plans = engine.actions.check_action("actions", stacked, (len(actions),))
+        return engine.try_plans(slot, plans) * (-1 if engine.HAS_UTILITY else 1)
 
     def picture(self, axes: "Axes", slot: Slot, solution: SlotSolution | None) -> None:
         """Draw a slot on matplotlib axes. This one shows each user's cost, coloured by route."""
-        draw_costs(axes, self.__engine.actions, solution)
+        self.__engine.display.default_picture(axes, solution)
 
     def solution_table(self, slot: Slot, solution: SlotSolution) -> dict[str, list[str]]:
         """The columns that `mecgym solve` prints."""
-        return action_columns(self.__engine.actions, solution)
+        return self.__engine.display.default_table(solution)
 
     @cached_property
     def __engine(self) -> SlotwiseProblem:

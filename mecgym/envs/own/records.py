@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mecgym.envs.instances import InstanceCoding
-from mecgym.envs.own.calls import call, title_of
+from mecgym.envs.own.calls import call, overrides, title_of
 from mecgym.envs.own.slot import Slot, check_like, read_only
 from mecgym.support.checks import InputError, check_choice, check_keys
+
+OVER = "_over"  # the field of the state that marks an episode which has ended early
 
 
 class Drawn(NamedTuple):
@@ -43,9 +45,8 @@ class Sample(NamedTuple):
 class SlotRecords(InstanceCoding[Drawn, Slot]):
     """A slot is one record. The state is another, of the values that only `begin` gives."""
 
-    def __init__(self, problem: Any, instance_format: str, sequential: bool) -> None:
-        self._problem, self._title = problem, title_of(problem)
-        self._format, self._sequential = instance_format, sequential
+    def __init__(self, problem: Any, instance_format: str) -> None:
+        self._problem, self._title, self._format = problem, title_of(problem), instance_format
 
     @cached_property
     def sample(self) -> Sample:
@@ -61,14 +62,19 @@ class SlotRecords(InstanceCoding[Drawn, Slot]):
 
     @cached_property
     def state_type(self) -> np.dtype:
-        if not self._sequential:
-            return np.dtype(np.float64)
-        names = [name for name in self.sample.begun if name not in self.sample.drawn]
-        if not names:
-            raise InputError(
-                f"{self._title}.advance needs a state: return its first values in begin"
-            )
-        return np.dtype([(name, self.slot_type[name]) for name in names], align=True)
+        names = []
+        if overrides(type(self._problem), "advance"):
+            names = [name for name in self.sample.begun if name not in self.sample.drawn]
+            if not names:
+                raise InputError(
+                    f"{self._title}.advance needs a state: return its first values in begin"
+                )
+        fields = [(name, self.slot_type[name]) for name in names]
+        return np.dtype([*fields, (OVER, bool)], align=True)
+
+    @cached_property
+    def state_names(self) -> tuple[str, ...]:
+        return tuple(name for name in self.state_type.names or () if name != OVER)
 
     def _as_arrays(self, method: str, values: object) -> dict[str, np.ndarray]:
         where = f"{self._title}.{method}"
@@ -95,15 +101,15 @@ class SlotRecords(InstanceCoding[Drawn, Slot]):
     def first_state(self, batch: Drawn) -> np.ndarray:
         """A new array of the state's values in `batch`."""
         state = np.zeros(len(batch.values), self.state_type)
-        for name in state.dtype.names or ():
+        for name in self.state_names:
             state[name] = batch.values[name]
         return state
 
     def slots(self, batch: Drawn, state: np.ndarray, together: bool) -> Iterator[tuple[Any, Slot]]:
         """Each row with its slot or, `together`, all the rows with one slot of arrays."""
-        columns: dict[str, np.ndarray] = {}
-        for records in map(read_only, (batch.values, state)):
-            columns |= {name: records[name] for name in records.dtype.names or ()}
+        drawn, state = read_only(batch.values), read_only(state)
+        columns = {name: drawn[name] for name in drawn.dtype.names or ()}
+        columns |= {name: state[name] for name in self.state_names}
         for rows in [slice(None)] if together else range(len(state)):
             values = {name: column[rows] for name, column in columns.items()}
             yield rows, Slot(self._format, self._problem.scenario, values)
@@ -113,7 +119,7 @@ class SlotRecords(InstanceCoding[Drawn, Slot]):
         check_choice("instance format", data["format"], [self._format])
         # The file's own scenario sets the shapes of its values.
         problem = type(self._problem)(self._problem.SCENARIO.from_dict(data["scenario"]))
-        sample = SlotRecords(problem, self._format, self._sequential).sample.slot
+        sample = SlotRecords(problem, self._format).sample.slot
         values = check_keys("values", data["values"], sample)
         return Slot(self._format, problem.scenario, sample).replace(**values)
 

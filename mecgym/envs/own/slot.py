@@ -11,8 +11,8 @@ from mecgym.model.value import BaseInstance
 from mecgym.settings.base import BaseScenario
 from mecgym.support.checks import InputError, check_choice
 
-# Routes [N], shares [N] or [N, n_shares], or a pair of both.
-Action = np.ndarray | tuple[np.ndarray, np.ndarray]
+# Routes [N], shares [N] or [N, n_shares], the network's choice or shares, or a tuple of these.
+Action = Any
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,14 +26,17 @@ class SlotSolution:
     status: str = "feasible"  # only a proof says "optimal"
     lower_bound: float | None = None
 
+    @property
+    def utility(self) -> float:
+        """The problem's utility or, if it has a cost, minus that."""
+        return self.measures.get("utility", -self.cost)
+
     def to_dict(self) -> dict[str, Any]:
         """Plain lists and numbers, ready for JSON."""
-        pair = isinstance(self.decision, tuple)
+        several = isinstance(self.decision, tuple)
         return {
             "format": "mecgym-slot-solution/1",
-            "decision": [each.tolist() for each in self.decision]
-            if pair
-            else _listed(self.decision),
+            "decision": list(map(_listed, self.decision)) if several else _listed(self.decision),
             "user_costs": self.user_costs.tolist(),
             "cost": self.cost,
             **self.measures,

@@ -1,34 +1,51 @@
 """`SlotwiseProblem`: the engine that holds a user's `Problem`, and plays batches with it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.random import Generator
 
+from mecgym.envs.measures import Measure
 from mecgym.envs.observations import ObservationLayout
 from mecgym.envs.own.actions import SlotwiseActions
-from mecgym.envs.own.calls import call, title_of
+from mecgym.envs.own.calls import call, overrides, title_of
 from mecgym.envs.own.display import SlotwiseDisplay
-from mecgym.envs.own.records import Drawn, Last, SlotRecords
+from mecgym.envs.own.objective import Objective
+from mecgym.envs.own.records import OVER, Drawn, Last, SlotRecords
 from mecgym.envs.own.slot import Slot, check_like, read_only
 from mecgym.envs.problem import BaseProblem, Costs, Network
-from mecgym.model.layout import record_type
 from mecgym.settings.base import BaseScenario
-from mecgym.support.checks import InputError, check_keys, refuse_entries
+from mecgym.support.checks import LARGEST, InputError, check_keys, check_number, refuse_entries
 from mecgym.support.memory import ArrayBytes
 
 FEATURE_BOUND = 1e9
 # What a user's class tells the rest of mecgym.
-_DECLARED = ("NAME", "ENV_ID", "SCENARIO", "MEASURES", "SUITES", "TRAINING", "SEQUENTIAL", "MODES")
+_DECLARED = ("NAME", "ENV_ID", "SCENARIO", "SUITES", "TRAINING", "SEQUENTIAL", "MODES")
+
+
+def format_of(problem_class: Any, kind: str) -> str:
+    """The format of a problem's files. mecgym's own differ from a user's of the same name."""
+    prefix = "mecgym-" if problem_class.__module__.startswith("mecgym.") else ""
+    return f"{prefix}{problem_class.NAME}-{kind}/1"
 
 
 def engine_class(problem_class: Any) -> type["SlotwiseProblem"]:
     """The class of engines for a user's class. It has that class's name and declarations."""
     names = ("__module__", "__qualname__", *_DECLARED)
     attributes = {name: getattr(problem_class, name) for name in names}
-    attributes |= {"PROBLEM": problem_class, "INSTANCE_FORMAT": f"{problem_class.NAME}-instance/1"}
+    # A class with a cost may have a helper that is called utility.
+    has_utility, measures = not overrides(problem_class, "cost"), problem_class.MEASURES
+    rules = measures.items() if isinstance(measures, Mapping) else ()
+    attributes |= {
+        "PROBLEM": problem_class,
+        "INSTANCE_FORMAT": format_of(problem_class, "instance"),
+        "HAS_UTILITY": has_utility,
+        "ENDS_EARLY": overrides(problem_class, "episode_over"),
+        "MEASURES": ("utility",) * has_utility + tuple(measures),
+        "MEASURE_RULES": {name: Measure(*rule) for name, rule in rules},
+    }
     return type(problem_class.__name__, (SlotwiseProblem,), attributes)
 
 
@@ -40,22 +57,35 @@ class SlotwiseProblem(BaseProblem[BaseScenario, Drawn]):
 
     actions: SlotwiseActions
     instances: SlotRecords
+    display: SlotwiseDisplay
 
     def __init__(self, network: Network, action_mode: str | None = None, problem: Any = None):
         super().__init__(network, action_mode)
         self.problem = self.PROBLEM(network, self.action_mode) if problem is None else problem
         self.title = title_of(self.problem)
-        self.actions = SlotwiseActions(self.problem, self.n_users, self.action_mode)
-        self.observations = ObservationLayout(self._feature_names(), bound=FEATURE_BOUND)
-        self.instances = SlotRecords(self.problem, self.INSTANCE_FORMAT, self.SEQUENTIAL)
-        self.display = SlotwiseDisplay(self.problem, self.actions)
+        rules = self.MEASURE_RULES
+        limited = tuple(name for name, rule in rules.items() if rule.limit is not None)
+        self.actions = SlotwiseActions(self.problem, self.n_users, self.action_mode, limited)
+        self.observations = ObservationLayout(self._names("features"), bound=FEATURE_BOUND)
+        if self.problem.network_features or overrides(self.PROBLEM, "observe_network"):
+            self.observations.network_features = self._names("network_features")
+        self.instances = SlotRecords(self.problem, self.INSTANCE_FORMAT)
+        self.display = SlotwiseDisplay(self.problem, self.actions, self.HAS_UTILITY)
+        self._objective = Objective(self.problem, self.display.objective_name, rules)
 
-    def _feature_names(self) -> tuple[str, ...]:
-        names: Any = getattr(self.problem, "features", None)
+    def _names(self, attribute: str) -> tuple[str, ...]:
+        names: Any = getattr(self.problem, attribute, None)
         listed = isinstance(names, tuple | list)
         if not (listed and names and all(isinstance(name, str) for name in names)):
-            raise InputError(f'{self.title}.features must name the columns, as in ("gain", "size")')
+            raise InputError(
+                f'{self.title}.{attribute} must name the columns, as in ("gain", "size")'
+            )
         return tuple(names)
+
+    @classmethod
+    def suite_size(cls, scenario: BaseScenario) -> tuple[int, int]:
+        episodes, slots = super().suite_size(scenario)
+        return cls.PROBLEM.SUITE_EPISODES or episodes, slots
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The engine's class cannot be imported by its name, which is the user's class's.
@@ -88,7 +118,7 @@ class SlotwiseProblem(BaseProblem[BaseScenario, Drawn]):
     @cached_property
     def _advanced_names(self) -> set[str]:
         """The names that `advance` returns, from a trial of it."""
-        if not self.SEQUENTIAL:
+        if not self.instances.state_names:
             return set()
         batch, state = self.instances.batch_from(self.instances.sample.slot)
         rows, slot = next(self.instances.slots(batch, state, self.problem.BATCHED))
@@ -100,58 +130,81 @@ class SlotwiseProblem(BaseProblem[BaseScenario, Drawn]):
         return self.instances.first_state(batch)
 
     def observe_batch(self, batch: Drawn, state: np.ndarray) -> np.ndarray:
-        features = np.empty((len(state), self.n_users, len(self.observations.features)), np.float32)
-        name, rule = f"the result of {self.title}.observe", f"must be within ±{FEATURE_BOUND:g}"
+        n_of_user, n_shared = (
+            len(self.observations.features),
+            len(self.observations.network_features),
+        )
+        features = np.empty((len(state), self.n_users, n_of_user + n_shared), np.float32)
         for rows, slot in self.instances.slots(batch, state, self.problem.BATCHED):
-            result = self.call("observe", slot)
-            seen = check_like(name, result, features[rows].shape, np.dtype(float))
-            refuse_entries(name, seen, np.abs(seen) > FEATURE_BOUND, rule)
-            features[rows] = seen
+            leading = features[rows].shape[:-2]
+            of_users = self._features("observe", slot, (*leading, self.n_users, n_of_user))
+            features[rows, :, :n_of_user] = of_users
+            if n_shared:
+                shared = self._features("observe_network", slot, (*leading, n_shared))
+                features[rows, :, n_of_user:] = shared[..., np.newaxis, :]
+        return features
+
+    def _features(self, method: str, slot: Slot, shape: tuple[int, ...]) -> np.ndarray:
+        name, rule = f"the result of {self.title}.{method}", f"must be within ±{FEATURE_BOUND:g}"
+        features = check_like(name, self.call(method, slot), shape, np.dtype(float))
+        refuse_entries(name, features, np.abs(features) > FEATURE_BOUND, rule)
         return features
 
     def step_batch(self, batch: Drawn, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
-        totals = self._cost_batch(batch, state, plans)
-        if not self.SEQUENTIAL:
+        if not state[OVER].any():
+            return self._step(batch, state, plans)
+        # The user's methods are not asked about an episode that is over. It costs nothing.
+        totals, live = np.zeros(len(plans), self._objective.totals_type), ~state[OVER]
+        if live.any():
+            live_state, live_plans = state[live], plans[live]
+            totals[live] = self._step(Drawn(batch.values[live]), live_state, live_plans)
+            state[live], plans[live] = live_state, live_plans
+        return totals
+
+    def _step(self, batch: Drawn, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
+        totals = self.judge_batch(batch, state, plans)
+        if not self.instances.state_names:
             return totals
         for rows, slot in self.instances.slots(batch, state.copy(), self.problem.BATCHED):
             changes = self.call("advance", slot, self.actions.action_of(read_only(plans)[rows]))
-            check_keys(f"{self.title}.advance's result", changes, (), state.dtype.names or ())
+            check_keys(f"{self.title}.advance's result", changes, (), self.instances.state_names)
             for name, value in changes.items():
                 where, column = f"{self.title}.advance's {name}", state[name]
                 column[rows] = check_like(where, value, column[rows].shape, column.dtype)
         return totals
 
-    def _cost_batch(self, batch: Drawn, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
-        names, where = ("cost", *self.MEASURES), f"the result of {self.title}.cost"
-        totals = np.empty(len(plans), record_type(*names))
+    def episodes_over(self, batch: Drawn, state: np.ndarray) -> np.ndarray:
+        name = f"the result of {self.title}.episode_over"
         for rows, slot in self.instances.slots(batch, state, self.problem.BATCHED):
-            result = self.call("cost", slot, self.actions.action_of(read_only(plans)[rows]))
-            if self.MEASURES or isinstance(result, Mapping):
-                check_keys(f"{self.title}.cost's result (cost, and the MEASURES)", result, names)
-            shape = plans[rows].shape
-            for name in names:
-                label = where if name == "cost" else f"{name} in {where}"
-                given = result[name] if isinstance(result, Mapping) else result
-                values = check_like(label, given, None, np.dtype(float))
-                if values.shape not in (shape, shape[:-1]):
-                    raise InputError(
-                        f"{label} must have shape {shape}, a number a user, or {shape[:-1]} for "
-                        f"all of them together, got {values.shape}"
-                    )
-                by_user = values.shape == shape
-                totals[name][rows] = values.sum(axis=-1) if by_user else values
-                if name == "cost":
-                    rule = "must not be negative (for a utility u, take 1 / u)"
-                    refuse_entries(label, values, values < 0, rule)
-                    parts = values if by_user else values[..., np.newaxis] / self.n_users
-                    plans["cost"][rows] = parts
+            over = check_like(name, self.call("episode_over", slot), state[rows].shape)
+            state[OVER][rows] |= over.astype(bool)
+        return state[OVER].copy()
+
+    def judge_batch(self, batch: Drawn, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
+        objective = self._objective
+        totals = np.empty(len(plans), objective.totals_type)
+        for rows, slot in self.instances.slots(batch, state, self.problem.BATCHED):
+            action = self.actions.action_of(read_only(plans)[rows])
+            # With the ellipsis, even a single row of totals is a view.
+            objective.store(
+                self.call(objective.method, slot, action), totals[rows, ...], plans[rows]
+            )
         return totals
 
     def try_plans(self, slot: Slot, plans: np.ndarray) -> np.ndarray:
         """The costs [K] of plans [K, N] in one slot."""
         batch, state = self.instances.batch_of(slot)
         values, state = (np.broadcast_to(each, len(plans)) for each in (batch.values, state))
-        return self._cost_batch(Drawn(values), state, plans)["cost"]
+        return self.judge_batch(Drawn(values), state, plans)["cost"]
+
+    def lower_bound(self, slots: Sequence[Slot]) -> float | None:
+        """The user's `bound`, as a cost."""
+        if (bound := self.call("bound", slots)) is None:
+            return None
+        name = f"the result of {self.title}.bound"
+        return (
+            -check_number(name, bound, -LARGEST) if self.HAS_UTILITY else check_number(name, bound)
+        )
 
     def local_plans(self, batch: Drawn, state: np.ndarray) -> np.ndarray:
         return self._plans_by("local", batch, state)
@@ -161,8 +214,11 @@ class SlotwiseProblem(BaseProblem[BaseScenario, Drawn]):
 
     def _plans_by(self, method: str, batch: Drawn, state: np.ndarray) -> np.ndarray:
         name = f"the result of {self.title}.{method}"
-        actions = (self.call(method, slot) for _, slot in self.instances.slots(batch, state, False))
-        return np.stack([self.actions.check_action(name, action) for action in actions])
+        plans = np.zeros((len(state), self.n_users), self.actions.plan_type)
+        for row, slot in self.instances.slots(batch, state, False):
+            if not state[OVER][row]:
+                plans[row] = self.actions.check_action(name, self.call(method, slot))
+        return plans
 
     def reference_costs(self, batch: Drawn, name: str) -> Costs:
         costs = super().reference_costs(batch, name)
