@@ -1,6 +1,6 @@
 """Solvers and heuristics behind one call: `baselines.solve(instance, "oracle")`."""
 
-from baselines import association, dynamic, own, partial, queueing, selfish
+from baselines import association, dynamic, own, partial, published, queueing, selfish
 from baselines.registry import hindsight_bound, hindsight_plan, methods, provide, register, solve
 from mecgym.association.problem import Association
 from mecgym.dynamic.problem import Dynamic
@@ -15,3 +15,5 @@ provide(PartialOffloading, partial.BASELINES, selfish.METHODS)
 provide(Dynamic, dynamic.BASELINES, selfish.METHODS)
 provide(Queueing, queueing.BASELINES, selfish.METHODS)
 provide(SlotwiseProblem, own.BASELINES, selfish.METHODS)
+for _model, _baselines in published.OF_MODELS.items():
+    provide(_model, _baselines, selfish.METHODS)

@@ -6,6 +6,7 @@ from mecgym.dynamic.instance import DynamicInstance
 from mecgym.dynamic.problem import Dynamic as _Dynamic
 from mecgym.dynamic.scenario import DynamicScenario
 from mecgym.envs.check import check
+from mecgym.envs.measures import Measure
 from mecgym.envs.own.problem import Problem
 from mecgym.envs.parallel import parallel_env
 from mecgym.envs.registry import allocate, register
@@ -29,6 +30,7 @@ __all__ = [
     "DynamicScenario",
     "InputError",
     "Instance",
+    "Measure",
     "PartialInstance",
     "PartialScenario",
     "Problem",
@@ -39,6 +41,7 @@ __all__ = [
     "allocate",
     "check",
     "parallel_env",
+    "published",
     "register",
     "settings",
 ]
@@ -46,3 +49,5 @@ __all__ = [
 for _problem in (_Association, _PartialOffloading, _Dynamic, _Queueing):
     register(_problem)
 _keep_old_modules()
+
+from mecgym import published  # noqa: E402 (These problems are written on the names above.)

@@ -27,11 +27,15 @@ def own_registrations_end_with_the_test():
     from mecgym.envs.registry import PROBLEMS
 
     before, path = dict(PROBLEMS), list(sys.path)
+    specs = {each.ENV_ID: gym.registry[each.ENV_ID] for each in before.values()}
     yield
-    for name in PROBLEMS.keys() - before.keys():
-        problem = PROBLEMS.pop(name)
+    for problem in set(PROBLEMS.values()) - set(before.values()):
         del gym.registry[problem.ENV_ID]
-        if not problem.__module__.startswith("tests."):
+        if not problem.__module__.startswith(("tests.", "mecgym.")):
             sys.modules.pop(problem.__module__, None)
+    # A test's problem may have taken a built-in one's name.
+    PROBLEMS.clear()
+    PROBLEMS.update(before)
+    gym.registry.update(specs)
     _OWN_METHODS.clear()
     sys.path[:] = path

@@ -15,6 +15,8 @@ from mecgym import Instance, Scenario
 from mecgym.association.cost import allocate_batch
 from mecgym.model.routes import plans_of_routes
 
+# The problems that run on kernels. Their results repeat to the last bit in a batch of any size.
+KERNEL_PROBLEMS = ["association", "partial", "dynamic", "queueing"]
 ROOT = Path(__file__).parents[1]
 # Solutions, costs and bounds that were computed independently of this project.
 CASES = {path.stem: json.loads(path.read_text()) for path in sorted(ROOT.glob("tests/cases/*"))}

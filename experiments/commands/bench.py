@@ -25,6 +25,7 @@ BENCHMARKS = (
     "lyapunov",
     "backlog",
     "bargaining",
+    "published",
     "transform",
 )
 
@@ -43,6 +44,7 @@ class Bench:
     lyapunov   the tuning of the dynamic environment's Lyapunov controller
     backlog    the tuning of the queueing environment's backlog-aware and rollout
     bargaining the tuning of the association environment's bargaining rule
+    published  the tuning of the rule for Chen and Wang's model
     transform  the transform library in hertz, in Python loops and with binary variables
 
     speed and scip need the bench extra: pip install ".[bench]"

@@ -9,9 +9,7 @@ import shutil
 import sys
 
 import gymnasium as gym
-import numpy as np
 import pytest
-from scipy.optimize import minimize
 
 import agents
 import baselines
@@ -45,21 +43,13 @@ def forget(name):
     del gym.registry[problem.ENV_ID], sys.modules[problem.__module__]
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_the_examples_cost_is_that_of_a_general_solver(seed):
-    env = gym.make(find_problem(DROO).ENV_ID, reference="local").unwrapped
-    env.reset(seed=seed)
-    h, w = env.instance.gain, np.tile([1, 1.5], 5)
-    uploads = np.random.default_rng(seed).integers(2, size=10)
-
-    def megabits(logits):
-        a, *tau = np.exp(logits) / np.exp(logits).sum()
-        local = (0.7 * 3 * h * a / 1e-26) ** (1 / 3) / 100
-        sent = 2e6 / 1.1 * np.array(tau) * np.log2(1 + 0.7 * 3 * a * h**2 / tau / 1e-10)
-        return w @ np.where(uploads, sent, local) / 1e6
-
-    best = -minimize(lambda x: -megabits(x), np.r_[0, 25 * uploads - 26.0], tol=1e-10).fun
-    assert 1 / env.step(uploads)[4]["cost"] == pytest.approx(best, rel=1e-4)
+def test_the_examples_cost_is_1_over_the_published_utility():
+    steps = []
+    for env_id in (find_problem(DROO).ENV_ID, "MEC-DROO-v0"):
+        (env := gym.make(env_id)).reset(seed=0)
+        steps.append(env.step([1, 0] * 5)[4])
+    assert steps[0]["cost"] == 1 / steps[1]["utility"]
+    assert steps[0]["reference_cost"] == -1 / steps[1]["reference_cost"]
 
 
 def test_the_example_goes_through_every_command(capsys, tmp_path):

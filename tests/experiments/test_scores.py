@@ -31,7 +31,8 @@ def scored(*entries, oracle=1.0, bound=1.0, proved_share=1.0):
 
 def test_the_mean_the_iqm_and_the_worst_each_reach_their_own_column():
     scores = np.array([0.9, 0.1, 1, 0.8, 0.2, 1, 0.7, 0.9])
-    shown = cells(scored(entry("mine", [1 / scores]))["mine"])
+    results = scored(entry("mine", [1 / scores]))
+    shown = cells(results["mine"], results.suite)
     # The middle four are 0.7, 0.8, 0.9 and 0.9.
     assert (shown["score"], shown["IQM"], shown["worst 5%"]) == ("0.7000", "0.8250", "0.1000")
 

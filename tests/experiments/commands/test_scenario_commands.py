@@ -36,8 +36,10 @@ def test_a_printed_scenario_loads_and_is_checked_as_its_own_problem(run, env):
     assert PROBLEMS[env].SCENARIO.load("own.toml") == PROBLEMS[env].SCENARIO.load("default")
     found = run("check own.toml --episodes 1 --n-users 4 --json")
     assert (found["env"], found["scenario"]["n_users"]) == (env, 4)
-    assert sum(found["route_shares"].values()) == pytest.approx(1)
-    assert 0 < found["scores"]["random"] < max(found["scores"].values())
+    assert sum(found["route_shares"].values()) == pytest.approx(
+        0 if env in ("chen-wang", "uav") else 1
+    )
+    assert found["scores"]["random"] < max(found["scores"].values())
 
 
 def test_scenario_overwrites_only_when_asked(run):

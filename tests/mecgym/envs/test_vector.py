@@ -10,12 +10,13 @@ import baselines
 from mecgym import InputError, Scenario
 from mecgym.envs.registry import PROBLEMS
 from mecgym.envs.vector import SlotVectorEnv
+from tests.support import KERNEL_PROBLEMS
 
 ID = "MEC-Association-v0"
 
 
 @pytest.mark.parametrize(("mode", "reference"), [("continuous", "oracle"), ("discrete", "local")])
-@pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
+@pytest.mark.parametrize("problem", list(map(PROBLEMS.get, KERNEL_PROBLEMS)), ids=KERNEL_PROBLEMS)
 def test_it_equals_single_environments_across_resets(problem, mode, reference):
     scenario = problem.SCENARIO(n_users=6, n_slots=3)
     options = {"scenario": scenario, "action_mode": mode, "reference": reference}
@@ -29,7 +30,7 @@ def test_it_equals_single_environments_across_resets(problem, mode, reference):
         np.testing.assert_equal(native.step(actions), singles.step(actions))
 
 
-@pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
+@pytest.mark.parametrize("problem", list(map(PROBLEMS.get, KERNEL_PROBLEMS)), ids=KERNEL_PROBLEMS)
 def test_copies_play_the_same_episode_as_repeated_seeds_do(problem):
     shared = gym.make_vec(problem.ENV_ID, 6, n_users=4, copies=3, n_threads=2)
     repeated = gym.make_vec(problem.ENV_ID, 6, n_users=4)
@@ -41,15 +42,15 @@ def test_copies_play_the_same_episode_as_repeated_seeds_do(problem):
 
 
 @pytest.mark.parametrize("n_threads", [2, 3, 5])
-def test_drawing_ahead_does_not_show_whenever_and_however_it_is_reset(n_threads):
+def test_threads_do_not_show_whenever_and_however_it_is_reset(n_threads):
     options = {"scenario": Scenario(n_users=3, n_slots=4), "reference": "local"}
-    ahead, plain = (gym.make_vec(ID, 5, n_threads=n, **options) for n in (n_threads, 1))
+    threaded, plain = (gym.make_vec(ID, 5, n_threads=n, **options) for n in (n_threads, 1))
     for seed, n_steps in ((0, 2), (None, 4), ([9, None, None, 9, None], 3), (0, 0), (None, 7)):
-        np.testing.assert_equal(ahead.reset(seed=seed), plain.reset(seed=seed))
+        np.testing.assert_equal(threaded.reset(seed=seed), plain.reset(seed=seed))
         for _ in range(n_steps):
             actions = plain.action_space.sample()
-            np.testing.assert_equal(ahead.step(actions), plain.step(actions))
-        ahead = pickle.loads(pickle.dumps(ahead))
+            np.testing.assert_equal(threaded.step(actions), plain.step(actions))
+        threaded = pickle.loads(pickle.dumps(threaded))
 
 
 def test_a_function_can_be_the_reference():

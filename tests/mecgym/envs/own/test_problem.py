@@ -17,6 +17,7 @@ from mecgym import InputError
 from mecgym.envs.registry import PROBLEMS
 from mecgym.settings import BaseScenario, number
 from tests.own_problems import Rationing, variant
+from tests.support import KERNEL_PROBLEMS
 
 
 def started(problem, seed=0, **options):
@@ -260,7 +261,10 @@ def scribble(self, slot):
         ),
         ({"advance": lambda *_: {}}, "advance needs a state"),
         ({"oracle": lambda *_: [0, 2, 0]}, r"oracle\[1\] must be a route from 0 to 1"),
-        ({"oracle": lambda *_: [1, 1, 1]}, "oracle loses to a trivial policy: it costs 9 a slot"),
+        (
+            {"oracle": lambda *_: [1, 1, 1]},
+            "oracle loses to a trivial policy: its cost is 9 a slot",
+        ),
     ],
 )
 def test_each_mistake_is_named(changes, message):
@@ -273,7 +277,7 @@ def test_a_feature_of_an_odd_size_gets_a_warning():
         mecgym.check(variant(observe=lambda self, slot: 1e-9 * slot.size[:, np.newaxis]))
 
 
-@pytest.mark.parametrize("name", list(PROBLEMS))
+@pytest.mark.parametrize("name", KERNEL_PROBLEMS)
 def test_the_built_in_problems_pass_the_same_check(name):
     mecgym.check(name)
     env = gym.make_vec(PROBLEMS[name].ENV_ID, 3, n_threads=2)
