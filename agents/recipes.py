@@ -142,24 +142,20 @@ def _suits_recipe_2(settings: TrainSettings) -> bool:
 
 
 def _for_own_problem(recipe: Recipe, settings: TrainSettings) -> Recipe:
+    declared: dict[str, Any] = dict(settings.problem.TRAINING)
     # The oracle is Python code, which would take most of the time as the reward's reference.
-    recipe = recipe._replace(reference=_declared(settings).get("reference", "local"))
+    recipe = recipe._replace(reference=declared.get("reference", "local"))
     if settings.algorithm in ON_POLICY and settings.action_mode == "continuous":
         recipe = recipe._replace(**_OWN_CONTINUOUS)
     kind = settings.algorithm, settings.policy, settings.imitation_slots
     if kind == ("ppo", "equivariant", 0) and settings.problem.SEQUENTIAL:
-        recipe = recipe._replace(**_OWN_SEQUENTIAL | _declared(settings))
+        recipe = recipe._replace(**_OWN_SEQUENTIAL | declared)
     return recipe._replace(soap=recipe.soap and (settings.width or recipe.width) <= _MAX_SOAP_WIDTH)
-
-
-def _declared(settings: TrainSettings) -> dict[str, Any]:
-    """Return the problem's own changes to the recipe."""
-    return {key: value for key, value in settings.problem.TRAINING.items() if key in Recipe._fields}
 
 
 def _first_recipe(settings: TrainSettings) -> Recipe:
     recipe, mlp = _BY_ALGORITHM[settings.algorithm], settings.policy == "mlp"
-    declared = _declared(settings)
+    declared: dict[str, Any] = dict(settings.problem.TRAINING)
     sequential = settings.problem.SEQUENTIAL
     recipe = recipe._replace(reference=declared.get("reference", recipe.reference))
     if settings.decentralised:

@@ -152,7 +152,7 @@ class RunFolder:
             )
         sizes = (check_count(key, data[key]) for key in ("n_users", "n_stations"))
         recorded = data["settings"]
-        settings = UNRECORDED | recorded if isinstance(recorded, dict) else recorded
+        settings: Any = UNRECORDED | recorded if isinstance(recorded, dict) else recorded
         if "problem" not in data and f"{BUILT_IN_PREFIX}{env}" in PROBLEMS:
             settings["env"] = f"{BUILT_IN_PREFIX}{env}"
         return RunRecord(TrainSettings.from_dict(settings), data["scenario"], *sizes)

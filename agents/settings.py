@@ -6,6 +6,7 @@ from typing import Any, Self
 import baselines
 from baselines.registry import with_role
 from mecgym import InputError
+from mecgym.envs.own.slotwise import SlotwiseProblem
 from mecgym.envs.problem import BaseProblem
 from mecgym.envs.registry import find_problem, problem_named
 from mecgym.envs.simulator import REWARDS
@@ -52,7 +53,8 @@ class TrainSettings:
     reward: str = "team"
     """What a decentralised policy learns from: team (the whole cost) or own (each user's own)."""
     action_mode: str | None = None
-    """discrete (the default; dqn's only one) or continuous (the only one of sac and td3)."""
+    """discrete (the default; dqn's only one) or continuous (the only one of sac and td3, and the
+    default where a problem of your own has shares)."""
     steps: int | None = None
     """Environment steps to learn from. The default takes up to a few minutes."""
     imitation_slots: int = 0
@@ -80,8 +82,8 @@ class TrainSettings:
         sizes = [self.n_users] if isinstance(self.n_users, int) else self.n_users
         problem = find_problem(self.env)
         discrete = algorithm not in ("sac", "td3") and "discrete" in problem.MODES
-        if algorithm != "dqn" and problem.TRAINING.get("action_mode") == "continuous":
-            discrete = False
+        if algorithm != "dqn" and issubclass(problem, SlotwiseProblem):
+            discrete &= problem.MODES[0] == "discrete"  # Shares take levels only on request.
         needs_decentralised = (
             check_choice("reward", self.reward, REWARDS) == "own" or algorithm == "dqn"
         )

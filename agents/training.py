@@ -221,6 +221,7 @@ class Run:
 
     def _warm_start(self) -> CurvePoint:
         started = time.perf_counter()
+        self.validations[0].warn_of_weak_oracle()
         if self.settings.imitation_slots:
             policies = [model.policy for model in self.models]
             seed = seeds.training_seed(self.settings.seed, 0)

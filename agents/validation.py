@@ -10,11 +10,14 @@ from stable_baselines3.common.policies import BasePolicy
 from agents.acting import act
 from agents.settings import TrainSettings
 from baselines.scores import scores_of
+from mecgym.envs.check_oracle import weak_oracle_message
 from mecgym.envs.own.slotwise import SlotwiseProblem
 from mecgym.envs.playing import Policy
 from mecgym.envs.simulator import Simulator
+from mecgym.envs.spaces import action_space
 from mecgym.settings.base import BaseScenario
 from mecgym.support import seeds
+from mecgym.support.checks import warn
 from mecgym.support.progress import progress
 
 # A long run validates on this many users × slots, in at most this many episodes.
@@ -63,12 +66,16 @@ class Validation:
         scenario = scenario.replace(n_slots=self.episode_slots)
         self._problem = settings.problem(scenario, str(settings.action_mode))
         self._simulator = Simulator(self._problem, scenario, slots // self.episode_slots, None)
+        self._for_solvers = self._simulator
+        if isinstance(self._problem, SlotwiseProblem):  # Discrete levels would round their shares.
+            continuous = settings.problem(scenario, "continuous")
+            self._for_solvers = Simulator(continuous, scenario, self._simulator.n_envs, None)
         if settings.decentralised:
             self._simulator.decentralise("team")
 
     def score(self, policy: BasePolicy) -> float:
         """Return the mean score over slots or, if they depend on each other, over episodes."""
-        costs = self._play(partial(act, policy))
+        costs = _play(self._simulator, partial(act, policy))
         if not self._problem.HAS_UTILITY:
             return float(np.where(costs > 0, scores_of(costs, self._oracle_costs), 1).mean())
         score = float(scores_of(costs, self._oracle_costs, self._local_costs).mean())
@@ -76,32 +83,46 @@ class Validation:
             score = 1 + np.mean(self._oracle_costs - costs) / (abs(self._local_costs.mean()) or 1)
         return max(score, LOWEST_SCORE)
 
+    def warn_of_weak_oracle(self) -> None:
+        """Warn if a user's oracle loses to a trivial policy, since the scores then mean little."""
+        problem = self._problem
+        if not (problem.SEQUENTIAL and isinstance(problem, SlotwiseProblem)):
+            return
+        space = action_space(problem)
+        space.seed(0)
+        random = _play(self._simulator, lambda seen: np.array([space.sample() for _ in seen]))
+        played = {"oracle": self._oracle_costs, "local": self._local_costs, "random": random}
+        costs = {name: float(each.mean()) for name, each in played.items()}
+        if message := weak_oracle_message(type(problem), costs, "an episode"):
+            warn(message)
+
     @cached_property
     def _oracle_costs(self) -> np.ndarray:
-        return self._play_plans("the oracle", self._problem.oracle_plans)
+        return self._play_plans("the oracle", self._for_solvers.problem.oracle_plans)
 
     @cached_property
     def _local_costs(self) -> np.ndarray:
-        return self._play_plans("local", self._problem.local_plans)
+        return self._play_plans("local", self._for_solvers.problem.local_plans)
 
     def _play_plans(self, name: str, policy: Policy) -> np.ndarray:
+        simulator = self._for_solvers
         with progress(f"asking {name}", self.episode_slots) as advance:
 
             def ask(_: np.ndarray) -> np.ndarray:
                 advance()
-                plans = policy(*self._simulator.current())
-                return self._problem.actions.encode(plans).reshape(len(plans), -1)
+                plans = policy(*simulator.current())
+                return simulator.problem.actions.encode(plans).reshape(len(plans), -1)
 
-            return self._play(ask)
+            return _play(simulator, ask)
 
-    def _play(self, choose: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        """Return the cost of each slot or episode, when `choose` maps observations to actions."""
-        n_episodes = self._simulator.n_envs
-        rngs = [seeding.np_random(seeds.VALIDATION + index)[0] for index in range(n_episodes)]
-        observations, costs = self._simulator.reset(rngs), []
-        while not self._simulator.finished:
-            actions = self._problem.actions.check(choose(observations), (n_episodes,))
-            outcome = self._simulator.step(actions)
-            observations = outcome.observations
-            costs.append(outcome.totals["cost"])
-        return np.sum(costs, axis=0) if self._problem.SEQUENTIAL else np.array(costs)
+
+def _play(simulator: Simulator, choose: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Return the cost of each slot or episode, when `choose` maps observations to actions."""
+    problem, n_episodes = simulator.problem, simulator.n_envs
+    rngs = [seeding.np_random(seeds.VALIDATION + index)[0] for index in range(n_episodes)]
+    observations, costs = simulator.reset(rngs), []
+    while not simulator.finished:
+        outcome = simulator.step(problem.actions.check(choose(observations), (n_episodes,)))
+        observations = outcome.observations
+        costs.append(outcome.totals["cost"])
+    return np.sum(costs, axis=0) if problem.SEQUENTIAL else np.array(costs)

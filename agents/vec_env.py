@@ -89,6 +89,12 @@ def _monitored(
     keywords = check_list("info_keywords", given.get("info_keywords", ()), 0, len(known))
     keywords = tuple(check_choice("entry of info_keywords", key, known) for key in keywords)
     file = None if monitor_dir is None else str(Path(monitor_dir, "0.monitor.csv"))
+    if batched.batched.engine.ENDS_EARLY:
+        warn(
+            "a batch pads the episodes that end early, so its monitor's lengths and last infos are "
+            "those of the longest one. Returns are right. For episodes that end apart, use "
+            "stable-baselines3's own make_vec_env"
+        )
     monitor = VecMonitor(batched, file, keywords)
     monitor.metadata = batched.metadata
     return monitor
@@ -115,7 +121,8 @@ class BatchedVecEnv(VecEnv):
 
     @property
     def info_keys(self) -> list[str]:
-        return ["cost", *self.batched.engine.MEASURES, "reference_cost"]
+        problem = self.batched.engine
+        return ["cost", *problem.MEASURES, "reference_cost", *["episode_over"] * problem.ENDS_EARLY]
 
     def _results(self, rewards: np.ndarray, info: Columns) -> tuple[np.ndarray, Columns]:
         """The rewards and the columns of `infos`, for the step just played."""

@@ -112,11 +112,11 @@ def variant(n_slots=3, **changes):
     return type("Mine", (mecgym.Problem,), kept | {"__module__": __name__})
 
 
-def queues(least_cost, unit=1.0):
+def queues(least_cost, unit=1.0, **changes):
     """Queues that start empty, and that route 1 pays to shorten."""
-    return variant(
-        begin=lambda self, rng: {"queue": np.zeros(3)},
-        cost=lambda self, slot, x: unit * (slot.queue + 2.0 * x + least_cost),
-        advance=lambda self, slot, x: {"queue": np.maximum(slot.queue - 6 * x, 0) + slot.size},
-        n_slots=100,
-    )
+    members = {
+        "begin": lambda self, rng: {"queue": np.zeros(3)},
+        "cost": lambda self, slot, x: unit * (slot.queue + 2.0 * x + least_cost),
+        "advance": lambda self, slot, x: {"queue": np.maximum(slot.queue - 9 * x, 0) + slot.size},
+    }
+    return variant(n_slots=100, **members | changes)

@@ -6,8 +6,7 @@ from typing import Any
 
 from baselines.registry import with_role
 from experiments.checkup.survey import Survey
-from mecgym.envs.check_oracle import loses, weak_oracle_message
-from mecgym.envs.own.slotwise import SlotwiseProblem
+from mecgym.envs.check_oracle import weak_oracle_message
 from mecgym.envs.registry import problem_named
 from mecgym.settings.base import BaseScenario
 from mecgym.settings.fields import Rule, ends, leaves, without_indices
@@ -115,15 +114,11 @@ def _coarse_slots(scenario: Any, found: Survey) -> Iterator[str]:
 
 def _weak_oracle(found: Survey) -> Iterator[str]:
     problem, sign = problem_named(found.env), -1 if found.objective == "utility" else 1
-    if not (found.sequential and issubclass(problem, SlotwiseProblem)):
-        return
-    costs = {name: sign * found.objectives[name] for name in with_role(problem, "trivial")}
-    best = min(costs, key=costs.__getitem__)
-    if loses(sign * found.objectives["oracle"], costs[best]):
-        yield weak_oracle_message(
-            f"its {found.objective} is {found.objectives['oracle']:.4g} an episode, and that of "
-            f"{best} is {found.objectives[best]:.4g}"
-        )
+    costs = {
+        name: sign * found.objectives[name] for name in ("oracle", *with_role(problem, "trivial"))
+    }
+    if message := weak_oracle_message(problem, costs, found.span):
+        yield message
 
 
 def _easy_wins(found: Survey) -> Iterator[str]:

@@ -23,11 +23,15 @@ def checkup_text(scenario: BaseScenario, found: Survey, warnings: Sequence[str])
     shares = [(route, f"{share:.1%}") for route, share in found.route_shares.items()]
     blocks += [table_text(["the oracle's routes", "tasks"], shares)] if shares else []
     scores = [
-        (method, "n/a" if math.isnan(score) else f"{score:.3f}", f"{found.objectives[method]:.4g}")
+        (
+            method,
+            "n/a" if math.isnan(score) else f"{score:z.3f}",
+            f"{found.objectives[method]:z.4g}",
+        )
         for method, score in ({"oracle": 1.0} | found.scores).items()
     ]
     score = "oracle cost / cost" if found.objective == "cost" else "score"
-    objective = f"{found.objective} {'an episode' if found.sequential else 'a slot'}"
+    objective = f"{found.objective} {found.span}"
     blocks.append(table_text(["method", score, objective], scores))
     blocks += [textwrap.fill(f"Warning: {warning}", 100) for warning in warnings]
     return "\n\n".join(blocks + ["No warnings."] * (not warnings))

@@ -44,6 +44,11 @@ class Survey(NamedTuple):
     # Its mean for each method and the oracle: in an episode if sequential, and else in a slot.
     objectives: dict[str, float] = {}  # noqa: RUF012
 
+    @property
+    def span(self) -> str:
+        """What `objectives` are for. An episode may have been cut short, for a slow oracle."""
+        return f"in {self.slots:,} slots" if self.sequential else "a slot"
+
 
 def survey(scenario: BaseScenario, episodes: int | None = None) -> Survey:
     """Play the oracle and the heuristics on the same slots, none of them held out."""

@@ -11,7 +11,6 @@ from experiments.evaluation.runner import evaluate
 from experiments.evaluation.suites import Suite, choose_suite
 from experiments.output import print_json
 from mecgym import allocate
-from mecgym.support.checks import check_count
 
 AGENT = "PPO agent"
 
@@ -20,7 +19,7 @@ AGENT = "PPO agent"
 class Demo:
     """Train a PPO agent from scratch, and rank it against the oracle and the heuristics.
 
-    It takes about two minutes, and saves the run, its learning curve, a map of the agent's decision
+    It takes about a minute, and saves the run, its learning curve, a map of the agent's decision
     beside the oracle's, and an HTML report.
 
     Examples:
@@ -31,8 +30,8 @@ class Demo:
 
     out: Path | None = None
     """The folder for it all. By default a new one under runs/."""
-    steps: int = 1_200_000
-    """Environment steps to learn from."""
+    steps: int | None = None
+    """Environment steps to learn from. By default as many as in mecgym train."""
     episodes: int = 100
     """Held-out episodes to score on."""
     seed: int = 0
@@ -46,7 +45,7 @@ class Demo:
         from agents.training import new_run
 
         suite = choose_suite(episodes=self.episodes)  # refuses a bad count before the long part
-        settings = agents.TrainSettings(steps=check_count("steps", self.steps), seed=self.seed)
+        settings = agents.TrainSettings(steps=self.steps, seed=self.seed)
         out = self.out or Path("runs", "demo")
         with new_run(out, settings, overwrite=self.overwrite, numbered=not self.out) as run:
             if sys.stderr.isatty():

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mecgym.envs.check_oracle import check_oracle
+from mecgym.envs.own.methods import warn_of_unused
 from mecgym.envs.own.slotwise import SlotwiseProblem
-from mecgym.envs.own.unused import warn_of_unused_methods
 from mecgym.envs.problem import BaseProblem
 from mecgym.envs.registry import ProblemSource, find_problem
 from mecgym.envs.simulator import Simulator
@@ -29,7 +29,7 @@ def check(problem: ProblemSource, scenario: ScenarioSource = "default") -> None:
     Raises:
         InputError: For a missing method, a wrong shape, a NaN, a seed that does not repeat, rows of
             a batch that affect each other, an oracle that loses to a trivial policy where slots are
-            independent, or a bound that the oracle passes.
+            independent, rewards that are far from 1, or a bound that the oracle passes.
     """
     kind = find_problem(problem)
     loaded = kind.SCENARIO.load(scenario)
@@ -50,7 +50,7 @@ def check(problem: ProblemSource, scenario: ScenarioSource = "default") -> None:
             )
     check_oracle(kind(loaded, "continuous"), loaded)
     if isinstance(engine, SlotwiseProblem):
-        warn_of_unused_methods(engine.PROBLEM)
+        warn_of_unused(engine.PROBLEM)
     layout, observations = engine.observations, together[..., 1:]
     sizes = np.abs(layout.rows(observations.reshape(-1, observations.shape[-1]))).max(axis=(0, 1))
     for name, size in zip((*layout.features, *layout.network_features), sizes, strict=True):

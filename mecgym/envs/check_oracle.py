@@ -1,6 +1,6 @@
-"""The part of `check` that tries a problem's oracle, and its bound and picture with it."""
+"""The part of `check` that tries a problem's oracle, and its rewards, bound and picture."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import islice
 from time import perf_counter
 from typing import Any
@@ -11,6 +11,8 @@ from mecgym.envs.instances import Batch
 from mecgym.envs.own.slotwise import SlotwiseProblem
 from mecgym.envs.playing import Policy, play, random_policy, slots_of
 from mecgym.envs.problem import BaseProblem, judge
+from mecgym.envs.rewards import rewards_for
+from mecgym.envs.scale import RewardScale
 from mecgym.settings.base import BaseScenario
 from mecgym.support import seeds
 from mecgym.support.checks import InputError, warn
@@ -19,21 +21,39 @@ EPISODES, INDEPENDENT_SLOTS = 3, 10
 MAX_TRIVIAL_ROUTES = 32
 ORACLE_TIME_S = 2.0  # After this the oracle's episodes are cut short.
 SLOW_ORACLE_S = 0.1
+LARGEST_REWARD, REWARD_SLOTS = 100, 1000
 LEAST_LOSS = 0.01  # Over whole episodes, a smaller share of the cost may be chance.
 
 
-def loses(oracle_cost: float, trivial_cost: float) -> bool:
-    """Whether an oracle clearly costs more than a trivial policy."""
-    return trivial_cost < oracle_cost - LEAST_LOSS * abs(oracle_cost)
+def weak_oracle_message(
+    problem: type[BaseProblem], costs: Mapping[str, float], span: str
+) -> str | None:
+    """What to tell a user whose oracle clearly loses over whole episodes, or else None.
 
-
-def weak_oracle_message(loss: str) -> str:
-    """What to tell a user whose oracle lost over whole episodes. `loss` says to what."""
+    Args:
+        problem: Only a user's own is judged, since the built-in oracles are myopic on purpose.
+        costs: The mean cost of "oracle", and of trivial policies, in the same episodes.
+        span: What the costs are for, such as "an episode".
+    """
+    if not (problem.SEQUENTIAL and issubclass(problem, SlotwiseProblem)):
+        return None
+    if min(costs.values()) >= costs["oracle"] - LEAST_LOSS * abs(costs["oracle"]):
+        return None
     return (
-        f"the oracle loses to a trivial policy over whole episodes: {loss}. Scores are measured by "
-        "the oracle, so they mean little here. An oracle that weighs only the present slot never "
-        "pays now for a later gain: write an oracle method that puts a price on what an action "
-        "leaves behind, such as the backlog, as mecgym/published/chen_wang.py does."
+        f"the oracle loses to a trivial policy over whole episodes: {_loss(problem, costs, span)}. "
+        "Scores are measured by the oracle, so they mean little here. An oracle that weighs only "
+        "the present slot never pays now for a later gain: write an oracle method that puts a "
+        "price on what an action leaves behind, such as the backlog, as "
+        "mecgym/published/chen_wang.py does."
+    )
+
+
+def _loss(problem: type[BaseProblem], costs: Mapping[str, float], span: str) -> str:
+    name, sign = ("utility", -1) if problem.HAS_UTILITY else ("cost", 1)
+    best = min(costs, key=costs.__getitem__)
+    return (
+        f"its {name} is {sign * costs['oracle']:.4g} {span}, and that of {best} is "
+        f"{sign * costs[best]:.4g}"
     )
 
 
@@ -44,20 +64,18 @@ def check_oracle(problem: BaseProblem, scenario: BaseScenario) -> None:
     trials = list(_play_oracle(problem, scenario))
     n_slots = sum(len(costs) for _, costs in trials)
     oracle_cost = sum(sum(costs) for _, costs in trials) / n_slots
-    trivial = {
+    costs = {"oracle": oracle_cost} | {
         name: sum(sum(play(problem, episode, policy)) for episode, _ in trials) / n_slots
         for name, policy in _trivial_policies(problem).items()
     }
-    best, display = min(trivial, key=trivial.__getitem__), problem.display
-    loss = (
-        f"its {display.objective_name} is {display.objective(oracle_cost):.4g} a slot, and that of "
-        f"{best} is {display.objective(trivial[best]):.4g}"
-    )
-    if not problem.SEQUENTIAL and trivial[best] < oracle_cost - 1e-6 * abs(oracle_cost):
-        raise InputError(f"{type(problem).__name__}.oracle loses to a trivial policy: {loss}")
+    kind = type(problem)
+    if not problem.SEQUENTIAL and min(costs.values()) < oracle_cost - 1e-6 * abs(oracle_cost):
+        loss = _loss(kind, costs, "a slot")
+        raise InputError(f"{kind.__name__}.oracle loses to a trivial policy: {loss}")
+    if message := weak_oracle_message(kind, costs, "a slot"):
+        warn(message)
     if isinstance(problem, SlotwiseProblem):
-        if loses(oracle_cost, trivial[best]):
-            warn(weak_oracle_message(loss))
+        _check_rewards(problem, scenario, trials, with_oracle=message is None)
         _check_bound_and_picture(problem, *trials[0])
 
 
@@ -103,6 +121,38 @@ def _trivial_policies(problem: BaseProblem) -> dict[str, Policy]:
         highest = np.ones((1, actions.continuous_size))
         policies["every share at 1"] = constant(actions.decode(highest))
     return policies
+
+
+def _check_rewards(
+    problem: SlotwiseProblem,
+    scenario: BaseScenario,
+    trials: list[tuple[Batch, list[float]]],
+    with_oracle: bool,
+) -> None:
+    """Refuse rewards that no agent could learn from. Ratios to the oracle are never such."""
+    if not (problem.SEQUENTIAL or problem.HAS_UTILITY):
+        return
+    if not problem.SEQUENTIAL:  # Ten slots would miss rare values.
+        long = scenario.replace(n_slots=REWARD_SLOTS)
+        episodes = [problem.draw_episode(long, np.random.default_rng(seeds.VALIDATION))]
+    else:
+        episodes = [episode for episode, _ in trials]
+    random, scale, sizes = random_policy(problem), RewardScale(problem, scenario), []
+    played = [(episode, list(play(problem, episode, random))) for episode in episodes]
+    for episode, costs in played + trials * with_oracle:
+        local = problem.reference_costs(slots_of(episode, slice(len(costs))), "local").totals
+        scales = np.full(len(costs), scale.of(episode))
+        sizes.append(np.abs(rewards_for(problem, local, np.array(costs), scales)).mean())
+    if max(sizes) <= LARGEST_REWARD:
+        return
+    message = (
+        f"{problem.title}'s rewards reach a mean size of {max(sizes):.2g} in an episode, and an "
+        f"agent needs them near 1: its {problem.display.objective_name} has rare or infinite "
+        "values that dwarf the usual ones, so bound those, or take a logarithm"
+    )
+    if problem.HAS_UTILITY or problem.ENDS_EARLY:
+        raise InputError(message)
+    warn(message)  # Such a problem passed in earlier releases, where its rewards were no better.
 
 
 def _check_bound_and_picture(problem: SlotwiseProblem, episode: Batch, costs: list[float]) -> None:

@@ -16,7 +16,8 @@ class Display(ABC):
 
     def objective(self, cost: float) -> float:
         """What results show for a cost: the cost itself, or the utility that it stands for."""
-        return -cost if self.objective_name == "utility" else cost
+        # Subtracting from 0 gives no negative zero.
+        return 0 - cost if self.objective_name == "utility" else cost
 
     @abstractmethod
     def picture(self, axes: "Axes", instance: Any, solution: Any) -> None:

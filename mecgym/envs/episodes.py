@@ -31,7 +31,8 @@ class Episodes:
 
     def episode(self, row: int) -> Batch:
         """All the slots of one episode."""
-        return self._batch_class(*(np.ascontiguousarray(array[:, row]) for array in self._arrays))
+        copies = (plain(array)[:, row].copy().view(array.dtype) for array in self._arrays)
+        return self._batch_class(*copies)
 
 
 def writable(value: Any) -> Any:

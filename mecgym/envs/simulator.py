@@ -89,9 +89,8 @@ class Simulator:
         self.user_reward: str | None = None
         self.started, self.slot = False, 0
         self.over = np.zeros(self.n_envs, bool)  # the environments whose episode has ended early
-        scaled = problem.SEQUENTIAL or problem.HAS_UTILITY
-        self._scale = RewardScale(problem, scenario) if scaled else None
-        self.scales: np.ndarray | None = None  # [B] of the current episodes
+        self._scale = RewardScale(problem, scenario)
+        self._scales: np.ndarray | None = None  # It stays None where rewards are ratios.
 
     def _useful_threads(self) -> int:
         if not self.problem.RELEASES_GIL:
@@ -122,7 +121,7 @@ class Simulator:
             needs = {"its state: lower num_envs": 3 * self.n_envs * given[1].nbytes}
             check_memory("starting from this instance", needs)
         # The last episodes are about to be overwritten, so after an error they cannot go on.
-        self.started, self.slot, scales = False, 0, []
+        self.started, self.slot, self._scales = False, 0, None
         for row, rng in enumerate(rngs):
             episode = problem.draw_episode(self.scenario, rng)
             if given is not None:
@@ -131,9 +130,8 @@ class Simulator:
             if not hasattr(self, "_episodes"):
                 self._episodes = Episodes(episode, self.n_episodes)
             self._episodes.store(row, episode)
-            if self._scale:
-                scales.append(self._scale.of(episode))
-        self.scales = self._repeated(np.array(scales)) if self._scale else None
+        if self.reference is not None and (problem.SEQUENTIAL or problem.HAS_UTILITY):
+            self.reward_scales()
         self._first, self.over = first, np.zeros(self.n_envs, bool)
         self._history: list[np.ndarray] = []  # each step's plans, if tasks are logged
         self._state = self._previous_state = self._repeated(self._first_state(everyone))
@@ -173,7 +171,7 @@ class Simulator:
         plans, state = problem.actions.decode(actions[envs]), state[envs]
         totals = problem.step_batch(self._for_each_copy(batch), state, plans)
         reference = self._for_each_copy(self._reference_costs(batch, given, rows))
-        scales = None if self.scales is None else self.scales[envs]
+        scales = None if self._scales is None else self._scales[envs]
         rewards = self._rewards(reference.totals, totals["cost"], scales)
         observations = self._observe(self.slot + 1, rows, state)
         return Outcome(observations, rewards, totals, plans, *reference)
@@ -208,9 +206,16 @@ class Simulator:
         n_users = self.problem.n_users
         if self.user_reward == "team":
             return outcome.rewards[:, np.newaxis].repeat(n_users, axis=1)
-        scales = None if self.scales is None else (self.scales / n_users).repeat(n_users)
+        scales = None if self._scales is None else (self._scales / n_users).repeat(n_users)
         references, costs = outcome.reference_parts.ravel(), outcome.user_costs.ravel()
         return self._rewards(references, costs, scales).reshape(-1, n_users)
+
+    def reward_scales(self) -> np.ndarray:
+        """The cost [B] that lowers a reward of the current episodes by 1, where it has a scale."""
+        if self._scales is None:
+            episodes = map(self._episodes.episode, range(self.n_episodes))
+            self._scales = self._repeated(np.array(list(map(self._scale.of, episodes))))
+        return self._scales
 
     def current(self) -> tuple[Batch, np.ndarray]:
         """Every environment's slot, and its state."""

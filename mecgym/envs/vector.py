@@ -71,9 +71,9 @@ class SlotVectorEnv(Adapter, VectorEnv):
         return self._simulator.over.copy()
 
     @property
-    def reward_scales(self) -> Any:
+    def reward_scales(self) -> np.ndarray:
         """In a sequential problem, the cost [num_envs] that lowers this episode's reward by 1."""
-        return self._simulator.scales
+        return self._simulator.reward_scales()
 
     def decentralise(self, reward: str) -> None:
         """For `agents`: show each user only what it could know, and set up `user_rewards`."""

@@ -52,7 +52,7 @@ class ChenWang(mecgym.Problem):
 
     ENV_ID, SCENARIO, BATCHED = "MEC-ChenWang-v0", ChenWangScenario, True
     SUITES: ClassVar = {"chen-wang-v1": "default"}
-    TRAINING: ClassVar = {"action_mode": "continuous", "rounds": 1, "steps": 1_200_000}
+    TRAINING: ClassVar = {"rounds": 1, "steps": 1_200_000}
     MEASURES: ClassVar = {"power_w": Measure("W", "mean"), "backlog_kbit": Measure("kbit", "mean")}
     features = ("backlog", "last_sinr", "snr", "arrivals")
     n_shares, n_levels = 2, 5
@@ -128,8 +128,9 @@ class ChenWang(mecgym.Problem):
         backlog, spare_antennas = slot.backlog_kbit, net.antennas - net.n_users + 1
         mean_sinr = spare_antennas * (np.abs(slot.channel) ** 2).mean(axis=-1) / net.noise_w
         sinr = memory * slot.last_sinr + (1 - memory) * mean_sinr
-        load = backlog**by_backlog * self.mean_kbit**by_arrivals
+        load = backlog**by_backlog * np.maximum(self.mean_kbit, 1) ** by_arrivals
         worth = net.backlog_weight + size * np.sqrt(net.backlog_weight * net.power_weight) * load
+        worth = np.minimum(worth, net.backlog_weight * net.n_slots / 2)  # the cost of never serving
         sent, computed = np.moveaxis(self.served_kbit(self.best_watts(worth, sinr), sinr), -1, 0)
         computed = np.minimum(computed, backlog)  # No power goes into more than there is to serve.
         return self.shares_for(np.clip(clearing * backlog - computed, 0, sent), computed, sinr)

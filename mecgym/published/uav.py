@@ -48,7 +48,7 @@ class Uav(mecgym.Problem):
 
     ENV_ID, SCENARIO, BATCHED = "MEC-UAV-v0", UavScenario, True
     SUITES: ClassVar = {"uav-v1": "default"}
-    TRAINING: ClassVar = {"action_mode": "continuous", "rounds": 1}
+    TRAINING: ClassVar = {"rounds": 1}
     MEASURES: ClassVar = {"drone_energy_j": mecgym.Measure("J", "sum")}
     features = ("east", "north", "task", "blocked")
     network_features = ("x", "y", "battery", "work_left")

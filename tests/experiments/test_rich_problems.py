@@ -92,6 +92,21 @@ def test_every_table_names_an_oracle_that_loses_over_whole_episodes(capsys):
     assert f"{results['random'].cost:.4g}" in str(results)
 
 
+def test_training_warns_of_such_an_oracle():
+    with pytest.warns(UserWarning, match="loses to a trivial policy over whole episodes"):
+        agents.train("run", env=queues(0), steps=1)
+
+
+def test_validation_does_not_round_the_oracles_shares_to_levels():
+    def cost(self, slot, share):
+        return 1 + 9 * np.abs(share - 0.5)  # Both levels cost 5.5.
+
+    problem = variant(n_routes=0, n_shares=1, n_levels=2, cost=cost)
+    assert agents.TrainSettings(env=problem).action_mode == "continuous"
+    run = agents.train("run", env=problem, action_mode="discrete", steps=1).run
+    assert run.read_best().score == pytest.approx(1 / 5.5)
+
+
 def test_a_run_that_did_not_learn_says_so(capsys):
     mecgym.register(variant(cost=lambda self, slot, x: slot.size))
     assert main(["train", "--env", "mine", "--steps", "1000", "--out", "run"]) == 0

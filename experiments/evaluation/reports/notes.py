@@ -6,10 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from baselines.registry import too_slow, with_role
-from experiments.evaluation.measures import OVER_LIMIT, limit_of, objective_name
+from experiments.evaluation.measures import OVER_LIMIT, limit_of
 from experiments.evaluation.scores import Scores
-from mecgym.envs.check_oracle import loses, weak_oracle_message
-from mecgym.envs.own.slotwise import SlotwiseProblem
+from mecgym.envs.check_oracle import weak_oracle_message
 
 
 def table_notes(evaluation: Scores) -> list[str]:
@@ -23,17 +22,13 @@ def warnings_about(evaluation: Scores) -> list[str]:
 
 
 def _weak_oracle(evaluation: Scores) -> Iterator[str]:
-    suite = evaluation.suite
-    if not issubclass(suite.problem, SlotwiseProblem):
-        return
-    trivial = [name for name in with_role(suite.problem, "trivial") if name in evaluation.entries]
-    costs = {name: float(evaluation.costs(name).mean()) for name in ("oracle", *trivial)}
-    best, sign = min(costs, key=costs.__getitem__), -1 if suite.problem.HAS_UTILITY else 1
-    if suite.sequential and loses(costs["oracle"], costs[best]):
-        yield "Warning: " + weak_oracle_message(
-            f"its {objective_name(suite)} is {sign * costs['oracle']:.4g} an episode, and that of "
-            f"{best} is {sign * costs[best]:.4g}"
-        )
+    problem = evaluation.suite.problem
+    names = [
+        name for name in ("oracle", *with_role(problem, "trivial")) if name in evaluation.entries
+    ]
+    costs = {name: float(evaluation.costs(name).mean()) for name in names}
+    if message := weak_oracle_message(problem, costs, "an episode"):
+        yield f"Warning: {message}"
     elif math.isnan(evaluation["oracle"].score.value):
         yield "Warning: there are no scores, since the oracle is no better than local."
 

@@ -105,7 +105,7 @@ def _leaderboard(evaluation: Scores) -> str:
 
 def _table_row(evaluation: Scores, row: Row, rival: str) -> str:
     paired = evaluation.cost_reduction(row.method, rival)
-    texts = cells(row, evaluation.suite) | {"saved": f"{paired.value:.1%}"}
+    texts = cells(row, evaluation.suite) | {"saved": f"{paired.value:z.1%}"}
     name, notes = texts.pop("method"), {"score": texts.pop("95% interval")}
     notes |= {"IQM": interval(row.score_iqm), "worst 5%": interval(row.score_worst_5)}
     notes |= {"gap": interval(row.gap, ".2%"), "saved": interval(paired, ".1%")}

@@ -33,12 +33,12 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
 
 
 def interval(value: Estimate, form: str = ".4f") -> str:
-    return "n/a" if math.isnan(value.low) else f"{value.low:{form}} to {value.high:{form}}"
+    return "n/a" if math.isnan(value.low) else f"{value.low:z{form}} to {value.high:z{form}}"
 
 
 def cells(row: Row, suite: Suite) -> dict[str, str]:
     """One method's cells, by their columns' titles. Measures that it lacks are left out."""
-    gap = f"{row.gap.value:.3%}" if row.gap.value < 0.01 else f"{row.gap.value:.1%}"
+    gap = f"{row.gap.value:z.3%}" if row.gap.value < 0.01 else f"{row.gap.value:.1%}"
     figures, name = {"cost": row.cost} | row.figures, objective_name(suite)
     objective = figures.pop(f"episode_{name}", None)
     if objective is None:
@@ -53,7 +53,7 @@ def cells(row: Row, suite: Suite) -> dict[str, str]:
         "IQM": _score(row.score_iqm),
         "worst 5%": _score(row.score_worst_5),
         "gap": gap if math.isfinite(row.gap.value) else "n/a",
-        name: f"{objective:.4g}",
+        name: f"{objective:z.4g}",
         **{
             title: f"{getattr(row, key):.4g} {unit}"
             for title, (key, unit) in usual.items()
@@ -65,7 +65,7 @@ def cells(row: Row, suite: Suite) -> dict[str, str]:
 
 
 def _score(score: Estimate) -> str:
-    return "n/a" if math.isnan(score.value) else f"{score.value:.4f}"
+    return "n/a" if math.isnan(score.value) else f"{score.value:z.4f}"
 
 
 def _figure_cells(figures: dict[str, float], suite: Suite) -> dict[str, str]:

@@ -56,9 +56,9 @@ class SlotwiseActions(ActionCoding):
         self.parts = [part for part in (routes, shares, choice, network_shares) if part.size]
         self._routes, self.n_shares, self.n_levels = routes.size, shares.size, 0
         n_choices = routes.size
-        if "discrete" in problem.MODES and (shares.size or network_shares.size):
+        if mode == "discrete" and (shares.size or network_shares.size):
             self.n_levels = check_count(f"{title}.n_levels", problem.n_levels, 2, MAX_ROUTES)
-        if mode == "discrete" and shares.size:
+        if self.n_levels and shares.size:
             n_choices = (routes.size or 1) * self.n_levels**shares.size
             check_count(f"{title}'s routes × n_levels ^ n_shares", n_choices, most=MAX_ROUTES)
         super().__init__(n_users, mode, n_choices, routes.size + shares.size)

@@ -11,11 +11,6 @@ def title_of(problem: object) -> str:
     return type(problem).__name__
 
 
-def overrides(problem_class: type, method: str) -> bool:
-    """Whether the user wrote this method, of which `Problem` has a default."""
-    return sum(method in vars(base) for base in problem_class.__mro__) > 1
-
-
 def call(problem: object, method: str, *arguments: object) -> Any:
     """Call one of the problem's methods. An error in it says where it arose, with no traceback."""
     try:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from mecgym.envs.measures import Measure
-from mecgym.envs.own.calls import overrides
+from mecgym.envs.own.methods import overrides
 from mecgym.envs.own.problem import Problem
 from mecgym.envs.problem import SEQUENTIAL_TRAINING_KEYS, TRAINING_KEYS
 from mecgym.settings.base import BaseScenario
@@ -58,9 +58,6 @@ def check_declaration(cls: type[Problem]) -> None:
         check_count(f"{cls.__name__}.SUITE_EPISODES", cls.SUITE_EPISODES, most=100_000)
     keys = TRAINING_KEYS + SEQUENTIAL_TRAINING_KEYS * cls.SEQUENTIAL
     check_keys(f"{cls.__name__}.TRAINING", cls.TRAINING, (), keys)
-    check_choice(
-        "action_mode in TRAINING", cls.TRAINING.get("action_mode", cls.MODES[0]), cls.MODES
-    )
     _check_measures(cls)
 
 

@@ -12,7 +12,8 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from mecgym.envs.measures import Measure
-from mecgym.envs.own.calls import overrides
+from mecgym.envs.own.methods import ends_early, overrides
+from mecgym.envs.own.released import RELEASED_HELPERS, released_helper
 from mecgym.envs.own.search import improve
 from mecgym.envs.own.slot import Action, Slot, SlotSolution
 from mecgym.envs.own.slotwise import SlotwiseProblem, engine_class, format_of
@@ -73,7 +74,12 @@ class Problem(ABC):
         if "ENV_ID" not in declared:
             cls.ENV_ID = f"{cls.__name__}-v0"
         cls.SUITES = declared.get("SUITES", {})
-        cls.SEQUENTIAL = overrides(cls, "advance") or overrides(cls, "episode_over")
+        cls.SEQUENTIAL = overrides(cls, "advance") or ends_early(cls)
+        if overrides(cls, "episode_over") and not ends_early(cls):
+            warn(
+                f"{cls.__name__}.episode_over ends no episode, since other methods call it as a "
+                "helper: if it should end one, give that helper another name"
+            )
         cls.MODES = ("discrete", "continuous")
         if cls.n_shares or cls.n_network_shares:
             cls.MODES = ("continuous", "discrete") if cls.n_levels else ("continuous",)
@@ -120,7 +126,7 @@ class Problem(ABC):
 
     def observe_network(self, slot: Slot) -> ArrayLike:
         """The `network_features` [G] of a slot, which belong to no user."""
-        raise InputError(f"{type(self).__name__} has network_features, but no observe_network")
+        raise InputError(f"{type(self).__name__} has no observe_network method")
 
     def cost(self, slot: Slot, action: Any) -> ArrayLike | Values:
         """What an action costs. Less is better, and 0 is the least.
@@ -198,16 +204,6 @@ class Problem(ABC):
     if not TYPE_CHECKING:  # A type checker should still report a misspelt name.
 
         def __getattr__(self, name: str) -> Any:
-            # A problem once inherited its engine, and released ones may still call its helpers.
-            if name in _ENGINE_HELPERS:
-                return getattr(self.__engine, name)
-            if name in _ACTION_HELPERS:
-                return getattr(self.__engine.actions, name)
+            if name in RELEASED_HELPERS:
+                return released_helper(self.__engine, name)
             return object.__getattribute__(self, name)  # This raises the usual error.
-
-
-_ENGINE_HELPERS = ("action_mode", "call", "n_stations", "title", "try_plans")
-_ACTION_HELPERS = (
-    *("action_for", "action_of", "check_action", "decision_for", "decision_of", "decode"),
-    *("discrete", "encode", "n_scores", "plan_of", "plan_type"),
-)

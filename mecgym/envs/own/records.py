@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mecgym.envs.instances import InstanceCoding
-from mecgym.envs.own.calls import call, overrides, title_of
+from mecgym.envs.own.calls import call, title_of
+from mecgym.envs.own.methods import overrides
 from mecgym.envs.own.slot import Slot, check_like, read_only
 from mecgym.support.checks import InputError, check_choice, check_keys
 

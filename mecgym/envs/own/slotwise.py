@@ -10,8 +10,9 @@ from numpy.random import Generator
 from mecgym.envs.measures import Measure
 from mecgym.envs.observations import ObservationLayout
 from mecgym.envs.own.actions import SlotwiseActions
-from mecgym.envs.own.calls import call, overrides, title_of
+from mecgym.envs.own.calls import call, title_of
 from mecgym.envs.own.display import SlotwiseDisplay
+from mecgym.envs.own.methods import ends_early, overrides
 from mecgym.envs.own.objective import Objective
 from mecgym.envs.own.records import OVER, Drawn, Last, SlotRecords
 from mecgym.envs.own.slot import Slot, check_like, read_only
@@ -42,7 +43,7 @@ def engine_class(problem_class: Any) -> type["SlotwiseProblem"]:
         "PROBLEM": problem_class,
         "INSTANCE_FORMAT": format_of(problem_class, "instance"),
         "HAS_UTILITY": has_utility,
-        "ENDS_EARLY": overrides(problem_class, "episode_over"),
+        "ENDS_EARLY": ends_early(problem_class),
         "MEASURES": ("utility",) * has_utility + tuple(measures),
         "MEASURE_RULES": {name: Measure(*rule) for name, rule in rules},
     }
@@ -67,7 +68,7 @@ class SlotwiseProblem(BaseProblem[BaseScenario, Drawn]):
         limited = tuple(name for name, rule in rules.items() if rule.limit is not None)
         self.actions = SlotwiseActions(self.problem, self.n_users, self.action_mode, limited)
         self.observations = ObservationLayout(self._names("features"), bound=FEATURE_BOUND)
-        if self.problem.network_features or overrides(self.PROBLEM, "observe_network"):
+        if overrides(self.PROBLEM, "observe_network") and self.problem.network_features:
             self.observations.network_features = self._names("network_features")
         self.instances = SlotRecords(self.problem, self.INSTANCE_FORMAT)
         self.display = SlotwiseDisplay(self.problem, self.actions, self.HAS_UTILITY)

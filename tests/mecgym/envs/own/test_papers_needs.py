@@ -93,6 +93,43 @@ def test_queues_that_start_empty_get_rewards_of_order_1_that_follow_the_cost(
     assert np.corrcoef(rewards, costs)[0, 1] == pytest.approx(-1)
 
 
+def test_rewards_that_were_sound_keep_the_episodes_local_cost_as_their_scale():
+    # Doing nothing lets these queues grow to a hundred times their start, but random does not.
+    problem = queues(0, begin=lambda self, rng: {"queue": rng.uniform(0.5, 1.5, 3)})
+    for seed in range(5):
+        env = started(problem, seed, reference="local")
+        local = env.instance.queue.sum()
+        assert env.step([1, 0, 0])[1] == pytest.approx(1 - 2 / local)
+
+
+def test_a_gain_that_only_the_oracle_reaches_is_in_the_scale():
+    def utility(self, slot, x):
+        return 1e9 * (slot.done.sum() == 9) - 1e-3 * x
+
+    members = {"cost": None, "utility": utility, "oracle": lambda *_: np.ones(3), "n_slots": 4}
+    members["begin"] = lambda self, rng: {"done": np.zeros(3)}
+    members["advance"] = lambda self, slot, x: {"done": slot.done + x}
+    env = started(variant(**members), reference="local")
+    assert [env.step([1, 1, 1])[1] for _ in range(4)] == pytest.approx([1, 1, 1, 5])
+
+
+@pytest.mark.filterwarnings("ignore:Mine.episode_over ends no episode")
+@pytest.mark.parametrize(
+    "members",
+    [
+        {"episode_over": False},
+        {"episode_over": lambda self: True, "helper": lambda self: self.episode_over()},
+        {"observe_network": lambda self: 1},
+        {"network_features": ("x",)},
+        {"n_levels": 65_536},
+    ],
+)
+def test_a_released_class_keeps_its_own_use_of_a_new_name(members):
+    shares = {"n_routes": 0, "n_shares": 1, "cost": lambda self, slot, x: slot.size + x}
+    steps = [started(variant(**shares, **more)).step([0.0] * 3) for more in ({}, members)]
+    np.testing.assert_equal(*steps)
+
+
 def test_check_names_an_oracle_that_loses_over_whole_episodes():
     with pytest.warns(UserWarning, match="loses to a trivial policy over whole episodes.*price on"):
         mecgym.check(queues(0))
@@ -109,10 +146,11 @@ def test_check_warns_of_a_method_that_nothing_calls_but_not_of_a_helper(recwarn)
         return [each + self.done() for each in slot.size]
 
     members = {"terminated": lambda *_: 0, "action_masks": lambda *_: 0, "done": lambda *_: 0}
-    mecgym.check(variant(**members, cost=cost))
-    first, second = (str(each.message) for each in recwarn)
+    mecgym.check(variant(**members, cost=cost, utility=cost))
+    first, second, third = (str(each.message) for each in recwarn)
     assert first.startswith("Mine.terminated is never called: to end an episode early")
     assert second.startswith("Mine.action_masks is never called")
+    assert third.startswith("Mine.utility is never called")
 
 
 def test_a_hand_worked_episode_of_the_network_that_ends_early():
@@ -241,10 +279,9 @@ def test_the_default_oracle_and_exact_search_the_networks_part():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"network_features": ("x",)}, "has network_features, but no observe_network"),
-        ({"observe_network": lambda *_: [1]}, "network_features must name the columns"),
+        ({"network_features": "x", "observe_network": lambda *_: [1]}, "must name the columns"),
+        ({"cost": None, "utility": lambda self, slot, x: np.where(x, -np.inf, 1)}, "size of inf"),
         ({"network_features": ("x",), "observe_network": lambda *_: [1, 2]}, r"shape \(1,\)"),
-        ({"n_shares": 1, "n_levels": 1}, "n_levels must be at least 2"),
         ({"n_routes": 0, "n_network_choices": 1}, "needs an action"),
         ({"MEASURES": {"watts": "W"}}, "must be like mecgym.Measure"),
         ({"MEASURES": {"watts": Measure("W", "median")}}, "unknown way to report"),

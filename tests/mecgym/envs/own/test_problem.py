@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import baselines
 import mecgym
 from mecgym import InputError
+from mecgym.envs.own.released import RELEASED_HELPERS
 from mecgym.envs.registry import PROBLEMS
 from mecgym.settings import BaseScenario, number
 from tests.own_problems import Rationing, variant
@@ -69,6 +70,8 @@ def test_a_problem_may_use_any_name_that_the_engine_has():
 def test_released_problems_still_reach_the_helpers_that_they_inherited():
     def local(self, slot):
         assert (self.title, self.n_users, self.n_stations, self.n_scores) == ("Mine", 3, 1, 2)
+        assert self.action_space().shape == self.check_actions([0, 0, 0])[0].shape
+        assert all(hasattr(self, name) for name in RELEASED_HELPERS)
         return self.decision_of(self.plan_of([1, 1, 0]))
 
     env = started(problem := variant(local=local), reference="local")
