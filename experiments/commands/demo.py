@@ -11,6 +11,7 @@ from experiments.evaluation.runner import evaluate
 from experiments.evaluation.suites import Suite, choose_suite
 from experiments.output import print_json
 from mecgym import allocate
+from mecgym.support.checks import check_count
 
 AGENT = "PPO agent"
 
@@ -45,7 +46,8 @@ class Demo:
         from agents.training import new_run
 
         suite = choose_suite(episodes=self.episodes)  # refuses a bad count before the long part
-        settings = agents.TrainSettings(steps=self.steps, seed=self.seed)
+        steps = None if self.steps is None else check_count("steps", self.steps)
+        settings = agents.TrainSettings(steps=steps, seed=self.seed)
         out = self.out or Path("runs", "demo")
         with new_run(out, settings, overwrite=self.overwrite, numbered=not self.out) as run:
             if sys.stderr.isatty():

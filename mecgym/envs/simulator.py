@@ -123,13 +123,7 @@ class Simulator:
         # The last episodes are about to be overwritten, so after an error they cannot go on.
         self.started, self.slot, self._scales = False, 0, None
         for row, rng in enumerate(rngs):
-            episode = problem.draw_episode(self.scenario, rng)
-            if given is not None:
-                for array, first_slot in zip(episode, given[0], strict=True):
-                    array[:1] = first_slot
-            if not hasattr(self, "_episodes"):
-                self._episodes = Episodes(episode, self.n_episodes)
-            self._episodes.store(row, episode)
+            self._draw(row, rng, None if given is None else given[0])
         if self.reference is not None and (problem.SEQUENTIAL or problem.HAS_UTILITY):
             self.reward_scales()
         self._first, self.over = first, np.zeros(self.n_envs, bool)
@@ -137,6 +131,15 @@ class Simulator:
         self._state = self._previous_state = self._repeated(self._first_state(everyone))
         self.started = True
         return self._observe(0, everyone, self._state)
+
+    def _draw(self, row: int, rng: Generator, first_slot: Batch | None) -> None:
+        episode = self.problem.draw_episode(self.scenario, rng)
+        if first_slot is not None:
+            for array, values in zip(episode, first_slot, strict=True):
+                array[:1] = values
+        if not hasattr(self, "_episodes"):  # Only a drawn episode shows the arrays' shapes.
+            self._episodes = Episodes(episode, self.n_episodes)
+        self._episodes.store(row, episode)
 
     def step(self, actions: np.ndarray) -> Outcome:
         """Play checked actions. An error leaves the episodes as they were."""

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mecgym.envs.own.slotwise import SlotwiseProblem
 from mecgym.envs.simulator import Outcome, Simulator
 
 
@@ -22,15 +23,18 @@ class Viewer:
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
+        problem = simulator.problem
         slot = simulator.slot if last is None else simulator.slot - 1
         instance = simulator.instance(row, slot - simulator.slot)
         title, solution = f"slot {slot + 1} of {simulator.scenario.n_slots}", None
         if last is not None:
-            solution = simulator.problem.actions.solution_of(last.plans[row], last.totals[row])
+            solution = problem.actions.solution_of(last.plans[row], last.totals[row])
             name = "reference" if callable(simulator.reference) else simulator.reference
-            display = simulator.problem.display
+            display = problem.display
             title += f": {display.objective_name} {display.objective(solution.cost):.4g}"
-            if name and not simulator.problem.LOGS_TASKS:  # With queues it has later slots' costs.
+            # With queues or a user's state, the reference is not comparable with this slot's cost.
+            users_state = problem.SEQUENTIAL and isinstance(problem, SlotwiseProblem)
+            if name and not (problem.LOGS_TASKS or users_state):
                 title += f", {name} {display.objective(last.reference_costs[row]):.4g}"
             title += f", reward {last.rewards[row]:.3f}"
         if self._figure is None:
@@ -38,7 +42,7 @@ class Viewer:
             FigureCanvasAgg(self._figure)
         self._figure.clear()
         axes = self._figure.add_axes((0.12, 0.17, 0.8, 0.77))
-        simulator.problem.display.picture(axes, instance, solution)
+        problem.display.picture(axes, instance, solution)
         axes.set_title(title, fontsize=11)
 
     def pixels(self) -> np.ndarray:

@@ -125,6 +125,8 @@ class LyDroo(mecgym.Problem):
 
     def oracle(self, slot: Any) -> np.ndarray:
         """The set of uploaders with the best drift-plus-penalty, which LyDROO learns to find."""
+        if not slot.queue_mbit.any():  # The reward's reference asks this in every slot.
+            return self.all_sets[0]
         return self.all_sets[self.serve(slot, self.all_sets)[2].sum(axis=-1).argmax()]
 
     def bound(self, slots: Sequence[Any]) -> float:

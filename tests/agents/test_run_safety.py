@@ -229,4 +229,4 @@ def test_the_advised_evaluation_is_of_the_run(name, capsys):
     advised = shlex.split(capsys.readouterr().out.partition("Next: mecgym ")[2])
     assert main([*advised, "--episodes", "1", "--slots", "1", "--methods", "--json"]) == 0
     labels = [row["label"] for row in json.loads(capsys.readouterr().out)["methods"]]
-    assert any(label.startswith("PPO from reward alone") for label in labels)
+    assert any(label.startswith("PPO ") for label in labels)

@@ -12,6 +12,7 @@ from agents.recipes import with_defaults
 from agents.run_folder import RunFolder
 from mecgym.envs.vector import make_batch
 from mecgym.support import seeds
+from tests.own_problems import Rationing
 
 TINY = {"n_users": (3,), "width": 8, "rounds": 1}
 
@@ -35,12 +36,12 @@ def test_validation_is_a_small_part_of_a_short_run(env, steps):
     assert plays * run.settings.validation_slots < 0.12 * steps
 
 
-def test_an_own_problems_oracle_is_asked_less_often(monkeypatch):
+def test_an_own_problems_oracle_is_asked_less_often():
     settings = with_defaults(agents.TrainSettings(env="dynamic"))
     scenarios = [mecgym.DynamicScenario(n_users=3)]
     assert validation.default_slots(settings, scenarios) == 5000
-    monkeypatch.setattr(validation, "is_built_in", lambda _: False)
-    assert validation.default_slots(settings, scenarios) == 1000
+    own = with_defaults(agents.TrainSettings(env=Rationing))
+    assert validation.default_slots(own, [Rationing.SCENARIO()]) == 1000
 
 
 @pytest.mark.parametrize(("slots", "episodes", "length"), [(25, 2, 10), (4, 1, 4)])

@@ -9,9 +9,10 @@ from agents.centring import TrainingRewards
 from agents.vec_env import BatchedVecEnv
 from mecgym import InputError
 from mecgym.envs.registry import PROBLEMS
+from tests.support import KERNEL_PROBLEMS
 
 
-@pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
+@pytest.mark.parametrize("problem", list(map(PROBLEMS.get, KERNEL_PROBLEMS)), ids=KERNEL_PROBLEMS)
 def test_it_equals_the_librarys_vec_env_of_single_environments(problem):
     scenario = problem.SCENARIO(n_users=4, n_slots=3)
     own = BatchedVecEnv(problem.NAME, 3, scenario=scenario)

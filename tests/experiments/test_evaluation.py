@@ -17,7 +17,7 @@ from mecgym.support import seeds
 from tests.mecgym.queueing.episodes import scripted
 
 SMALL = {"episodes": 3, "slots": 2, "methods": []}
-# Each suite's slots, and the local and greedy (or strongest) cost of a few.
+# Each suite's slots, and the cost of a few under local and under a simple rule.
 # If one of these moves, the suite has changed, and needs a new version.
 FINGERPRINTS = {
     "default-v1": (1000, 147.0668, 88.06233),
@@ -34,6 +34,10 @@ FINGERPRINTS = {
     "three-cells-v1": (5000, 1062.895, 972.2071),
     "overload-v1": (5000, 652.527, 543.0159),
     "tang-wong-v1": (5000, 456, 402),
+    "droo-v1": (1000, -5.781967, -20.01725),
+    "lydroo-v1": (5000, -117.0947, -91.53974),
+    "chen-wang-v1": (10000, 2211, 2523.945),
+    "uav-v1": (2000, 40.65133, 8.9023),
 }
 
 
@@ -41,7 +45,8 @@ FINGERPRINTS = {
 def test_a_suite_never_changes(name):
     suite = choose_suite(name)
     slots = list(suite.instances())
-    rival = "greedy" if "greedy" in baselines.methods(suite.env) else "strongest"
+    rivals = ("greedy", "strongest", "edge", "local-first")
+    rival = next(method for method in rivals if method in baselines.methods(suite.env))
     sample = slots[:3] + slots[-3:]
     costs = [sum(baselines.solve(s, method).cost for s in sample) for method in ("local", rival)]
     assert (len(slots), *costs) == pytest.approx(FINGERPRINTS[name], rel=1e-5)

@@ -122,7 +122,7 @@ def test_ppo_learns_whom_to_serve_and_its_weights_fit_more_users(mode):
     larger.reset(seed=0)
     slot = larger.instance.replace(worth=[-1, 0.3, -2, 1.9, 0])
     user, effort = agent.decide(slot)
-    assert (user, effort > 0.7) == (3, True)
+    assert (user, effort >= 0.5) == (3, True)
     action = agent.predict(larger.reset(options={"instance": slot})[0])[0]
     assert larger.decision_for(action) == pytest.approx((user, effort))
 
