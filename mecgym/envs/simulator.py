@@ -26,9 +26,9 @@ from mecgym.support.checks import InputError, check_choice, check_count, check_f
 from mecgym.support.memory import check_memory
 from mecgym.support.threads import available_cores, map_rows
 
-# Another thread is worth waking for this many users in a batch. With the oracle, two threads gain
-# two thirds in `mecgym bench`.
-_USERS_PER_THREAD, _USERS_PER_THREAD_WITH_ORACLE = 1000, 40
+# Another thread is worth waking for this many users in a batch. With the oracle, a second thread
+# gains about half in `mecgym bench`. Without it, waking one takes as long as a small batch's step.
+_USERS_PER_THREAD, _USERS_PER_THREAD_WITH_ORACLE = 10_000, 40
 
 
 class Outcome(NamedTuple):
