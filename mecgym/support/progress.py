@@ -13,7 +13,8 @@ _shown: list[Any] = []  # the display of the outermost work in progress, if any
 @contextmanager
 def progress(label: str, total: int, done: int = 0) -> Iterator[Callable[[], None]]:
     """Yield a function to call after each of `total` steps. Work within other work gets a line."""
-    if not sys.stderr.isatty():
+    # While a display is shown, older releases of rich put a stand-in for stderr in its place.
+    if not (_shown or sys.stderr.isatty()):
         yield lambda: None
         return
     from rich.console import Console
