@@ -78,7 +78,7 @@ class Droo(mecgym.Problem):
         return (np.cbrt(radiating) * computed[..., np.newaxis] + uploaded).max(axis=-1) / 1e6
 
     def oracle(self, slot: Any) -> np.ndarray:
-        """The optimum, by trying every set of uploaders. So it is its own bound."""
+        """The optimum, by trying every set of uploaders."""
         groups = np.array_split(self.all_sets, -(-len(self.all_sets) // SETS_AT_ONCE))
         return self.all_sets[np.concatenate([self.utility(slot, sets) for sets in groups]).argmax()]
 

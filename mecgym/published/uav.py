@@ -146,9 +146,8 @@ class Uav(mecgym.Problem):
         axes.plot(*slot.users_m[~slot.blocked].T, "oC0", label="user in sight", clip_on=False)
         axes.plot(*slot.users_m[slot.blocked].T, "sC7", label="blocked user", clip_on=False)
         drone_m = self.fly_and_serve(slot, *solution.decision)[1] if solution else slot.drone_m
-        axes.plot(
-            *np.c_[slot.drone_m, drone_m], "D-C1", markevery=[1], ms=14, mfc="none", label="drone"
-        )
+        flight = np.c_[slot.drone_m, drone_m]
+        axes.plot(*flight, "D-C1", markevery=[1], ms=14, mfc="none", label="drone", clip_on=False)
         if solution:
             axes.plot(*np.c_[drone_m, slot.users_m[solution.decision[0]]], "k:", label="link")
         side = (0, self.scenario.side_m)

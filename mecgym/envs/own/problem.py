@@ -56,11 +56,12 @@ class Problem(ABC):
 
     def __init__(self, network: BaseScenario | Slot, action_mode: str | None = None) -> None:
         self.scenario: Any = network.scenario if isinstance(network, Slot) else network
+        self.n_users: int = self.scenario.n_users
         self.__action_mode = action_mode
 
     def __init_subclass__(cls) -> None:
         declared = vars(cls)
-        for name in declared.keys() & {"scenario", "SEQUENTIAL", "MODES"}:
+        for name in declared.keys() & {"SEQUENTIAL", "MODES"}:
             raise InputError(f"{cls.__name__}.{name} is set by mecgym: choose another name")
         if "__init__" in declared:
             raise InputError(
@@ -91,11 +92,6 @@ class Problem(ABC):
                 )
             scenario.FORMAT = vars(scenario).get("FORMAT", format_of(cls, "scenario"))
             scenario.PRESETS = {"default": {}} | scenario.PRESETS
-
-    @cached_property
-    def n_users(self) -> int:
-        """The scenario's number of users."""
-        return self.scenario.n_users
 
     def begin(self, rng: Generator) -> Values:
         """What an episode starts with: values that last, and the state that `advance` changes.

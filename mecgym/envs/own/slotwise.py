@@ -60,7 +60,9 @@ class SlotwiseProblem(BaseProblem[BaseScenario, Drawn]):
     instances: SlotRecords
     display: SlotwiseDisplay
 
-    def __init__(self, network: Network, action_mode: str | None = None, problem: Any = None):
+    def __init__(
+        self, network: Network, action_mode: str | None = None, problem: Any = None
+    ) -> None:
         super().__init__(network, action_mode)
         self.problem = self.PROBLEM(network, self.action_mode) if problem is None else problem
         self.title = title_of(self.problem)
@@ -90,7 +92,7 @@ class SlotwiseProblem(BaseProblem[BaseScenario, Drawn]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The engine's class cannot be imported by its name, which is the user's class's.
-        return _engine_of, (self.PROBLEM, self.problem.scenario, self.action_mode)
+        return _engine_of, (self.problem, self.action_mode)
 
     def resized(self, n_users: int, action_mode: str) -> Self:
         return type(self)(self.problem.scenario.replace(n_users=n_users), action_mode)
@@ -131,10 +133,8 @@ class SlotwiseProblem(BaseProblem[BaseScenario, Drawn]):
         return self.instances.first_state(batch)
 
     def observe_batch(self, batch: Drawn, state: np.ndarray) -> np.ndarray:
-        n_of_user, n_shared = (
-            len(self.observations.features),
-            len(self.observations.network_features),
-        )
+        layout = self.observations
+        n_of_user, n_shared = len(layout.features), len(layout.network_features)
         features = np.empty((len(state), self.n_users, n_of_user + n_shared), np.float32)
         for rows, slot in self.instances.slots(batch, state, self.problem.BATCHED):
             leading = features[rows].shape[:-2]
@@ -186,10 +186,9 @@ class SlotwiseProblem(BaseProblem[BaseScenario, Drawn]):
         totals = np.empty(len(plans), objective.totals_type)
         for rows, slot in self.instances.slots(batch, state, self.problem.BATCHED):
             action = self.actions.action_of(read_only(plans)[rows])
+            result = self.call(objective.method, slot, action)
             # With the ellipsis, even a single row of totals is a view.
-            objective.store(
-                self.call(objective.method, slot, action), totals[rows, ...], plans[rows]
-            )
+            objective.store(result, totals[rows, ...], plans[rows])
         return totals
 
     def try_plans(self, slot: Slot, plans: np.ndarray) -> np.ndarray:
@@ -203,9 +202,9 @@ class SlotwiseProblem(BaseProblem[BaseScenario, Drawn]):
         if (bound := self.call("bound", slots)) is None:
             return None
         name = f"the result of {self.title}.bound"
-        return (
-            -check_number(name, bound, -LARGEST) if self.HAS_UTILITY else check_number(name, bound)
-        )
+        if self.HAS_UTILITY:
+            return -check_number(name, bound, -LARGEST)
+        return check_number(name, bound)
 
     def local_plans(self, batch: Drawn, state: np.ndarray) -> np.ndarray:
         return self._plans_by("local", batch, state)
@@ -231,5 +230,5 @@ class SlotwiseProblem(BaseProblem[BaseScenario, Drawn]):
         return costs
 
 
-def _engine_of(problem_class: Any, scenario: BaseScenario, action_mode: str) -> SlotwiseProblem:
-    return engine_class(problem_class)(scenario, action_mode)
+def _engine_of(problem: Any, action_mode: str) -> SlotwiseProblem:
+    return engine_class(type(problem))(problem.scenario, action_mode, problem)

@@ -1,3 +1,4 @@
+import copy
 import itertools
 import json
 import pickle
@@ -59,7 +60,7 @@ def test_a_problem_may_use_any_name_that_the_engine_has():
     engine = started(variant()).engine
     parts = engine, engine.actions, engine.instances, engine.observations, engine.display
     theirs = {name for part in parts for name in dir(part) if not name.startswith("__")}
-    free = theirs - {*dir(mecgym.Problem), *mecgym.Problem.__annotations__, "features"}
+    free = theirs - {*dir(mecgym.Problem), *mecgym.Problem.__annotations__, "features", "n_users"}
     assert {"encode", "title", "call", "decode", "step_batch"} <= free
     plain, named = variant(), variant(**dict.fromkeys(free, never_called))
     steps = [started(problem).step([0, 1, 1])[1:] for problem in (plain, named)]
@@ -78,6 +79,12 @@ def test_released_problems_still_reach_the_helpers_that_they_inherited():
     assert isinstance(env.problem, problem)
     assert env.problem.local(env.instance).tolist() == [1, 1, 0]
     assert env.step([1, 1, 0])[1] == 1
+
+
+def test_a_copy_keeps_what_was_set_on_the_problem():
+    env = started(variant(price=1, cost=lambda self, slot, x: self.price * np.ones(3)))
+    env.problem.price = 5
+    assert copy.deepcopy(env).step([0, 0, 0])[4]["cost"] == 15
 
 
 def test_an_error_in_a_property_keeps_its_own_message():
