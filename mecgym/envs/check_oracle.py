@@ -160,7 +160,10 @@ def _check_bound_and_picture(problem: SlotwiseProblem, episode: Batch, costs: li
 
     span = len(episode[0]) - 1 if problem.SEQUENTIAL else 1
     slots = list(islice(_slots_in_first_state(problem, episode), span))
-    bound, cost, shown = problem.lower_bound(slots), sum(costs[:span]), problem.display.objective
+    # With state, `bound` is promised a whole episode, and a slow oracle's was cut short.
+    whole = not problem.SEQUENTIAL or slots[-1].slots_left == 1
+    bound = problem.lower_bound(slots) if whole else None
+    cost, shown = sum(costs[:span]), problem.display.objective
     if bound is not None and bound > cost + 1e-6 * abs(cost):
         reached = f"{'reaches' if problem.HAS_UTILITY else 'costs'} {shown(cost):.4g}"
         raise InputError(

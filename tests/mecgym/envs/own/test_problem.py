@@ -295,3 +295,14 @@ def test_the_built_in_problems_pass_the_same_check(name):
     for _ in range(40):
         costs = env.step(env.action_space.sample())[4]["cost"]
         assert env.user_costs.sum(axis=1) == pytest.approx(costs)
+
+
+def test_check_asks_for_the_bound_of_whole_episodes_only(monkeypatch):
+    def with_bound(value):
+        return type("Bounded", (Rationing,), {"bound": lambda *_: value})
+
+    # Each of 2 users pays at least 1 in each of 4 slots, and at most 10.
+    with pytest.raises(InputError, match=r"Bounded\.bound gives 81"):
+        mecgym.check(with_bound(81))
+    monkeypatch.setattr("mecgym.envs.check_oracle.ORACLE_TIME_S", 0)
+    mecgym.check(with_bound(8))
