@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mecgym.envs.instances import Batch
+from mecgym.envs.own.records import Drawn
 from mecgym.envs.own.slotwise import SlotwiseProblem
 from mecgym.envs.playing import Policy, play, random_policy, slots_of
 from mecgym.envs.problem import BaseProblem, judge
@@ -136,11 +137,11 @@ def _check_rewards(
         long = scenario.replace(n_slots=REWARD_SLOTS)
         episodes = [problem.draw_episode(long, np.random.default_rng(seeds.VALIDATION))]
     else:
-        episodes = [episode for episode, _ in trials]
+        episodes = [Drawn(*episode) for episode, _ in trials]
     random, scale, sizes = random_policy(problem), RewardScale(problem, scenario), []
     played = [(episode, list(play(problem, episode, random))) for episode in episodes]
     for episode, costs in played + trials * with_oracle:
-        local = problem.reference_costs(slots_of(episode, slice(len(costs))), "local").totals
+        local = problem.reference_costs(Drawn(episode[0][: len(costs)]), "local").totals
         scales = np.full(len(costs), scale.of(episode))
         sizes.append(np.abs(rewards_for(problem, local, np.array(costs), scales)).mean())
     if max(sizes) <= LARGEST_REWARD:
