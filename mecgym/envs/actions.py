@@ -102,17 +102,21 @@ class ActionCoding(ABC):
 
     def check_array(self, name: str, actions: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
         """Routes or scores of this shape, as a new array. An error calls them `name`."""
-        array = np.asarray(check_array(name, actions), order="C")
-        if array.shape != shape:
-            raise InputError(
-                f'{name} must have shape {shape} with action_mode="{self.mode}", got {array.shape}'
-            )
+        array = self._check_shape(name, actions, shape)
         if not self.discrete:
             return array
         routes = np.minimum(np.abs(array), self.n_routes - 1).astype(np.int64)
         rule = f'must be a route from 0 to {self.n_routes - 1} with action_mode="discrete"'
         refuse_entries(name, array, routes != array, rule)
         return routes
+
+    def _check_shape(self, name: str, actions: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+        array = np.asarray(check_array(name, actions), order="C")
+        if array.shape != shape:
+            raise InputError(
+                f'{name} must have shape {shape} with action_mode="{self.mode}", got {array.shape}'
+            )
+        return array
 
 
 def _look_like_routes(actions: ArrayLike, array: np.ndarray, n_routes: int) -> bool:

@@ -10,7 +10,7 @@ from mecgym.envs.actions import ActionCoding, NetworkAction
 from mecgym.envs.own.calls import title_of
 from mecgym.envs.own.slot import Action, SlotSolution, check_like
 from mecgym.model.layout import Record
-from mecgym.support.checks import InputError, check_array, check_count, refuse_entries
+from mecgym.support.checks import InputError, check_count, refuse_entries
 
 MAX_ROUTES, MAX_SHARES = 10_000, 1000
 
@@ -74,12 +74,9 @@ class SlotwiseActions(ActionCoding):
     def check(self, actions: ArrayLike, leading: tuple[int, ...] = ()) -> np.ndarray:
         if self.network == NetworkAction():
             return super().check(actions, leading)
-        array, sizes = check_array("action", actions), np.array(self.discrete_sizes)
+        sizes = np.array(self.discrete_sizes)
         shape = (*leading, len(sizes) if self.discrete else self.continuous_size)
-        if array.shape != shape:
-            raise InputError(
-                f'action must have shape {shape} with action_mode="{self.mode}", got {array.shape}'
-            )
+        array = self._check_shape("action", actions, shape)
         if self.discrete:
             whole = array.clip(0, sizes - 1).astype(np.int64)
             rule = "must be a whole number from 0 to one less than its entry of action_space.nvec"
