@@ -80,9 +80,7 @@ def check_oracle(problem: BaseProblem, scenario: BaseScenario) -> None:
         _check_bound_and_picture(problem, *trials[0])
 
 
-def _play_oracle(
-    problem: BaseProblem, scenario: BaseScenario
-) -> Iterator[tuple[Batch, list[float]]]:
+def _play_oracle(problem: BaseProblem, scenario: BaseScenario) -> Iterator[tuple[Any, list[float]]]:
     """Episodes, cut to the slots that there was time for, with the oracle's costs in them."""
     started, n_slots = perf_counter(), 0
     for row in range(EPISODES):
@@ -127,7 +125,7 @@ def _trivial_policies(problem: BaseProblem) -> dict[str, Policy]:
 def _check_rewards(
     problem: SlotwiseProblem,
     scenario: BaseScenario,
-    trials: list[tuple[Batch, list[float]]],
+    trials: list[tuple[Drawn, list[float]]],
     with_oracle: bool,
 ) -> None:
     """Refuse rewards that no agent could learn from. Ratios to the oracle are never such."""
@@ -137,11 +135,11 @@ def _check_rewards(
         long = scenario.replace(n_slots=REWARD_SLOTS)
         episodes = [problem.draw_episode(long, np.random.default_rng(seeds.VALIDATION))]
     else:
-        episodes = [Drawn(*episode) for episode, _ in trials]
+        episodes = [episode for episode, _ in trials]
     random, scale, sizes = random_policy(problem), RewardScale(problem, scenario), []
     played = [(episode, list(play(problem, episode, random))) for episode in episodes]
     for episode, costs in played + trials * with_oracle:
-        local = problem.reference_costs(Drawn(episode[0][: len(costs)]), "local").totals
+        local = problem.reference_costs(slots_of(episode, slice(len(costs))), "local").totals
         scales = np.full(len(costs), scale.of(episode))
         sizes.append(np.abs(rewards_for(problem, local, np.array(costs), scales)).mean())
     if max(sizes) <= LARGEST_REWARD:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mecgym.envs.instances import Batch
+from mecgym.envs.instances import Batch, BatchT
 from mecgym.envs.problem import BaseProblem
 
 Policy = Callable[[Any, np.ndarray], np.ndarray]  # from a batch and its state to plans
@@ -22,7 +22,7 @@ def random_policy(problem: BaseProblem, seed: int = 0) -> Policy:
     return choose
 
 
-def slots_of(episode: Batch, slots: slice) -> Batch:
+def slots_of(episode: BatchT, slots: slice) -> BatchT:
     """A batch of some of an episode's slots."""
     return type(episode)(*(array[slots] for array in episode))
 
