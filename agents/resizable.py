@@ -1,5 +1,6 @@
 """What all of mecgym's policy classes share: their options, and copies for other sizes."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -11,7 +12,7 @@ from mecgym.support.checks import warn
 _USE_MLP = 'use "MlpPolicy" for that'
 
 
-class Resizable:
+class Resizable(ABC):
     """A policy whose weights fit any number of users. List it before the library's base class."""
 
     # The library's options that shape only its own layers, each with advice for the user. They must
@@ -24,9 +25,9 @@ class Resizable:
         "use_expln": _USE_MLP,
     }
 
+    @abstractmethod
     def _added_arguments(self) -> dict[str, Any]:
         """Return the arguments that this class adds to the library's constructor."""
-        raise NotImplementedError
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         # `policy.save` stores this result, and the library has no public way to add to it.

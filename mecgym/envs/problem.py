@@ -23,7 +23,7 @@ from mecgym.settings.base import BaseScenario
 from mecgym.support.checks import InputError, check_choice
 from mecgym.support.memory import ArrayBytes
 
-# What a problem's `TRAINING` may set. `agents.algorithms.Recipe` says what they mean.
+# What a problem's `TRAINING` may set. `agents.recipes.Recipe` says what they mean.
 TRAINING_KEYS: tuple[str, ...] = ("episodes", "copies", "exploration", "steps", "learning_rate")
 TRAINING_KEYS += ("width", "rounds", "acts_if")
 SEQUENTIAL_TRAINING_KEYS = ("reference", "gamma", "gae_lambda", "n_steps", "minibatches")
