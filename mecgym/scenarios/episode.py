@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from mecgym.model.instance import system_of
 from mecgym.model.layout import STATION, USER, Slots
-from mecgym.scenarios.parts import NEPERS_PER_DB, Fading, TaskModel, point_in_disc
+from mecgym.scenarios.parts import NEPERS_PER_DB, Fading, FadingModel, TaskModel, point_in_disc
 from mecgym.scenarios.scenario import Scenario
 from mecgym.settings.fields import Settings, ends
 from mecgym.support.checks import LARGEST, InputError, check_range
@@ -19,8 +19,15 @@ _DEVICE = ("cpu_hz", "kappa", "max_power_w")
 
 def draw_episode(scenario: Scenario, rng: Generator, shadowing_correlation: float = 0.0) -> Slots:
     """The slots of an episode on a leading axis, and one more for its last observation."""
-    n_slots, n_users = scenario.n_slots + 1, scenario.n_users
-    stations = _draw_stations(scenario, rng)
+    slots = draw_unfaded(scenario, rng, scenario.n_slots + 1)
+    gains = slots.gains
+    gains *= draw_fading(scenario.fading, rng, gains.shape, shadowing_correlation)
+    return slots
+
+
+def draw_unfaded(scenario: Scenario, rng: Generator, n_slots: int) -> Slots:
+    """One network's slots, with gains from the path loss alone."""
+    n_users, stations = scenario.n_users, _draw_stations(scenario, rng)
     centres_m, radii_m = _draw_homes(scenario, stations, rng)
     devices = scenario.users
 
@@ -33,13 +40,17 @@ def draw_episode(scenario: Scenario, rng: Generator, shadowing_correlation: floa
     users["x_m"], users["y_m"] = positions_m[..., 0], positions_m[..., 1]
     users["task_bits"], users["cycles_per_bit"] = draw_tasks(scenario.tasks, rng, n_slots, n_users)
 
-    system = system_of(scenario)
-    gains, fading = _mean_gains(scenario, stations, users), scenario.fading
-    if isinstance(fading, Fading):
-        gains *= fading(rng, gains.shape, shadowing_correlation)
-    else:
-        gains *= _output("fading", fading, fading(rng, gains.shape), gains.shape)
+    system, gains = system_of(scenario), _mean_gains(scenario, stations, users)
     return Slots(system.repeat(n_slots), stations[np.newaxis].repeat(n_slots, axis=0), users, gains)
+
+
+def draw_fading(
+    model: FadingModel, rng: Generator, shape: Any, shadowing_correlation: float = 0.0
+) -> np.ndarray:
+    """Factors on the gains [T, N, M] or, with sub-channels, [T, N, M, K]."""
+    if isinstance(model, Fading):
+        return model(rng, shape, shadowing_correlation)
+    return _output("fading", model, model(rng, shape), shape)
 
 
 def draw_tasks(model: TaskModel, rng: Generator, n_slots: int, n_users: int) -> list[np.ndarray]:

@@ -39,8 +39,8 @@ _LAW = re.compile(
 
 # distance in metres, any shape -> loss in dB, the same shape
 PathLossModel = Callable[[np.ndarray], np.ndarray]
-# generator, (T, N, M) -> linear factors on the gains [T, N, M]
-FadingModel = Callable[[Generator, tuple[int, int, int]], np.ndarray]
+# generator, (T, N, M) or with sub-channels (T, N, M, K) -> linear factors of that shape
+FadingModel = Callable[[Generator, Any], np.ndarray]
 # generator, centres [N, 2] and radii [N] of the users' home discs, T -> positions [T, N, 2]
 MobilityModel = Callable[[Generator, np.ndarray, np.ndarray, int], np.ndarray]
 # generator, (T, N) -> task sizes in bits [T, N], cycles a bit [T, N]
@@ -93,10 +93,11 @@ class Fading(Settings):
     rayleigh: bool = flag(False, "whether links also fade by Rayleigh's law")
 
     def __call__(
-        self, rng: Generator, shape: tuple[int, int, int], correlation: float = 0.0
+        self, rng: Generator, shape: tuple[int, ...], correlation: float = 0.0
     ) -> np.ndarray:
+        links = (*shape[:3], *[1] * len(shape[3:]))  # A link's sub-channels share its shadowing.
         # Single precision is several times faster, and ample for a random factor.
-        nepers = self.shadowing_db * NEPERS_PER_DB * rng.standard_normal(shape, np.float32)
+        nepers = self.shadowing_db * NEPERS_PER_DB * rng.standard_normal(links, np.float32)
         if correlation:
             _correlate(nepers.reshape(len(nepers), -1), correlation)
         factors = np.exp(nepers)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -100,8 +100,14 @@ class Users(Settings):
         return np.array(self.positions_m)
 
 
+def small_cells_like(usual: SmallCell, count: int) -> Any:
+    """The field of a scenario's small cells, which by default are `count` `usual` ones."""
+    check = partial(_check_small_cells, usual=usual)
+    return setting("the small cells, or their number", check, (usual,) * count)
+
+
 def _check_small_cells(
-    name: str, value: Any, present: tuple[SmallCell, ...] = ()
+    name: str, value: Any, present: tuple[SmallCell, ...] = (), *, usual: SmallCell
 ) -> tuple[Settings, ...]:
     """A list's entry changes the present cell of its index. A further cell is like the first.
 
@@ -112,7 +118,7 @@ def _check_small_cells(
         size = changes.pop("count", len(present) or 1)
         size = int(size) if re.fullmatch(r" *\d{1,9} *", str(size)) else size
         value = [changes] * check_count(name, size, 0, MAX_SMALL_CELLS)
-    further = present[0].replace(position_m=None) if present else SmallCell()
+    further = present[0].replace(position_m=None) if present else usual
     return tuple(
         check_section(f"{name}[{s}]", cell, present[s] if s < len(present) else further)
         for s, cell in enumerate(check_list(name, value, 0, MAX_SMALL_CELLS))
@@ -158,9 +164,7 @@ class Scenario(WeightedScenario):
         "attached", BAND_SHARING, 'who shares a band: all "attached" users, or only "senders"'
     )
     macro: Macro = section(Macro(), "the macro station")
-    small_cells: tuple[SmallCell, ...] = setting(
-        "the small cells, or their number", _check_small_cells, (SmallCell(),)
-    )
+    small_cells: tuple[SmallCell, ...] = small_cells_like(SmallCell(), 1)
     users: Users = section(Users(), "the devices")
     tasks: TaskModel = part(Tasks(), "what users have to compute")
     mobility: MobilityModel = part(Walk(), "how users move")
@@ -183,6 +187,6 @@ class Scenario(WeightedScenario):
     def replace(self, **changes: Any) -> Self:
         """A copy with `changes`. A dictionary for a section or a cell changes just its keys."""
         if "small_cells" in changes:
-            cells = changes["small_cells"]
-            changes["small_cells"] = _check_small_cells("small_cells", cells, self.small_cells)
+            check: Any = self.rules()["small_cells"].check
+            changes["small_cells"] = check("small_cells", changes["small_cells"], self.small_cells)
         return super().replace(**changes)

@@ -202,7 +202,11 @@ class Settings:
     @classmethod
     @functools.cache
     def rules(cls) -> dict[str, Rule]:
-        """Each setting's rule, by name. One that only gets another default keeps its rule."""
+        """Each setting's rule, by name.
+
+        One that only gets another default keeps its rule. A subclass in which an inherited setting
+        would have no effect declares it as a ClassVar, and it is then no setting there.
+        """
         rules: dict[str, Rule] = {}
         for base in reversed(cls.__mro__):
             for name, field in vars(base).get("__dataclass_fields__", {}).items():
@@ -213,7 +217,7 @@ class Settings:
                     f"{cls.__name__}.{field.name} needs its unit and meaning: declare it with "
                     "number, quantity, per_user, count, flag or choice from mecgym.settings"
                 )
-        return rules
+        return {field.name: rules[field.name] for field in dataclasses.fields(cls)}
 
     def replace(self, **changes: Any) -> Self:
         """A copy with `changes`. A dictionary for a section changes just the keys that it has."""

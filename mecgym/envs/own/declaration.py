@@ -30,11 +30,13 @@ _RESULT_COLUMN = re.compile(
 
 def check_declaration(cls: type[Problem]) -> None:
     """Refuse methods, a scenario, suites, training defaults or measures that could not work."""
-    missing = sorted(cls.__abstractmethods__)
+    missing = list(cls.__abstractmethods__)
     if not (overrides(cls, "cost") or overrides(cls, "utility")):
-        missing.insert(0, "cost (or utility)")
+        missing.append("cost (or utility)")
+    if not (overrides(cls, "draw") or overrides(cls, "draw_slots")):
+        missing.append("draw")
     if missing:
-        listed = ", ".join(missing)
+        listed = ", ".join(sorted(missing))
         raise InputError(f"{cls.__name__} lacks a method that every problem needs: {listed}")
     kind = getattr(cls, "SCENARIO", None)
     if not (isinstance(kind, type) and issubclass(kind, BaseScenario)):

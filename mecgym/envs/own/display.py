@@ -6,8 +6,8 @@ import numpy as np
 
 from mecgym.envs.display import Display
 from mecgym.envs.own.actions import SlotwiseActions
-from mecgym.envs.own.calls import call
-from mecgym.envs.own.slot import Slot, SlotSolution
+from mecgym.envs.own.calls import call, title_of
+from mecgym.envs.own.slot import Slot, SlotSolution, check_like
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,9 +27,18 @@ class SlotwiseDisplay(Display):
         return call(self._problem, "solution_table", instance, solution)
 
     def route_counts(self, instance: Slot, decision: Any) -> dict[str, int]:
-        n_routes = self._problem.n_routes
-        counts = np.bincount(self._actions.plan_of(decision)["route"], minlength=n_routes)
-        return {f"route {route}": int(counts[route]) for route in range(n_routes)}
+        labels = self._route_labels()
+        taken = labels[self._actions.plan_of(decision)["route"]] if len(labels) else labels
+        return {label: int(np.sum(taken == label)) for label in dict.fromkeys(labels.tolist())}
+
+    def snr_db(self, instance: Slot) -> np.ndarray | None:
+        if (snrs := call(self._problem, "station_snrs_db", instance)) is None:
+            return None
+        return check_like(f"the result of {title_of(self._problem)}.station_snrs_db", snrs, None)
+
+    def _route_labels(self) -> np.ndarray:
+        routes = range(self._problem.n_routes)
+        return np.array([call(self._problem, "route_label", route) for route in routes], str)
 
     def default_picture(self, axes: "Axes", solution: SlotSolution | None) -> None:
         """A bar for each user's cost or utility, coloured by its route."""
@@ -43,7 +52,8 @@ class SlotwiseDisplay(Display):
         for route in np.unique(routes):
             users = np.flatnonzero(routes == route)
             heights = np.nan_to_num(values[users], posinf=np.nan, neginf=np.nan)
-            axes.bar(users, heights, color=f"C{route % 10}", label=f"route {route}")
+            label = call(self._problem, "route_label", int(route))
+            axes.bar(users, heights, color=f"C{route % 10}", label=label)
         if self._problem.n_routes:
             axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=5, frameon=False)
 

@@ -41,6 +41,7 @@ class Problem(ABC):
     SCENARIO: ClassVar[type[BaseScenario]]
     BATCHED: ClassVar[bool] = False
     MEASURES: ClassVar[tuple[str, ...] | Mapping[str, Measure]] = ()
+    SLOT_RANGES: ClassVar[Mapping[str, tuple[float, float]]] = {}
     SUITES: ClassVar[Mapping[str, str]] = {}
     SUITE_EPISODES: ClassVar[int | None] = None
     TRAINING: ClassVar[Mapping[str, object]] = {}
@@ -104,7 +105,6 @@ class Problem(ABC):
         """
         return {}
 
-    @abstractmethod
     def draw(self, rng: Generator, last: SimpleNamespace) -> Values:
         """One slot's random values.
 
@@ -115,6 +115,20 @@ class Problem(ABC):
         Returns:
             Numbers and arrays by name, which become the slot's attributes.
         """
+        raise InputError(f"{type(self).__name__} has no draw method")
+
+    def draw_slots(self, rng: Generator, begun: SimpleNamespace, count: int) -> Values:
+        """Write this in place of `draw` to draw a whole episode at once, which is much faster.
+
+        Args:
+            rng: The only source of random numbers to use.
+            begun: What `begin` gave, without the state.
+            count: The number of slots to draw.
+
+        Returns:
+            Arrays by name, each with a leading axis of `count` slots.
+        """
+        raise InputError(f"{type(self).__name__} has no draw_slots method")
 
     @abstractmethod
     def observe(self, slot: Slot) -> ArrayLike:
@@ -188,6 +202,14 @@ class Problem(ABC):
     def solution_table(self, slot: Slot, solution: SlotSolution) -> dict[str, list[str]]:
         """The columns that `mecgym solve` prints."""
         return self.__engine.display.default_table(solution)
+
+    def route_label(self, route: int) -> str:
+        """What legends and `mecgym check` call a route. Routes of one label count together."""
+        return f"route {route}"
+
+    def station_snrs_db(self, slot: Slot) -> ArrayLike | None:
+        """Each user's SNR at each station [N, M], the macro station last, for `mecgym check`."""
+        return None
 
     @cached_property
     def __engine(self) -> SlotwiseProblem:

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from mecgym.envs.instances import InstanceCoding
 from mecgym.envs.own.calls import call, title_of
@@ -14,6 +15,7 @@ from mecgym.envs.own.slot import Slot, check_like, read_only
 from mecgym.support.checks import InputError, check_choice, check_keys
 
 OVER = "_over"  # the field of the state that marks an episode which has ended early
+SAMPLE_SLOTS = 2  # that `draw_slots` is first asked for
 
 
 class Drawn(NamedTuple):
@@ -53,8 +55,35 @@ class SlotRecords(InstanceCoding[Drawn, Slot]):
     def sample(self) -> Sample:
         rng = np.random.default_rng(0)
         begun = self._as_arrays("begin", call(self._problem, "begin", rng))
-        drawn = self._as_arrays("draw", call(self._problem, "draw", rng, Last(**begun)))
-        return Sample(begun, drawn)
+        if overrides(type(self._problem), "draw"):
+            drawn = call(self._problem, "draw", rng, Last(**begun))
+            return Sample(begun, self._as_arrays("draw", drawn))
+        drawn = call(self._problem, "draw_slots", rng, Last(**begun), SAMPLE_SLOTS)
+        slots = self._as_arrays("draw_slots", drawn)
+        for name, values in slots.items():
+            if values.shape[:1] != (SAMPLE_SLOTS,):
+                raise InputError(
+                    f"{self._title}.draw_slots's {name} must have a leading axis of count slots: "
+                    f"for {SAMPLE_SLOTS} it has shape {values.shape}"
+                )
+        return Sample(begun, {name: values[0, ...] for name, values in slots.items()})
+
+    def draw_episode(self, rng: Generator, count: int, advanced_names: set[str]) -> Drawn:
+        """`count` slots in a row. The draws do not see the `advanced_names`."""
+        problem, sample, episode = self._problem, self.sample, np.empty(count, self.slot_type)
+        episode["slots_left"] = np.arange(count)[::-1]
+        begun = call(problem, "begin", rng)
+        self._store("begin", begun, sample.begun, episode, slice(None))
+        last = {name: value for name, value in begun.items() if name not in advanced_names}
+        if not overrides(type(problem), "draw"):
+            drawn = call(problem, "draw_slots", rng, Last(**last), count)
+            self._store("draw_slots", drawn, sample.drawn, episode, slice(None), (count,))
+            return Drawn(episode)
+        for slot in range(count):
+            drawn = call(problem, "draw", rng, Last(**last))
+            self._store("draw", drawn, sample.drawn, episode, slot)
+            last |= drawn
+        return Drawn(episode)
 
     @cached_property
     def slot_type(self) -> np.dtype:
@@ -87,8 +116,14 @@ class SlotRecords(InstanceCoding[Drawn, Slot]):
                 raise InputError(f"{where} cannot call a value {name!r}")
         return {name: check_like(f"{where}'s {name}", each, None) for name, each in values.items()}
 
-    def store(
-        self, method: str, values: Any, like: Mapping[str, Any], records: np.ndarray, rows: Any
+    def _store(
+        self,
+        method: str,
+        values: Any,
+        like: Mapping[str, Any],
+        records: np.ndarray,
+        rows: Any,
+        leading: tuple[int, ...] = (),
     ) -> None:
         """Check that what `method` returned is `like` the sample's, and write it to `records`."""
         where = f"{self._title}.{method}'s"
@@ -96,7 +131,7 @@ class SlotRecords(InstanceCoding[Drawn, Slot]):
             check_keys(f"{where} result", values, like)
         for name in like:
             field = records.dtype[name]
-            value = check_like(f"{where} {name}", values[name], field.shape, field.base)
+            value = check_like(f"{where} {name}", values[name], leading + field.shape, field.base)
             records[name][rows] = value
 
     def first_state(self, batch: Drawn) -> np.ndarray:
@@ -113,7 +148,10 @@ class SlotRecords(InstanceCoding[Drawn, Slot]):
         columns |= {name: state[name] for name in self.state_names}
         for rows in [slice(None)] if together else range(len(state)):
             values = {name: column[rows] for name, column in columns.items()}
-            yield rows, Slot(self._format, self._problem.scenario, values)
+            yield (
+                rows,
+                Slot(self._format, self._problem.scenario, values, self._problem.SLOT_RANGES),
+            )
 
     def read(self, data: Mapping[str, Any]) -> Slot:
         check_keys("instance", data, ("format", "scenario", "values"))
@@ -122,7 +160,7 @@ class SlotRecords(InstanceCoding[Drawn, Slot]):
         problem = type(self._problem)(self._problem.SCENARIO.from_dict(data["scenario"]))
         sample = SlotRecords(problem, self._format).sample.slot
         values = check_keys("values", data["values"], sample)
-        return Slot(self._format, problem.scenario, sample).replace(**values)
+        return Slot(self._format, problem.scenario, sample, problem.SLOT_RANGES).replace(**values)
 
     def instance_of(self, batch: Drawn, state: np.ndarray) -> Slot:
         return next(self.slots(Drawn(batch.values.copy()), state.copy(), False))[1]
@@ -133,5 +171,5 @@ class SlotRecords(InstanceCoding[Drawn, Slot]):
     def batch_from(self, values: Mapping[str, Any]) -> tuple[Drawn, np.ndarray]:
         """A batch of the one slot that has these values, and its state."""
         batch = Drawn(np.empty(1, self.slot_type))
-        self.store("draw", values, self.sample.slot, batch.values, 0)
+        self._store("draw", values, self.sample.slot, batch.values, 0)
         return batch, self.first_state(batch)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mecgym.model.value import BaseInstance
 from mecgym.settings.base import BaseScenario
-from mecgym.support.checks import InputError, check_choice
+from mecgym.support.checks import InputError, check_choice, check_range
 
 # Routes [N], shares [N] or [N, n_shares], the network's choice or shares, or a tuple of these.
 Action = Any
@@ -48,8 +48,15 @@ class SlotSolution:
 class Slot(BaseInstance[SlotSolution]):
     """What `begin` and `draw` gave, as read-only attributes, with `slots_left` and `scenario`."""
 
-    def __init__(self, form: str, scenario: BaseScenario, values: Mapping[str, Any]) -> None:
-        vars(self).update(values, FORMAT=form, scenario=scenario, _names=tuple(values))
+    def __init__(
+        self,
+        form: str,
+        scenario: BaseScenario,
+        values: Mapping[str, Any],
+        ranges: Mapping[str, tuple[float, float]] | None = None,
+    ) -> None:
+        vars(self).update(values, FORMAT=form, scenario=scenario)
+        vars(self).update(_names=tuple(values), _ranges=ranges or {})
 
     def __getattr__(self, name: str) -> Any:
         names = ", ".join(vars(self).get("_names", ()))
@@ -72,7 +79,9 @@ class Slot(BaseInstance[SlotSolution]):
         for name, value in changes.items():
             like = np.asarray(values[check_choice("value of the slot", name, values)])
             values[name] = read_only(check_like(name, value, like.shape, like.dtype).copy())[()]
-        return Slot(self.FORMAT, self.scenario, values)
+            if name in self._ranges:
+                check_range(name, np.asarray(values[name]), *self._ranges[name])
+        return Slot(self.FORMAT, self.scenario, values, self._ranges)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain lists and numbers, ready for JSON. Complex numbers are text."""
@@ -80,7 +89,7 @@ class Slot(BaseInstance[SlotSolution]):
         return {"format": self.FORMAT, "scenario": self.scenario.to_dict(), "values": values}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Slot, (self.FORMAT, self.scenario, self.as_mapping())
+        return Slot, (self.FORMAT, self.scenario, self.as_mapping(), self._ranges)
 
     def __repr__(self) -> str:
         return f"Slot({', '.join(self._names)})"

@@ -14,7 +14,7 @@ from mecgym.envs.own.calls import call, title_of
 from mecgym.envs.own.display import SlotwiseDisplay
 from mecgym.envs.own.methods import ends_early, overrides
 from mecgym.envs.own.objective import Objective
-from mecgym.envs.own.records import OVER, Drawn, Last, SlotRecords
+from mecgym.envs.own.records import OVER, Drawn, SlotRecords
 from mecgym.envs.own.slot import Slot, check_like, read_only
 from mecgym.envs.problem import BaseProblem, Costs, Network
 from mecgym.settings.base import BaseScenario
@@ -74,6 +74,7 @@ class SlotwiseProblem(BaseProblem[BaseScenario, Drawn]):
             self.observations.network_features = self._names("network_features")
         self.instances = SlotRecords(self.problem, self.INSTANCE_FORMAT)
         self.display = SlotwiseDisplay(self.problem, self.actions, self.HAS_UTILITY)
+        self._has_own_local = overrides(self.PROBLEM, "local")
         self._objective = Objective(self.problem, self.display.objective_name, rules)
 
     def _names(self, attribute: str) -> tuple[str, ...]:
@@ -106,17 +107,7 @@ class SlotwiseProblem(BaseProblem[BaseScenario, Drawn]):
         return ArrayBytes(records.slot_type.itemsize, state=records.state_type.itemsize)
 
     def draw_episode(self, scenario: BaseScenario, rng: Generator) -> Drawn:
-        records = self.instances
-        episode = np.empty(scenario.n_slots + 1, records.slot_type)
-        episode["slots_left"] = np.arange(len(episode))[::-1]
-        begun = self.call("begin", rng)
-        records.store("begin", begun, records.sample.begun, episode, slice(None))
-        last = {name: value for name, value in begun.items() if name not in self._advanced_names}
-        for slot in range(len(episode)):
-            drawn = self.call("draw", rng, Last(**last))
-            records.store("draw", drawn, records.sample.drawn, episode, slot)
-            last |= drawn
-        return Drawn(episode)
+        return self.instances.draw_episode(rng, scenario.n_slots + 1, self._advanced_names)
 
     @cached_property
     def _advanced_names(self) -> set[str]:
@@ -207,7 +198,9 @@ class SlotwiseProblem(BaseProblem[BaseScenario, Drawn]):
         return check_number(name, bound)
 
     def local_plans(self, batch: Drawn, state: np.ndarray) -> np.ndarray:
-        return self._plans_by("local", batch, state)
+        if self._has_own_local:
+            return self._plans_by("local", batch, state)
+        return np.zeros((len(state), self.n_users), self.actions.plan_type)
 
     def oracle_plans(self, batch: Drawn, state: np.ndarray) -> np.ndarray:
         return self._plans_by("oracle", batch, state)
