@@ -10,6 +10,8 @@ from mecgym.envs.measures import Measure
 from mecgym.envs.own.problem import Problem
 from mecgym.envs.parallel import parallel_env
 from mecgym.envs.registry import allocate, register
+from mecgym.interference.problem import Interference as _Interference
+from mecgym.interference.scenario import InterferenceScenario
 from mecgym.model.instance import Instance
 from mecgym.model.solution import Decision, Solution
 from mecgym.partial.instance import PartialInstance
@@ -30,6 +32,7 @@ __all__ = [
     "DynamicScenario",
     "InputError",
     "Instance",
+    "InterferenceScenario",
     "Measure",
     "PartialInstance",
     "PartialScenario",
@@ -46,7 +49,7 @@ __all__ = [
     "settings",
 ]
 
-for _problem in (_Association, _PartialOffloading, _Dynamic, _Queueing):
+for _problem in (_Association, _PartialOffloading, _Dynamic, _Queueing, _Interference):
     register(_problem)
 _keep_old_modules()
 

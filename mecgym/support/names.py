@@ -11,6 +11,7 @@ NEW_NAMES = frozenset(
         *("overload", "three-cells"),  # shipped weights
         *_PUBLISHED,
         *("overload-v1", *(f"{name}-v1" for name in _PUBLISHED)),  # suites
+        *("interference", "interference-v1", "dense-v1", "MEC-Interference-v0"),
         *("MEC-DROO-v0", "MEC-LyDROO-v0", "MEC-ChenWang-v0", "MEC-UAV-v0"),
     )
 )

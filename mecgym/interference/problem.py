@@ -1,0 +1,90 @@
+"""MEC-Interference-v0: shared sub-channels and chosen powers, written as a user's `Problem`."""
+
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from mecgym.envs.measures import Measure
+from mecgym.envs.own.problem import Problem
+from mecgym.interference.cost import LEAST_SINR, LOCAL, cost_batch
+from mecgym.interference.observation import feature_names, observe_batch
+from mecgym.interference.oracle import solve_oracle
+from mecgym.interference.scenario import InterferenceScenario
+from mecgym.interference.table import arrays_of, powers_of, table_of
+from mecgym.scenarios.episode import draw_fading, draw_unfaded
+from mecgym.support.checks import LARGEST, SMALLEST
+
+if TYPE_CHECKING:
+    pass
+
+Action = tuple[np.ndarray, np.ndarray]  # each user's route, and the share that sets its power
+
+
+class Interference(Problem):
+    """Route 0 computes locally, and route 1 + m K + k sends to station m on sub-channel k."""
+
+    ENV_ID = "MEC-Interference-v0"
+    SCENARIO = InterferenceScenario
+    SUITES: ClassVar = {"interference-v1": "default", "dense-v1": "dense"}
+    MEASURES: ClassVar = {
+        "latency_s": Measure("s"),
+        "energy_j": Measure("J"),
+        "sinr_db": Measure("dB", "mean"),
+    }
+    SLOT_RANGES: ClassVar = {
+        **dict.fromkeys(("gains", "task_bits", "cycles", "kappa", "server_kappa"), (0, LARGEST)),
+        **dict.fromkeys(("cpu_hz", "max_power_w", "server_hz"), (SMALLEST, LARGEST)),
+        **dict.fromkeys(("user_positions_m", "station_positions_m"), (-LARGEST, LARGEST)),
+    }
+    BATCHED = True
+
+    n_shares = 1
+
+    @property
+    def n_routes(self) -> int:  # type: ignore[override]
+        return 1 + self.scenario.n_stations * self.scenario.subchannels
+
+    @property
+    def n_levels(self) -> int:  # type: ignore[override]
+        return self.scenario.power_levels
+
+    @property
+    def features(self) -> tuple[str, ...]:
+        return feature_names(self.scenario.n_stations, self.scenario.subchannels)
+
+    def draw_slots(
+        self, rng: np.random.Generator, begun: SimpleNamespace, count: int
+    ) -> dict[str, np.ndarray]:
+        _, stations, users, gains = draw_unfaded(self.scenario, rng, count)
+        shape = (*gains.shape, self.scenario.subchannels)
+        factors = np.broadcast_to(draw_fading(self.scenario.fading, rng, shape), shape)
+        return {
+            "gains": gains[..., np.newaxis] * factors,
+            "task_bits": users["task_bits"],
+            "cycles": users["task_bits"] * users["cycles_per_bit"],
+            **{name: users[name] for name in ("cpu_hz", "kappa", "max_power_w")},
+            "server_hz": stations["cpu_hz"],
+            "server_kappa": stations["kappa"],
+            "user_positions_m": np.stack([users["x_m"], users["y_m"]], axis=-1),
+            "station_positions_m": np.stack([stations["x_m"], stations["y_m"]], axis=-1),
+        }
+
+    def observe(self, slot: Any) -> np.ndarray:
+        return observe_batch(arrays_of(slot))
+
+    def cost(self, slot: Any, action: Action) -> dict[str, np.ndarray]:
+        routes, shares = action
+        costs, measures = cost_batch(arrays_of(slot), routes.copy(), powers_of(shares))
+        return {"cost": costs, **dict(zip(self.MEASURES, measures, strict=True))}
+
+    def oracle(self, slot: Any) -> Action:
+        return solve_oracle(table_of(slot))
+
+    def route_label(self, route: int) -> str:
+        if route == LOCAL:
+            return "local"
+        return "macro" if route >= self.n_routes - self.scenario.subchannels else "small cell"
+
+    def station_snrs_db(self, slot: Any) -> np.ndarray:
+        return 10 * np.log10(np.maximum(table_of(slot).snrs.mean(axis=2), LEAST_SINR))
