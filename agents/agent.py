@@ -15,6 +15,7 @@ from agents.algorithms import build_policy
 from agents.global_generators import using_global_generators
 from agents.recipes import with_defaults
 from agents.run_folder import RunFolder, folder_of, shipped_names
+from agents.settings import DETERMINISTIC
 from agents.storage import load_weights, read_tensors
 from mecgym import InputError
 from mecgym.envs.actions import ACTION_MODES
@@ -26,7 +27,7 @@ from mecgym.settings.base import ScenarioSource
 from mecgym.support.checks import check_array, check_choice, check_count, warn
 from mecgym.support.files import PathLike
 
-TD3_SAMPLING_NOISE = 0.5  # TD3's policy has no distribution to sample from.
+SAMPLING_NOISE = 0.5  # The policies of TD3 and DDPG have no distribution to sample from.
 # Attributes that have other names in the releases' pickles.
 _RENAMED = {
     "_own_mode": "_trained_mode",
@@ -260,8 +261,8 @@ class Agent:
         with using_global_generators(), torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(check_count("seed", seed, 0))
             actions = act(policy, observations.repeat(count, axis=0), deterministic=False)
-            if self.settings.algorithm == "td3":
-                actions += TD3_SAMPLING_NOISE * torch.randn(actions.shape).numpy()
+            if self.settings.algorithm in DETERMINISTIC:
+                actions += SAMPLING_NOISE * torch.randn(actions.shape).numpy()
         return np.asarray(actions)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 from gymnasium import spaces
-from stable_baselines3 import A2C, PPO, SAC, TD3
+from stable_baselines3 import A2C, DDPG, PPO, SAC, TD3
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
@@ -22,7 +22,7 @@ from agents.graph_policy import GraphPolicy
 from agents.off_policy import EquivariantSACPolicy, EquivariantTD3Policy
 from agents.on_policy import EquivariantPolicy
 from agents.recipes import WARM_UP_SPEED, recipe_for
-from agents.settings import OFF_POLICY, ON_POLICY, TrainSettings
+from agents.settings import DETERMINISTIC, OFF_POLICY, ON_POLICY, TrainSettings
 from agents.soap import Soap
 from agents.turn_policy import TurnPolicy
 from agents.vec_env import BatchedVecEnv, UserVecEnv
@@ -31,12 +31,20 @@ from mecgym.envs.spaces import action_space, observation_space, user_spaces
 from mecgym.settings.base import MAX_EPISODE_LINKS, BaseScenario
 from mecgym.support.checks import check_choice
 
-_ALGORITHMS: dict[str, Any] = {"ppo": PPO, "a2c": A2C, "sac": SAC, "td3": TD3, "dqn": SharedDQN}
+_ALGORITHMS: dict[str, Any] = {
+    "ppo": PPO,
+    "a2c": A2C,
+    "sac": SAC,
+    "td3": TD3,
+    "ddpg": DDPG,
+    "dqn": SharedDQN,
+}
 _EQUIVARIANT_POLICIES: dict[str, type[BasePolicy]] = {
     "ppo": EquivariantPolicy,
     "a2c": EquivariantPolicy,
     "sac": EquivariantSACPolicy,
     "td3": EquivariantTD3Policy,
+    "ddpg": EquivariantTD3Policy,
 }
 GRAPH_USERS = 400  # The most users in the distinct slots of one update of the graph policy.
 
@@ -51,6 +59,8 @@ def _policy(
         options = {"optimizer_class": Soap}
     if settings.algorithm in ON_POLICY:
         options["log_std_init"] = -0.5
+    elif settings.algorithm == "ddpg":
+        options["n_critics"] = 1
     elif settings.algorithm != "dqn":
         # A second critic only curbs the bias of bootstrapping, which independent slots do not need.
         options["n_critics"] = 1 + sequential
@@ -174,7 +184,7 @@ def anneal(model: Any, settings: TrainSettings, done: float) -> None:
     rate = scheduled_rate(settings.learning_rate, done, recipe.warm_up_speed)
     model.lr_schedule = lambda _: rate / (1 + recipe.rate_fade * done)
     exploration = recipe.exploration
-    if settings.algorithm == "td3":
+    if settings.algorithm in DETERMINISTIC:
         size = spaces.flatdim(model.action_space)
         model.action_noise = NormalActionNoise(np.zeros(size), np.full(size, exploration))
     elif settings.algorithm == "dqn":

@@ -1,4 +1,4 @@
-"""The equivariant policies for stable-baselines3's SAC and TD3.
+"""The equivariant policies for stable-baselines3's SAC, TD3 and DDPG.
 
 Each keeps the library's actor and critic, and swaps their layers for shared per-user ones.
 """
@@ -140,7 +140,7 @@ class EquivariantSACPolicy(_Equivariant, sac.SACPolicy):
 
 
 class EquivariantTD3Policy(_Equivariant, td3.TD3Policy):
-    """`EquivariantPolicy`'s counterpart for TD3, in continuous mode."""
+    """`EquivariantPolicy`'s counterpart for TD3 and DDPG, in continuous mode."""
 
     def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> td3.Actor:
         actor = super().make_actor(features_extractor)

@@ -17,7 +17,7 @@ class Recipe(NamedTuple):
 
     episodes: int  # How many are played at once with 20 users. More users get fewer.
     copies: int  # How many environments play each episode. Rewards are centred among them.
-    exploration: float  # The entropy bonus, TD3's noise or DQN's ε, at the start.
+    exploration: float  # The entropy bonus, the noise of TD3 and DDPG, or DQN's ε, at the start.
     steps: int
     learning_rate: float
     width: int
@@ -49,6 +49,7 @@ _BY_ALGORITHM = {
     "a2c": Recipe(64, 8, 0.02, 1_500_000, 5e-3, 64, 4),
     "sac": Recipe(16, 8, 0.001, 300_000, 3e-3, 32, 2),
     "td3": Recipe(16, 8, 0.7, 300_000, 3e-3, 32, 2),
+    "ddpg": Recipe(16, 8, 0.7, 300_000, 3e-3, 32, 2),
     "dqn": Recipe(16, 8, 0.2, 300_000, 1e-3, 64, 2),
 }
 # A decentralised policy learns from every user, so a slot is worth many samples.

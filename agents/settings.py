@@ -21,7 +21,9 @@ from mecgym.support.checks import (
 )
 from mecgym.support.seeds import MAX_RUN_SEED
 
-ON_POLICY, OFF_POLICY = ("ppo", "a2c"), ("sac", "td3", "dqn")
+DETERMINISTIC = ("td3", "ddpg")  # Their policies have no distribution, so they explore by noise.
+CONTINUOUS_ONLY = ("sac", *DETERMINISTIC)
+ON_POLICY, OFF_POLICY = ("ppo", "a2c"), (*CONTINUOUS_ONLY, "dqn")
 POLICIES = ("equivariant", "graph", "turns", "mlp", "decentralised")
 NEWEST_RECIPE = 2
 # What holds for stored settings from before these two existed.
@@ -44,7 +46,7 @@ class TrainSettings:
     n_users: tuple[int, ...] = ()
     """Overrides the scenario's. Given several, any policy but mlp trains on each in turn."""
     algorithm: str = "ppo"
-    """ppo, a2c, sac, td3 or dqn. dqn is always decentralised."""
+    """ppo, a2c, sac, td3, ddpg or dqn. dqn is always decentralised."""
     policy: str = Unnamed("equivariant")
     """equivariant (one network over all users), graph (over their links, for any number of
     stations), turns (with queues: new tasks choose one after another), mlp (stable-baselines3's
@@ -53,8 +55,8 @@ class TrainSettings:
     reward: str = "team"
     """What a decentralised policy learns from: team (the whole cost) or own (each user's own)."""
     action_mode: str | None = None
-    """discrete (the default; dqn's only one) or continuous (the only one of sac and td3, and the
-    default where a problem of your own has shares)."""
+    """discrete (the default; dqn's only one) or continuous (the only one of sac, td3 and ddpg,
+    and the default where a problem of your own has shares)."""
     steps: int | None = None
     """Environment steps to learn from. The default takes up to a few minutes."""
     imitation_slots: int = 0
@@ -81,7 +83,7 @@ class TrainSettings:
         algorithm = check_choice("algorithm", str(self.algorithm).lower(), ON_POLICY + OFF_POLICY)
         sizes = [self.n_users] if isinstance(self.n_users, int) else self.n_users
         problem = find_problem(self.env)
-        discrete = algorithm not in ("sac", "td3") and "discrete" in problem.MODES
+        discrete = algorithm not in CONTINUOUS_ONLY and "discrete" in problem.MODES
         if algorithm != "dqn" and issubclass(problem, SlotwiseProblem):
             discrete &= problem.MODES[0] == "discrete"  # Shares take levels only on request.
         needs_decentralised = (
@@ -122,7 +124,7 @@ class TrainSettings:
             raise InputError("dqn needs discrete actions: use ppo, sac or td3 for continuous ones")
         if algorithm == "dqn" and self.imitation_slots:
             raise InputError("imitation_slots must be 0 for dqn, which learns values: use ppo")
-        if algorithm in ("sac", "td3") and self.action_mode == "discrete":
+        if algorithm in CONTINUOUS_ONLY and self.action_mode == "discrete":
             raise InputError(f"action_mode must be continuous for {algorithm}; ppo takes discrete")
         if self.policy in ("graph", "turns") and (need := self._unmet_need(self.policy)):
             raise InputError(f"the {self.policy} policy needs {need}: use policy equivariant")

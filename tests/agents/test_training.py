@@ -53,6 +53,7 @@ def train_partway(folder, monkeypatch, **settings):
         {"algorithm": "sac", "steps": 700, "n_users": (3, 4)},
         {"algorithm": "td3", "steps": 700, "policy": "mlp"},
         {"algorithm": "td3", "steps": 700, "env": "partial"},
+        {"algorithm": "ddpg", "steps": 700},
         {"algorithm": "a2c", "steps": 1900, "env": "dynamic"},
         {"algorithm": "ppo", "steps": 7200, "env": "queueing", "n_users": ()},
         {"algorithm": "a2c", "steps": 1900, "env": "queueing", "imitation_slots": 5},
@@ -93,6 +94,15 @@ def test_the_second_recipe_changes_only_default_training(env):
     assert not changed(width=256)
     assert changed(n_users=50) == changed(scenario="mine.toml") == (env == "association")
     assert not any(changed(policy=policy) for policy in ("graph", "mlp", "decentralised"))
+
+
+@pytest.mark.parametrize("policy", ["equivariant", "mlp", "decentralised"])
+def test_ddpg_has_none_of_the_additions_of_td3_and_explores(policy):
+    settings = with_defaults(agents.TrainSettings(algorithm="ddpg", env="dynamic", policy=policy))
+    model = algorithms.build_model(settings, settings.problem.SCENARIO(n_users=3, n_slots=4))
+    algorithms.anneal(model, settings, 0.5)
+    assert (len(model.critic.q_networks), model.policy_delay, model.target_noise_clip) == (1, 1, 0)
+    assert model.action_noise().any()
 
 
 def test_dqn_explores_user_by_user_and_its_target_follows():
@@ -158,6 +168,7 @@ def test_training_cannot_draw_a_held_out_seed():
     ("changes", "message"),
     [
         ({"algorithm": "sac", "action_mode": "discrete"}, "must be continuous for sac"),
+        ({"algorithm": "DDPG", "action_mode": "discrete"}, "must be continuous for ddpg"),
         ({"algorithm": "pop"}, "did you mean 'ppo'"),
         ({"policy": "mlp", "n_users": (3, 4)}, "one number for the mlp"),
         ({"env": "queueing", "teacher": "hindsight"}, "unknown teacher"),
