@@ -1,10 +1,11 @@
 """Solvers and heuristics behind one call: `baselines.solve(instance, "oracle")`."""
 
-from baselines import association, dynamic, own, partial, published, queueing, selfish
+from baselines import association, dynamic, interference, own, partial, published, queueing, selfish
 from baselines.registry import hindsight_bound, hindsight_plan, methods, provide, register, solve
 from mecgym.association.problem import Association
 from mecgym.dynamic.problem import Dynamic
 from mecgym.envs.own.slotwise import SlotwiseProblem
+from mecgym.interference.problem import Interference
 from mecgym.partial.problem import PartialOffloading
 from mecgym.queueing.problem import Queueing
 
@@ -14,6 +15,7 @@ provide(Association, association.BASELINES, selfish.METHODS)
 provide(PartialOffloading, partial.BASELINES, selfish.METHODS)
 provide(Dynamic, dynamic.BASELINES, selfish.METHODS)
 provide(Queueing, queueing.BASELINES, selfish.METHODS)
+provide(Interference, interference.BASELINES, {})
 provide(SlotwiseProblem, own.BASELINES, selfish.METHODS)
 for _model, _baselines in published.OF_MODELS.items():
     provide(_model, _baselines, selfish.METHODS)

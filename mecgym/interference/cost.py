@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mecgym.interference.table import Rules, SlotArrays, Table, table_at
+from mecgym.interference.table import Rules, SlotArrays, Table, powers_of, table_at
 from mecgym.model.layout import Record, record_type
 from mecgym.support.jit import kernel, leaf
 
@@ -90,12 +90,13 @@ def _unwanted(snrs: np.ndarray, channels: np.ndarray, powers: np.ndarray, n: int
 
 @kernel
 def cost_batch(
-    arrays: SlotArrays, routes: np.ndarray, powers: np.ndarray
+    arrays: SlotArrays, routes: np.ndarray, shares: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each user's cost [B, N], and [3, B]: the latency, the energy and senders' mean SINR in dB."""
     costs, measures = np.empty(routes.shape), np.zeros((3, len(routes)))
     for row in range(len(routes)):
-        outcomes, n_senders = outcomes_of(table_at(arrays, row), routes[row], powers[row]), 0
+        powers, n_senders = powers_of(shares[row]), 0
+        outcomes = outcomes_of(table_at(arrays, row), routes[row], powers)
         for n in range(len(outcomes)):
             costs[row, n] = outcomes[n].cost
             measures[0, row] += outcomes[n].latency_s

@@ -7,18 +7,17 @@ import numpy as np
 
 from mecgym.envs.measures import Measure
 from mecgym.envs.own.problem import Problem
-from mecgym.interference.cost import LEAST_SINR, LOCAL, cost_batch
+from mecgym.envs.own.slot import SlotSolution
+from mecgym.interference.cost import LEAST_SINR, LOCAL, cost_batch, outcomes_of
 from mecgym.interference.observation import feature_names, observe_batch
 from mecgym.interference.oracle import solve_oracle
 from mecgym.interference.scenario import InterferenceScenario
-from mecgym.interference.table import arrays_of, powers_of, table_of
+from mecgym.interference.table import Action, arrays_of, powers_of, table_of
 from mecgym.scenarios.episode import draw_fading, draw_unfaded
 from mecgym.support.checks import LARGEST, SMALLEST
 
 if TYPE_CHECKING:
-    pass
-
-Action = tuple[np.ndarray, np.ndarray]  # each user's route, and the share that sets its power
+    from matplotlib.axes import Axes
 
 
 class Interference(Problem):
@@ -74,12 +73,35 @@ class Interference(Problem):
         return observe_batch(arrays_of(slot))
 
     def cost(self, slot: Any, action: Action) -> dict[str, np.ndarray]:
-        routes, shares = action
-        costs, measures = cost_batch(arrays_of(slot), routes.copy(), powers_of(shares))
-        return {"cost": costs, **dict(zip(self.MEASURES, measures, strict=True))}
+        costs, totals = cost_batch(arrays_of(slot), *action)
+        return {"cost": costs, "latency_s": totals[0], "energy_j": totals[1], "sinr_db": totals[2]}
 
     def oracle(self, slot: Any) -> Action:
         return solve_oracle(table_of(slot))
+
+    def picture(self, axes: "Axes", slot: Any, solution: SlotSolution | None) -> None:
+        from mecgym.interference.picture import draw_slot  # matplotlib is slow to import
+
+        draw_slot(axes, slot, solution)
+
+    def solution_table(self, slot: Any, solution: SlotSolution) -> dict[str, list[str]]:
+        routes, powers = solution.decision[0], powers_of(solution.decision[1])
+        outcomes = outcomes_of(table_of(slot), routes, powers)
+        stations, channels = np.divmod(routes - 1, self.scenario.subchannels)
+        names = [*(f"cell {s}" for s in range(self.scenario.n_stations - 1)), "macro"]
+        sends = ~np.isnan(outcomes["sinr"])
+
+        def of_senders(values: np.ndarray, form: str) -> list[str]:
+            return np.where(sends, [format(value, form) for value in values], "").tolist()
+
+        return {
+            "station": np.where(routes == LOCAL, "local", np.take(names, stations)).tolist(),
+            "sub-channel": of_senders(channels, "d"),
+            "power mW": of_senders(1e3 * powers * slot.max_power_w, ".4g"),
+            "SINR dB": of_senders(10 * np.log10(np.maximum(outcomes["sinr"], LEAST_SINR)), ".1f"),
+            "offloaded": [f"{share:.0%}" for share in outcomes["offloaded"]],
+            "cost": [f"{cost:.4g}" for cost in outcomes["cost"]],
+        }
 
     def route_label(self, route: int) -> str:
         if route == LOCAL:

@@ -5,10 +5,13 @@ give a power as a share of the user's top power, and a received power in units o
 """
 
 import math
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mecgym.envs.own.slot import read_only
+from mecgym.interference.scenario import InterferenceScenario
 from mecgym.model.device import best_hz
 from mecgym.model.effort import computing
 from mecgym.model.layout import record_type
@@ -22,9 +25,11 @@ SENDER = record_type("local_s", "local_j", "local_cost", "upload_s", "cycles", "
 # A task gets `top_hz`, or its part of `shared_hz` if that is less.
 SERVER = record_type("top_hz", "shared_hz", "kappa")
 
-_VALUES = ("gains", "task_bits", "cycles", "cpu_hz", "kappa", "max_power_w")
-_VALUES += ("server_hz", "server_kappa")  # type: ignore[assignment]
-SlotArrays = tuple[Any, ...]  # the `_VALUES` of a batch of slots, and then the scenario's numbers
+_values_of = attrgetter(
+    "gains", "task_bits", "cycles", "cpu_hz", "kappa", "max_power_w", "server_hz", "server_kappa"
+)
+SlotArrays = tuple[Any, ...]  # those values of a batch of slots, and then the scenario's numbers
+Action = tuple[np.ndarray, np.ndarray]  # each user's route, and the share that sets its power
 
 
 class Rules(NamedTuple):
@@ -45,18 +50,20 @@ class Table(NamedTuple):
 
 
 def arrays_of(slots: Any) -> SlotArrays:
-    """A slot, or a batch of slots, for `table_at`. A lone slot becomes a batch of one."""
-    net, lone = slots.scenario, slots.cycles.ndim == 1
-    # Copies all have one layout in memory, so each kernel is compiled only once.
-    arrays = [getattr(slots, name).copy() for name in _VALUES]
-    weights = net.weight_latency, net.weight_energy
-    numbers = (*weights, net.divisible, net.noise_w, net.bandwidth_hz / net.subchannels)
-    return *([array[np.newaxis] for array in arrays] if lone else arrays), numbers
+    """A batch of slots, for `table_at`."""
+    return *_values_of(slots), _numbers_of(slots.scenario)
 
 
 def table_of(slot: Any) -> Table:
     """The table of one slot."""
-    return table_at(arrays_of(slot), 0)
+    arrays = (read_only(array[np.newaxis]) for array in _values_of(slot))
+    return table_at((*arrays, _numbers_of(slot.scenario)), 0)
+
+
+def _numbers_of(scenario: InterferenceScenario) -> tuple[float, float, bool, float, float]:
+    weights = scenario.weight_latency, scenario.weight_energy
+    subchannel_hz = scenario.bandwidth_hz / scenario.subchannels
+    return *weights, scenario.divisible, scenario.noise_w, subchannel_hz
 
 
 @kernel
@@ -84,11 +91,13 @@ def table_at(arrays: SlotArrays, row: int) -> Table:
     return Table(Rules(w1, w2, divisible), snrs, users, servers)
 
 
+@kernel
 def powers_of(shares: np.ndarray) -> np.ndarray:
     """The powers that an action's shares stand for."""
-    return 10.0 ** (POWER_DECADES * (shares - 1))
+    return np.exp(POWER_DECADES * math.log(10) * (shares - 1))
 
 
-def shares_of(powers: np.ndarray) -> np.ndarray:
-    """The reverse of `powers_of`."""
-    return (1 + np.log10(powers) / POWER_DECADES).clip(0, 1)
+@kernel
+def share_of(power: float) -> float:
+    """The reverse of `powers_of`, for one power."""
+    return min(max(1 + math.log10(power) / POWER_DECADES, 0.0), 1.0)

@@ -17,12 +17,14 @@ NO_LINK = -1  # in place of a route
 MAX_LABELLED_STATIONS = 12
 
 
-class _Scene(NamedTuple):
+class Scene(NamedTuple):
+    """What a map shows. Without routes, every user is a hollow dot."""
+
     stations_m: np.ndarray  # [M, 2]
     users_m: np.ndarray  # [N, 2]
     sizes: np.ndarray  # [N] of the markers
-    routes: np.ndarray | None  # [N]
-    idle_links: bool  # whether a user who computes locally takes a part of a band
+    routes: np.ndarray | None = None  # [N]
+    idle_links: bool = False  # whether a user who computes locally takes a part of a band
 
 
 def draw_map(axes: Axes, instance: Instance, routes: np.ndarray | None) -> None:
@@ -35,17 +37,26 @@ def draw_map(axes: Axes, instance: Instance, routes: np.ndarray | None) -> None:
     else:
         axes.set(xlabel="x (m)", ylabel="y (m)")
     cycles = instance.users["task_bits"] * instance.users["cycles_per_bit"]
-    sizes = (14 + 70 * cycles / (cycles.max() or 1)) * min(1, (40 / instance.n_users) ** 0.6)
-    scene = _Scene(stations_m, users_m, sizes, routes, instance.band_sharing == "attached")
+    idle_links = instance.band_sharing == "attached"
+    scene = Scene(stations_m, users_m, marker_sizes(cycles), routes, idle_links)
+    _magnify_hotspot(axes, scene, draw_framed(axes, scene))
 
+
+def marker_sizes(cycles: np.ndarray) -> np.ndarray:
+    """The area of each user's marker, which grows with its task and shrinks in a crowd."""
+    return (14 + 70 * cycles / (cycles.max() or 1)) * min(1, (40 / len(cycles)) ** 0.6)
+
+
+def draw_framed(axes: Axes, scene: Scene) -> float:
+    """Draw a scene with its labels, and return how many metres the frame reaches."""
     _draw_scene(axes, scene)
-    points = np.vstack([stations_m, users_m])
+    stations_m, points = scene.stations_m, np.vstack([scene.stations_m, scene.users_m])
     # Centred on the macro station, so that the frame hardly moves within an episode.
     reach = 1.15 * max(np.abs(points - stations_m[-1]).max(), 1e-3)
     _frame(axes, stations_m[-1], reach)
     axes.tick_params(labelsize=8)
     _label_stations(axes, scene)
-    _magnify_hotspot(axes, scene, reach)
+    return reach
 
 
 def _positions(records: np.ndarray) -> np.ndarray:
@@ -62,7 +73,7 @@ def _frame(axes: Axes, centre: np.ndarray, reach: float) -> None:
     axes.set(xlim=(x - reach, x + reach), ylim=(y - reach, y + reach), aspect="equal")
 
 
-def _draw_scene(axes: Axes, scene: _Scene) -> None:
+def _draw_scene(axes: Axes, scene: Scene) -> None:
     stations_m, users_m, sizes, routes, idle_links = scene
     fine = min(1, (60 / len(users_m)) ** 0.35)  # lines and stations shrink in a crowd
     x_m, y_m = users_m.T
@@ -114,7 +125,7 @@ def _draw_scene(axes: Axes, scene: _Scene) -> None:
     )
 
 
-def _label_stations(axes: Axes, scene: _Scene) -> None:
+def _label_stations(axes: Axes, scene: Scene) -> None:
     n_stations = len(scene.stations_m)
     names = [name.split(",")[0] for name in route_names(n_stations)[::KINDS]]
     first = 0 if n_stations <= MAX_LABELLED_STATIONS else n_stations - 1
@@ -144,7 +155,7 @@ def _label_stations(axes: Axes, scene: _Scene) -> None:
         )
 
 
-def _magnify_hotspot(axes: Axes, scene: _Scene, reach: float) -> None:
+def _magnify_hotspot(axes: Axes, scene: Scene, reach: float) -> None:
     """With one crowded small cell, show its surroundings larger in the emptiest corner."""
     if len(scene.stations_m) != 2:
         return

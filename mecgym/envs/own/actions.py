@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from mecgym.envs.actions import ActionCoding, NetworkAction
 from mecgym.envs.own.calls import title_of
-from mecgym.envs.own.slot import Action, SlotSolution, check_like
+from mecgym.envs.own.slot import FLOAT, Action, SlotSolution, check_like
 from mecgym.model.layout import Record
 from mecgym.support.checks import InputError, check_count, refuse_entries
+from mecgym.support.jit import kernel
 
 MAX_ROUTES, MAX_SHARES = 10_000, 1000
 
@@ -100,9 +101,10 @@ class SlotwiseActions(ActionCoding):
             plans["network_shares"] = network[..., int(has_choice) :] / (self.n_levels - 1)
             return plans
         plans["route"], plans["shares"] = _read_scores(users, self._routes)
-        plans["network_choice"], plans["network_shares"] = _read_scores(
-            network, self.network.n_choices
-        )
+        if self.network.n_scores:
+            plans["network_choice"], plans["network_shares"] = _read_scores(
+                network, self.network.n_choices
+            )
         return plans
 
     def encode(self, plans: np.ndarray) -> np.ndarray:
@@ -141,7 +143,7 @@ class SlotwiseActions(ActionCoding):
             kind = "a pair" if count == 2 else "a tuple"
             raise InputError(f"{name} must be {kind} ({names}), got {action!r:.80}")
         for part, given in zip(self.parts, action if count > 1 else [action], strict=True):
-            values = check_like(name, given, self._view(plans, part).shape, np.dtype(float))
+            values = check_like(name, given, self._view(plans, part).shape, FLOAT)
             if part.is_choice:
                 valid = values.clip(0, part.size - 1).round()
                 rule = f"must be a {part.name.removeprefix('network_')} from 0 to {part.size - 1}"
@@ -163,11 +165,22 @@ class SlotwiseActions(ActionCoding):
         return SlotSolution(self.decision_of(plan), measures.pop("cost"), plan["cost"], measures)
 
 
-def _read_scores(scores: np.ndarray, n_choices: int) -> tuple[Any, np.ndarray]:
-    """The choice and the shares, from a score for each choice and then one for each share."""
-    scores = scores.clip(-1, 1)
-    choice = scores[..., :n_choices].argmax(axis=-1) if n_choices else 0
-    return choice, (scores[..., n_choices:] + 1) / 2
+@kernel
+def _read_scores(scores: np.ndarray, n_choices: int) -> tuple[np.ndarray, np.ndarray]:
+    """The choices [B, N] and the shares, from a score for each choice and then for each share."""
+    n_rows, n_users, n_scores = scores.shape
+    choices = np.zeros((n_rows, n_users), np.int64)
+    shares = np.empty((n_rows, n_users, n_scores - n_choices))
+    for row in range(n_rows):
+        for n in range(n_users):
+            highest = -1.0
+            for index in range(n_scores):
+                score = min(max(scores[row, n, index], -1.0), 1.0)
+                if index >= n_choices:
+                    shares[row, n, index - n_choices] = (score + 1) / 2
+                elif score > highest:
+                    choices[row, n], highest = index, score
+    return choices, shares
 
 
 def _write_scores(choice: np.ndarray, shares: np.ndarray, n_choices: int) -> np.ndarray:

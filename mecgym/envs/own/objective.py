@@ -7,7 +7,7 @@ import numpy as np
 
 from mecgym.envs.measures import Measure
 from mecgym.envs.own.calls import title_of
-from mecgym.envs.own.slot import check_like
+from mecgym.envs.own.slot import FLOAT, check_like
 from mecgym.model.layout import record_type
 from mecgym.support.checks import InputError, check_keys, refuse_entries
 
@@ -16,33 +16,36 @@ class Objective:
     """The rest of mecgym minimises, so a utility becomes a cost by a change of sign."""
 
     def __init__(self, problem: Any, method: str, rules: Mapping[str, Measure]) -> None:
-        self.method, self._rules = method, rules
-        self._where = f"{title_of(problem)}.{method}"
-        self._names = (method, *problem.MEASURES)
-        self.totals_type = record_type(*dict.fromkeys(("cost", *self._names)))
+        self.method, self._where = method, f"{title_of(problem)}.{method}"
+        self._labels = {method: f"the result of {self._where}"}
+        self._labels |= {
+            name: f"{name} in the result of {self._where}" for name in problem.MEASURES
+        }
+        self._rules = {name: rules.get(name, Measure()) for name in self._labels}
+        self.totals_type = record_type(*dict.fromkeys(("cost", *self._labels)))
 
     def store(self, result: Any, totals: np.ndarray, plans: np.ndarray) -> None:
         """Check `result`, and write it to `totals` [...] and to each user's `plans` [..., N]."""
-        if len(self._names) > 1 or isinstance(result, Mapping):
+        if len(self._labels) == 1 and not isinstance(result, Mapping):
+            result = {self.method: result}
+        elif not isinstance(result, dict) or result.keys() != self._labels.keys():
             where = f"{self._where}'s result ({self.method}, and the MEASURES)"
-            check_keys(where, result, self._names)
-        for name in self._names:
-            label = f"the result of {self._where}"
-            label = label if name == self.method else f"{name} in {label}"
-            given = result[name] if isinstance(result, Mapping) else result
-            values = check_like(label, given, None, np.dtype(float))
-            if values.shape not in (plans.shape, totals.shape):
+            check_keys(where, result, self._labels)
+        for name, label in self._labels.items():
+            values, rule = check_like(label, result[name], None, FLOAT), self._rules[name]
+            by_user = values.shape == plans.shape
+            if not by_user and values.shape != totals.shape:
                 raise InputError(
                     f"{label} must have shape {plans.shape}, a number a user, or {totals.shape} "
                     f"for all of them together, got {values.shape}"
                 )
-            by_user, rule = values.shape == plans.shape, self._rules.get(name, Measure())
-            combine = values.mean if rule.over == "mean" else values.sum
-            totals[name] = combine(axis=-1) if by_user else values
+            total = np.add.reduce(values, axis=-1) if by_user else values
+            totals[name] = total / plans.shape[-1] if by_user and rule.over == "mean" else total
             if name == self.method:
                 costs = self._as_costs(label, values)
-                totals["cost"] = costs.sum(axis=-1) if by_user else costs
                 plans["cost"] = costs if by_user else costs[..., np.newaxis] / plans.shape[-1]
+                if name == "utility":
+                    totals["cost"] = -total
             elif rule.limit is not None:
                 plans["measures"][name] = values if by_user else values[..., np.newaxis]
 

@@ -143,11 +143,12 @@ class SlotRecords(InstanceCoding[Drawn, Slot]):
 
     def slots(self, batch: Drawn, state: np.ndarray, together: bool) -> Iterator[tuple[Any, Slot]]:
         """Each row with its slot or, `together`, all the rows with one slot of arrays."""
-        drawn, state = read_only(batch.values), read_only(state)
+        drawn = read_only(batch.values)
         columns = {name: drawn[name] for name in drawn.dtype.names or ()}
-        columns |= {name: state[name] for name in self.state_names}
+        for name in self.state_names:
+            columns[name] = read_only(state[name])
         for rows in [slice(None)] if together else range(len(state)):
-            values = {name: column[rows] for name, column in columns.items()}
+            values = columns if together else {name: each[rows] for name, each in columns.items()}
             yield (
                 rows,
                 Slot(self._format, self._problem.scenario, values, self._problem.SLOT_RANGES),

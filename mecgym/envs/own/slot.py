@@ -13,6 +13,7 @@ from mecgym.support.checks import InputError, check_choice, check_range
 
 # Routes [N], shares [N] or [N, n_shares], the network's choice or shares, or a tuple of these.
 Action = Any
+FLOAT = np.dtype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +110,7 @@ def check_like(
         raise InputError(f"{name} must be a number or an array of numbers, got {value!r:.80}")
     if shape is not None and array.shape != shape:
         raise InputError(f"{name} must have shape {shape}, got {array.shape}")
-    if array.dtype.kind in "fc" and np.isnan(array).any():
+    if array.dtype.kind in "fc" and np.count_nonzero(np.isnan(array)):
         where = "".join(f"[{i}]" for i in np.argwhere(np.isnan(array))[0])
         raise InputError(f"{name}{where} must not be NaN")
     if dtype is None or array.dtype == dtype:
@@ -127,7 +128,7 @@ def check_like(
 def read_only(array: np.ndarray) -> np.ndarray:
     """A view of `array` that cannot be written to."""
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 

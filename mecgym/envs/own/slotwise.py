@@ -15,13 +15,14 @@ from mecgym.envs.own.display import SlotwiseDisplay
 from mecgym.envs.own.methods import ends_early, overrides
 from mecgym.envs.own.objective import Objective
 from mecgym.envs.own.records import OVER, Drawn, SlotRecords
-from mecgym.envs.own.slot import Slot, check_like, read_only
+from mecgym.envs.own.slot import FLOAT, Slot, check_like, read_only
 from mecgym.envs.problem import BaseProblem, Costs, Network
 from mecgym.settings.base import BaseScenario
 from mecgym.support.checks import LARGEST, InputError, check_keys, check_number, refuse_entries
 from mecgym.support.memory import ArrayBytes
 
 FEATURE_BOUND = 1e9
+_FEATURE_RULE = f"must be within ±{FEATURE_BOUND:g}"
 # What a user's class tells the rest of mecgym.
 _DECLARED = ("NAME", "ENV_ID", "SCENARIO", "SUITES", "TRAINING", "SEQUENTIAL", "MODES")
 
@@ -137,13 +138,14 @@ class SlotwiseProblem(BaseProblem[BaseScenario, Drawn]):
         return features
 
     def _features(self, method: str, slot: Slot, shape: tuple[int, ...]) -> np.ndarray:
-        name, rule = f"the result of {self.title}.{method}", f"must be within ±{FEATURE_BOUND:g}"
-        features = check_like(name, self.call(method, slot), shape, np.dtype(float))
-        refuse_entries(name, features, np.abs(features) > FEATURE_BOUND, rule)
+        name, features = f"the result of {self.title}.{method}", self.call(method, slot)
+        single = getattr(features, "dtype", None) == np.float32  # It need not be widened.
+        features = check_like(name, features, shape, None if single else FLOAT)
+        refuse_entries(name, features, np.abs(features) > FEATURE_BOUND, _FEATURE_RULE)
         return features
 
     def step_batch(self, batch: Drawn, state: np.ndarray, plans: np.ndarray) -> np.ndarray:
-        if not state[OVER].any():
+        if not self.ENDS_EARLY or not state[OVER].any():
             return self._step(batch, state, plans)
         # The user's methods are not asked about an episode that is over. It costs nothing.
         totals, live = np.zeros(len(plans), self._objective.totals_type), ~state[OVER]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mecgym.interference.oracle.search import search
-from mecgym.interference.table import Table, shares_of
+from mecgym.interference.table import Action, Table
 
 # A user tries these powers when it picks a route. The transform then frees them from the grid.
 LEVELS = 10.0 ** -np.array([0, 0.5, 1.1, 1.8, 2.6])
@@ -16,11 +16,9 @@ def solve_oracle(
     trials: int | None = None,
     levels: np.ndarray = LEVELS,
     transform: bool = True,
-    crosstalk: float = 1.0,
-) -> tuple[np.ndarray, np.ndarray]:
+) -> Action:
     """Each user's route and share. The arguments are those of `search`, and it is repeatable."""
     if trials is None:
         n_users = len(table.users)
         trials = max(min(TRIALS_A_USER * n_users, MOST_WORK // n_users), LEAST_TRIALS)
-    routes, powers = search(table, np.random.default_rng(0), trials, levels, transform, crosstalk)
-    return routes, shares_of(powers)
+    return search(table, np.random.default_rng(0), trials, levels, transform)

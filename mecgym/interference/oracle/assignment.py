@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mecgym.interference.cost import LOCAL, best_split, task_hz, upload_time
-from mecgym.interference.table import Table
+from mecgym.interference.table import Action, Table, powers_of, share_of
 from mecgym.support.jit import kernel, kernel_dtype, leaf
 
 NOWHERE = -1  # the station of a user who computes locally
@@ -42,9 +42,9 @@ def all_local(table: Table, crosstalk: float) -> Assignment:
 
 
 @kernel
-def assigned(table: Table, routes: np.ndarray, powers: np.ndarray) -> Assignment:
-    """The assignment with these routes and powers."""
-    assignment = all_local(table, 1.0)
+def assigned(table: Table, routes: np.ndarray, shares: np.ndarray) -> Assignment:
+    """The assignment that an action stands for."""
+    assignment, powers = all_local(table, 1.0), powers_of(shares)
     for n in np.flatnonzero(routes != LOCAL):
         if table.users[n].local_cost > 0:
             m, k = divmod(routes[n] - 1, table.snrs.shape[2])
@@ -53,15 +53,15 @@ def assigned(table: Table, routes: np.ndarray, powers: np.ndarray) -> Assignment
 
 
 @kernel
-def action_of(assignment: Assignment) -> tuple[np.ndarray, np.ndarray]:
+def action_of(assignment: Assignment) -> Action:
     """The reverse of `assigned`."""
     choices, n_channels = assignment.choices, len(assignment.n_senders)
-    routes, powers = np.zeros(len(choices), np.int64), np.ones(len(choices))
+    routes, shares = np.zeros(len(choices), np.int64), np.zeros(len(choices))
     for n in range(len(choices)):
         if choices[n].station != NOWHERE:
             routes[n] = 1 + choices[n].station * n_channels + choices[n].channel
-            powers[n] = choices[n].power
-    return routes, powers
+            shares[n] = share_of(choices[n].power)
+    return routes, shares
 
 
 @leaf

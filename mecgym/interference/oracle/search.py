@@ -16,7 +16,7 @@ from mecgym.interference.oracle.assignment import (
 )
 from mecgym.interference.oracle.moves import join_best, settle
 from mecgym.interference.oracle.powers import tune_channel, tune_powers
-from mecgym.interference.table import Table
+from mecgym.interference.table import Action, Table
 from mecgym.support.jit import kernel, leaf
 
 MOST_REROUTED = 8
@@ -32,9 +32,8 @@ def search(
     n_trials: int,
     levels: np.ndarray,
     transform: bool,
-    crosstalk: float,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The best routes and powers that were found.
+) -> Action:
+    """The best action that was found.
 
     Args:
         table: The slot.
@@ -42,12 +41,10 @@ def search(
         n_trials: How often a few users are routed anew.
         levels: The powers that a user tries when it picks a route, highest first.
         transform: Whether powers are then tuned. Without it they stay on the levels.
-        crosstalk: As in `Assignment`.
     """
     n_users, n_stations, n_channels = table.snrs.shape
-    trial, kept = all_local(table, crosstalk), all_local(table, crosstalk)
-    best = all_local(table, crosstalk)
-    _polish(table, best, levels, transform)
+    trial, kept, best = all_local(table, 1.0), all_local(table, 1.0), all_local(table, 1.0)
+    polish(table, best, levels, transform)
     copy_into(kept, best)
     users, changed = np.arange(n_users), np.zeros(n_channels, np.bool_)
     crowding, scratch = np.empty(n_stations), np.empty((3, n_users))
@@ -71,7 +68,7 @@ def search(
             copy_into(kept, trial)
             if total_cost(kept) < total_cost(best):
                 copy_into(best, kept)
-    _polish(table, best, levels, transform)
+    polish(table, best, levels, transform)
     return action_of(best)
 
 
@@ -88,7 +85,7 @@ def _mark_changes(before: Assignment, after: Assignment, changed: np.ndarray) ->
 
 
 @kernel
-def _polish(table: Table, assignment: Assignment, levels: np.ndarray, transform: bool) -> None:
+def polish(table: Table, assignment: Assignment, levels: np.ndarray, transform: bool) -> None:
     """Alternate single moves with the transform."""
     for _ in range(3):
         settle(table, assignment, levels, 10, False)
