@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from agents.agent import Agent, load
     from agents.graph_policy import GraphPolicy
+    from agents.interference_policy import InterferencePolicy
     from agents.off_policy import EquivariantSACPolicy, EquivariantTD3Policy
     from agents.on_policy import EquivariantPolicy
     from agents.settings import TrainSettings
@@ -18,6 +19,7 @@ __all__ = [
     "EquivariantSACPolicy",
     "EquivariantTD3Policy",
     "GraphPolicy",
+    "InterferencePolicy",
     "TrainSettings",
     "load",
     "make_user_vec_env",
@@ -26,7 +28,16 @@ __all__ = [
     "train",
 ]
 
-_MODULES = ("settings", "on_policy", "off_policy", "graph_policy", "vec_env", "agent", "training")
+_MODULES = (
+    "settings",
+    "on_policy",
+    "off_policy",
+    "graph_policy",
+    "interference_policy",
+    "vec_env",
+    "agent",
+    "training",
+)
 
 
 def __getattr__(name: str) -> Any:

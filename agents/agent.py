@@ -13,9 +13,10 @@ from stable_baselines3.common.policies import BasePolicy
 from agents.acting import act
 from agents.algorithms import build_policy
 from agents.global_generators import using_global_generators
+from agents.observed_network import changed_sizes, count_users
 from agents.recipes import with_defaults
 from agents.run_folder import RunFolder, folder_of, shipped_names
-from agents.settings import DETERMINISTIC
+from agents.settings import DETERMINISTIC, FOR_ANY_NETWORK
 from agents.storage import load_weights, read_tensors
 from mecgym import InputError
 from mecgym.envs.actions import ACTION_MODES
@@ -24,7 +25,7 @@ from mecgym.envs.registry import problem_for, problem_of
 from mecgym.model.features import with_identities
 from mecgym.model.value import BaseInstance
 from mecgym.settings.base import ScenarioSource
-from mecgym.support.checks import check_array, check_choice, check_count, warn
+from mecgym.support.checks import check_array, check_choice, check_count
 from mecgym.support.files import PathLike
 
 SAMPLING_NOISE = 0.5  # The policies of TD3 and DDPG have no distribution to sample from.
@@ -60,7 +61,7 @@ class Agent:
         self._scenario = record.plain_scenario()
         self._trained = problem_of(self._scenario)(self._scenario, self._trained_mode)
         self._policies = {self._policy_key(self._trained): self._build(self._trained)}
-        self._problems_by_size: dict[tuple[int, int], BaseProblem] = {}  # by users and stations
+        self._problems_by_size: dict[Hashable, BaseProblem] = {}
         self._scenario_given = scenario is not None
         if scenario is not None:
             self._scenario = type(self._scenario).load(scenario)
@@ -162,32 +163,16 @@ class Agent:
                 f"{len(layout.user_features)} features {trained_on}: play it in "
                 "mecgym.parallel_env, or call decide(env.unwrapped.instance)"
             )
-        n_stations = trained.n_stations
+        changes: dict[str, int] = {}
         if size:
-            n_stations = layout.count_stations(observations.reshape(-1, size)[0]) or n_stations
-        if n_stations != trained.n_stations:
-            if self.settings.policy != "graph":
-                raise InputError(
-                    f"observation is of {n_stations} stations; the agent has {trained.n_stations}"
-                )
-            if layout.band_sharing and not self._scenario_given:
-                warn(
-                    f'an observation does not show band_sharing, so "{layout.band_sharing}" is '
-                    "assumed, as in training: pass scenario= to agents.load to say what holds"
-                )
-        layout = self._problem_of_size(trained.n_users, n_stations).observations
-        n_shared = len(layout.network_features)
-        n_users, rest = divmod(size - n_shared, len(layout.features))
-        if n_users < 1 or rest:
-            shared = f" and {n_shared} of the network" if n_shared else ""
-            raise InputError(
-                f"observation has shape {shape}, but the agent reads a flat one with "
-                f"{len(layout.features)} features a user{shared} {trained_on}"
-            )
+            first = observations.reshape(-1, size)[0]
+            changes = changed_sizes(first, self.settings, trained, self._scenario_given)
+        problem = self._problem_of_size(trained.n_users, changes)
+        n_users, layout = count_users(shape, size, problem, trained_on), problem.observations
         inputs = observations.reshape(-1, size)
         if self.settings.decentralised:
             inputs = with_identities(layout.rows(inputs))
-        problem = self._problem_of_size(n_users, n_stations)
+        problem = self._problem_of_size(n_users, changes)
         return problem, self._policy_for(problem), inputs
 
     def describe(self) -> str:
@@ -211,27 +196,25 @@ class Agent:
         sizes = _sizes(problem)
         for what, in_training in _sizes(trained).items():
             given = sizes[what]
-            if in_training != given and self.settings.policy != "graph":
+            if in_training != given and self.settings.policy not in FOR_ANY_NETWORK:
                 raise InputError(
                     f"the agent was trained with {in_training} {what} and cannot act on {given}: "
                     "train one on this scenario"
                     + ", or use a graph policy, which fits any"
-                    * (what == "stations")
+                    * (what == "stations" and kind.HAS_STATIONS)
                 )
         self._policy_for(problem)
         return problem
 
-    def _problem_of_size(self, n_users: int, n_stations: int) -> BaseProblem:
-        """Return the problem that the agent trained on, at another size."""
-        if (n_users, n_stations) not in self._problems_by_size:
+    def _problem_of_size(self, n_users: int, changes: dict[str, int]) -> BaseProblem:
+        """Return the problem that the agent trained on, at other sizes."""
+        if (key := (n_users, *changes.values())) not in self._problems_by_size:
             problem = self._trained
-            if n_stations != problem.n_stations:
-                scenario = self._scenario.replace(n_slots=1, small_cells=n_stations - 1)
+            if changes:
+                scenario = self._scenario.replace(n_slots=1, **changes)
                 problem = type(problem)(scenario, self._trained_mode)
-            self._problems_by_size[n_users, n_stations] = problem.resized(
-                n_users, self._trained_mode
-            )
-        return self._problems_by_size[n_users, n_stations]
+            self._problems_by_size[key] = problem.resized(n_users, self._trained_mode)
+        return self._problems_by_size[key]
 
     def _policy_key(self, problem: BaseProblem) -> Hashable:
         """Return a key that is equal for problems which one policy object can serve."""

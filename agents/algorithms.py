@@ -19,17 +19,18 @@ from torch.nn import ReLU
 from agents.centring import CentredAdvantages, TrainingRewards
 from agents.decentralised import SharedDQN
 from agents.graph_policy import GraphPolicy
+from agents.interference_policy import InterferencePolicy
 from agents.off_policy import EquivariantSACPolicy, EquivariantTD3Policy
 from agents.on_policy import EquivariantPolicy
 from agents.recipes import WARM_UP_SPEED, recipe_for
-from agents.settings import DETERMINISTIC, OFF_POLICY, ON_POLICY, TrainSettings
+from agents.settings import DETERMINISTIC, FOR_ANY_NETWORK, OFF_POLICY, ON_POLICY, TrainSettings
 from agents.soap import Soap
 from agents.turn_policy import TurnPolicy
 from agents.vec_env import BatchedVecEnv, UserVecEnv
 from mecgym.envs.problem import BaseProblem
 from mecgym.envs.spaces import action_space, observation_space, user_spaces
 from mecgym.settings.base import MAX_EPISODE_LINKS, BaseScenario
-from mecgym.support.checks import check_choice
+from mecgym.support.checks import check_choice, check_count
 
 _ALGORITHMS: dict[str, Any] = {
     "ppo": PPO,
@@ -46,7 +47,9 @@ _EQUIVARIANT_POLICIES: dict[str, type[BasePolicy]] = {
     "td3": EquivariantTD3Policy,
     "ddpg": EquivariantTD3Policy,
 }
-GRAPH_USERS = 400  # The most users in the distinct slots of one update of the graph policy.
+# The most users in the distinct slots of one update, for the policies that fit any network.
+USERS_AN_UPDATE = 400
+MOST_PAIRS = 1_000_000  # The interference policy's gradient takes about 3 KB for each.
 
 
 def _policy(
@@ -68,6 +71,8 @@ def _policy(
         options |= {"net_arch": [settings.width] * (settings.rounds or 0), "activation_fn": ReLU}
     if settings.policy in ("mlp", "decentralised"):
         return _ALGORITHMS[settings.algorithm].policy_aliases["MlpPolicy"], options
+    if settings.policy == "interference":
+        return InterferencePolicy, options | {"width": settings.width, "rounds": settings.rounds}
     graph, features = settings.policy == "graph", problem.observations.features
     if sequential and settings.algorithm in ON_POLICY and not graph:
         options["own_critic"] = True
@@ -139,8 +144,11 @@ def build_model(settings: TrainSettings, scenario: BaseScenario) -> BaseAlgorith
     recipe = recipe_for(settings)
     links = scenario.n_slots * scenario.n_users * scenario.n_stations
     episodes = min(recipe.episodes, max(recipe.episodes * 20 // scenario.n_users, 8))
-    if settings.policy == "graph":
-        episodes = min(episodes, max(GRAPH_USERS // scenario.n_users, 1))
+    if settings.policy == "interference":
+        pairs = scenario.n_users**2 * vars(scenario)["subchannels"]
+        check_count("n_users² × subchannels in training", pairs, most=MOST_PAIRS)
+    if settings.policy in FOR_ANY_NETWORK:
+        episodes = min(episodes, max(USERS_AN_UPDATE // scenario.n_users, 1))
     n_envs = min(episodes, MAX_EPISODE_LINKS // links) * recipe.copies
     make = partial(UserVecEnv, reward=settings.reward) if settings.decentralised else BatchedVecEnv
     env = make(

@@ -65,6 +65,8 @@ class GraphPolicy(ActorCritic):
         gate: The index of a feature that is positive only for the users whose action counts.
     """
 
+    FITS_ANY_NETWORK = "discrete"
+
     def __init__(
         self,
         observation_space: spaces.Space,
@@ -77,9 +79,7 @@ class GraphPolicy(ActorCritic):
     ) -> None:
         self.width, self.rounds, self.gate = width, rounds, gate
         self.layout, self.n_users = _read_spaces(observation_space, action_space)
-        for name in (*self.UNUSED_OPTIONS, "share_features_extractor"):
-            if name in kwargs and (kwargs[name] or name == "share_features_extractor"):
-                raise InputError(f"the graph policy takes no {name}: set width and rounds")
+        self._refuse_unused("graph", kwargs)
         super().__init__(observation_space, action_space, lr_schedule, **kwargs)
 
     def _build_layers(self) -> None:

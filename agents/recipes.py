@@ -32,6 +32,7 @@ class Recipe(NamedTuple):
     entropy_fade: float = 0
     # The most that the logarithm of a Gaussian's width may be, at the start and at the end.
     log_std_limits: tuple[float, float] | None = None
+    policy: str | None = None  # The problem's default policy.
     # The rest is for sequential problems.
     reference: str | None = "oracle"  # The reward's reference. None trains on the costs alone.
     acts_if: str | None = None  # The feature that is 0 for a user whose action has no effect.
@@ -59,6 +60,9 @@ _DECENTRALISED |= {"width": 64, "gae_lambda": 0.8, "n_steps": 20, "minibatches":
 _GRAPH: dict[str, Any] = {"width": 32, "rounds": 1, "episodes": 8, "copies": 32, "epochs": 1}
 _GRAPH |= {"steps": 200_000, "learning_rate": 1.5e-3}
 _GRAPH_SEQUENTIAL: dict[str, Any] = {"width": 32, "rounds": 2, "steps": 400_000}
+_INTERFERENCE: dict[str, Any] = {"width": 24, "rounds": 16, "episodes": 12, "copies": 24}
+_INTERFERENCE |= {"soap": True, "epochs": 1, "steps": 400_000, "learning_rate": 3e-3}
+_INTERFERENCE |= {"log_std_limits": (-1.8, -2.8)}
 
 # What recipe 2 changes for the default training of two problems. `mecgym bench training` times it.
 _RECIPE_2: dict[str, dict[str, Any]] = {
@@ -124,6 +128,9 @@ _MAX_SOAP_WIDTH = 128  # The optimiser's work grows with the cube of the width.
 def recipe_for(settings: TrainSettings) -> Recipe:
     """Return the recipe of a run. Its values give way to those that `settings` has."""
     recipe = _first_recipe(settings)
+    if settings.policy == "interference":
+        recipe = recipe._replace(**_INTERFERENCE | dict(settings.problem.TRAINING))
+        return recipe._replace(soap=(settings.width or recipe.width) <= _MAX_SOAP_WIDTH)
     if settings.recipe != 1 and issubclass(settings.problem, SlotwiseProblem):
         return _for_own_problem(recipe, settings)
     return recipe._replace(**_RECIPE_2[settings.env]) if _suits_recipe_2(settings) else recipe

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import torch
 from gymnasium import spaces
 
-from mecgym.support.checks import warn
+from mecgym.support.checks import InputError, warn
 
 _USE_MLP = 'use "MlpPolicy" for that'
 
@@ -25,6 +25,9 @@ class Resizable(ABC):
         "use_expln": _USE_MLP,
     }
 
+    # The action mode of a policy whose weights also fit any number of stations.
+    FITS_ANY_NETWORK: ClassVar[str | None] = None
+
     @abstractmethod
     def _added_arguments(self) -> dict[str, Any]:
         """Return the arguments that this class adds to the library's constructor."""
@@ -39,6 +42,11 @@ class Resizable(ABC):
         for name, advice in self.UNUSED_OPTIONS.items():
             if options.get(name) not in (None, False):
                 warn(f"{name} has no effect on an equivariant policy: {advice}")
+
+    def _refuse_unused(self, policy: str, options: Mapping[str, Any]) -> None:
+        for name in (*self.UNUSED_OPTIONS, "share_features_extractor"):
+            if name in options and (options[name] or name == "share_features_extractor"):
+                raise InputError(f"the {policy} policy takes no {name}: set width and rounds")
 
     def resized(self: Any, observations: spaces.Space, actions: spaces.Space, n_users: int) -> Any:
         """Return a policy with the same weights, for the spaces of a network of `n_users`."""

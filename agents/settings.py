@@ -24,7 +24,8 @@ from mecgym.support.seeds import MAX_RUN_SEED
 DETERMINISTIC = ("td3", "ddpg")  # Their policies have no distribution, so they explore by noise.
 CONTINUOUS_ONLY = ("sac", *DETERMINISTIC)
 ON_POLICY, OFF_POLICY = ("ppo", "a2c"), (*CONTINUOUS_ONLY, "dqn")
-POLICIES = ("equivariant", "graph", "turns", "mlp", "decentralised")
+POLICIES = ("equivariant", "graph", "turns", "interference", "mlp", "decentralised")
+FOR_ANY_NETWORK = ("graph", "interference")  # Their weights also fit any number of stations.
 NEWEST_RECIPE = 2
 # What holds for stored settings from before these two existed.
 UNRECORDED = {"recipe": 1, "validation_slots": None}
@@ -39,8 +40,8 @@ class TrainSettings:
     """How to train. What is left at None gets a value that suits the algorithm."""
 
     env: str = "association"
-    """The environment: association, partial, dynamic, queueing, droo, lydroo, chen-wang or uav, a
-    Gymnasium id, or module:Class for a problem of your own."""
+    """The environment: association, partial, dynamic, queueing, interference, droo, lydroo,
+    chen-wang or uav, a Gymnasium id, or module:Class for a problem of your own."""
     scenario: str = "default"
     """A preset's name or a scenario file."""
     n_users: tuple[int, ...] = ()
@@ -49,9 +50,10 @@ class TrainSettings:
     """ppo, a2c, sac, td3, ddpg or dqn. dqn is always decentralised."""
     policy: str = Unnamed("equivariant")
     """equivariant (one network over all users), graph (over their links, for any number of
-    stations), turns (with queues: new tasks choose one after another), mlp (stable-baselines3's
-    own) or decentralised (one MLP, which each user runs on its own observation).
-    Without this, several small cells get graph."""
+    stations), turns (with queues: new tasks choose one after another), interference (for that
+    problem, at any size), mlp (stable-baselines3's own) or decentralised (one MLP, which each user
+    runs on its own observation). Without this, interference gets its own policy, and elsewhere
+    several small cells get graph."""
     reward: str = "team"
     """What a decentralised policy learns from: team (the whole cost) or own (each user's own)."""
     action_mode: str | None = None
@@ -126,7 +128,7 @@ class TrainSettings:
             raise InputError("imitation_slots must be 0 for dqn, which learns values: use ppo")
         if algorithm in CONTINUOUS_ONLY and self.action_mode == "discrete":
             raise InputError(f"action_mode must be continuous for {algorithm}; ppo takes discrete")
-        if self.policy in ("graph", "turns") and (need := self._unmet_need(self.policy)):
+        if need := self._unmet_need(self.policy):
             raise InputError(f"the {self.policy} policy needs {need}: use policy equivariant")
         if self.policy == "mlp" and len(self.n_users) > 1:
             raise InputError("n_users must be one number for the mlp policy, whose size is fixed")
@@ -137,7 +139,15 @@ class TrainSettings:
         vars(self).update(UNRECORDED | state)
 
     def _unmet_need(self, policy: str) -> str:
-        """Say what the graph or the turns policy needs and these settings lack, if anything."""
+        """Say what a policy needs and these settings lack, if anything."""
+        if policy == "interference":
+            if self.problem.TRAINING.get("policy") != policy:
+                return f"the interference problem, which {self.env} is not"
+            fits = self.algorithm in ON_POLICY and self.action_mode == "continuous"
+            from_reward = fits and not self.imitation_slots
+            return "" if from_reward else "ppo or a2c, with continuous actions and no imitation"
+        if policy not in ("graph", "turns"):
+            return ""
         if policy == "turns" and "turn_by" not in self.problem.TRAINING:
             return f"a problem with queues, which {self.env} is not"
         if not self.problem.HAS_STATIONS:
@@ -149,8 +159,9 @@ class TrainSettings:
         """A copy with the policy that suits `scenario`, unless one was named."""
         if not isinstance(self.policy, Unnamed):
             return self
-        graph = scenario.n_stations > 2 and not self._unmet_need("graph")
-        return replace(self, policy="graph" if graph else "equivariant")
+        usual = "graph" if scenario.n_stations > 2 else "equivariant"
+        policy = str(self.problem.TRAINING.get("policy", usual))
+        return replace(self, policy="equivariant" if self._unmet_need(policy) else policy)
 
     @property
     def problem(self) -> type[BaseProblem]:

@@ -39,12 +39,12 @@ def fit_model(model: Any, suite: Suite, wrapping: Wrapping) -> tuple[Any, str]:
     Raises InputError, naming the differences, if its spaces are not those of the suite.
     """
     policy, n_users = getattr(model, "policy", model), suite.scenario.n_users
-    if hasattr(policy, "layout"):  # Only graph policies have one, and they are always discrete.
-        env = wrapping.apply(suite.make_env("discrete"))
+    if mode := getattr(policy, "FITS_ANY_NETWORK", ""):
+        env = wrapping.apply(suite.make_env(mode))
         if (trained_on := read_notes(model.observation_space).problem) != suite.env:
             raise InputError(f"it was trained on {trained_on}, not on {suite.env}")
         warn_of_other_wrappers(wrapping.training_env, env)
-        return policy.resized(env.observation_space, env.action_space, n_users), "discrete"
+        return policy.resized(env.observation_space, env.action_space, n_users), mode
     # A policy that can be resized is compared with the suite at the size that it trained on.
     trained_n_users = policy.n_users if hasattr(policy, "resized") else n_users
     training_suite = suite._replace(scenario=suite.scenario.replace(n_users=trained_n_users))

@@ -25,7 +25,7 @@ from mecgym.support.memory import ArrayBytes
 
 # What a problem's `TRAINING` may set. `agents.recipes.Recipe` says what they mean.
 TRAINING_KEYS: tuple[str, ...] = ("episodes", "copies", "exploration", "steps", "learning_rate")
-TRAINING_KEYS += ("width", "rounds", "acts_if")
+TRAINING_KEYS += ("width", "rounds", "acts_if", "policy")
 SEQUENTIAL_TRAINING_KEYS = ("reference", "gamma", "gae_lambda", "n_steps", "minibatches")
 
 Network = BaseScenario | BaseInstance  # Either gives a problem its size.

@@ -3,6 +3,10 @@
 Times and energies are ratios to the task's local time, so they look alike in any scenario.
 """
 
+import math
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from mecgym.interference.table import SlotArrays, table_at
@@ -13,8 +17,8 @@ from mecgym.support.jit import kernel
 SNR_ROOT = 4  # An SNR spans many decades, so a feature is the logarithm of this root of it.
 _TINY = 1e-30  # Adding this keeps a logarithm finite.
 
-_OF_USER = ("stations", "subchannels", "divisible")
-_OF_USER += ("local_time", "local_energy", "upload_time", "upload_energy")  # type: ignore[assignment]
+_OF_NETWORK = ("stations", "subchannels", "divisible")
+_OF_USER = (*_OF_NETWORK, "local_time", "local_energy", "upload_time", "upload_energy")
 _OF_STATION = ("time", "energy", "seats")
 
 
@@ -24,6 +28,31 @@ def feature_names(n_stations: int, n_channels: int) -> tuple[str, ...]:
     servers = (f"{at}_{name}" for at in stations for name in _OF_STATION)
     links = (f"{at}_snr{k}" for at in stations for k in range(n_channels))
     return (*_OF_USER, *servers, *links)
+
+
+def split_features(rows: Any, n_stations: int) -> tuple[dict[str, Any], dict[str, Any], Any]:
+    """Split rows [N, F] into the users' [N] and the servers' [N, M] by name, and SNRs [N, M, K]."""
+    first, first_link = len(_OF_USER), len(_OF_USER) + len(_OF_STATION) * n_stations
+    of_user = {name: rows[..., index] for index, name in enumerate(_OF_USER)}
+    of_station = {
+        name: rows[..., first + index : first_link : len(_OF_STATION)]
+        for index, name in enumerate(_OF_STATION)
+    }
+    return of_user, of_station, rows[..., first_link:].reshape(*rows.shape[:-1], n_stations, -1)
+
+
+def count_stations(n_features: int, n_routes: int) -> int:
+    """The stations of a network with these sizes, or 0 if there is no such network."""
+    n_stations, rest = divmod(n_features - len(_OF_USER) - (n_routes - 1), len(_OF_STATION))
+    return n_stations if n_stations > 0 and not rest and (n_routes - 1) % n_stations == 0 else 0
+
+
+def sizes_shown(start: Sequence[float]) -> dict[str, int] | None:
+    """The scenario's settings that an observation starts with, or None if it has been rescaled."""
+    counts = [math.exp(min(logarithm, FEATURE_BOUND)) for logarithm in start[:2]]
+    if len(counts) < 2 or any(abs(count - max(round(count), 1)) > 1e-3 for count in counts):
+        return None
+    return {"small_cells": round(counts[0]) - 1, "subchannels": round(counts[1])}
 
 
 def observe_batch(arrays: SlotArrays) -> np.ndarray:

@@ -36,6 +36,7 @@ class Interference(Problem):
         **dict.fromkeys(("cpu_hz", "max_power_w", "server_hz"), (SMALLEST, LARGEST)),
         **dict.fromkeys(("user_positions_m", "station_positions_m"), (-LARGEST, LARGEST)),
     }
+    TRAINING: ClassVar = {"policy": "interference"}
     BATCHED = True
 
     n_shares = 1

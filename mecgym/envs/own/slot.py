@@ -70,6 +70,10 @@ class Slot(BaseInstance[SlotSolution]):
     def n_users(self) -> int:
         return self.scenario.n_users
 
+    @property
+    def n_stations(self) -> int:
+        return self.scenario.n_stations
+
     def as_mapping(self) -> dict[str, Any]:
         """Its values by name."""
         return {name: getattr(self, name) for name in self._names}

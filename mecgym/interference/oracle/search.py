@@ -11,6 +11,7 @@ from mecgym.interference.oracle.assignment import (
     action_of,
     all_local,
     copy_into,
+    join,
     leave,
     total_cost,
 )
@@ -20,6 +21,8 @@ from mecgym.interference.table import Action, Table
 from mecgym.support.jit import kernel, leaf
 
 MOST_REROUTED = 8
+# Best moves alone never reach some optima, so the first user sometimes takes any route and power.
+BLIND_CHANCE = 0.15
 # A trial that is worse by this share of a user's mean cost is kept with the chance 1 / e.
 FIRST_TEMPERATURE, LAST_TEMPERATURE = 0.3, 0.03
 QUICK_STEPS, QUICK_TOLERANCE = 2, 1e-3  # of the transform, after each trial
@@ -55,7 +58,11 @@ def search(
             j = i + int(rng.random() * (n_users - i))
             users[i], users[j] = users[j], users[i]
             leave(table, trial, users[i])
-        for i in range(count):
+        blind = int(rng.random() < BLIND_CHANCE and table.users[users[0]].local_cost > 0)
+        if blind:
+            m, k = int(rng.random() * n_stations), int(rng.random() * n_channels)
+            join(table, trial, users[0], m, k, levels[int(rng.random() * len(levels))])
+        for i in range(blind, count):
             join_best(table, trial, users[i], levels, crowding, False)
         if transform:
             _mark_changes(kept, trial, changed)
