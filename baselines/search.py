@@ -11,16 +11,21 @@ import numpy as np
 from mecgym.support.progress import tracked
 
 POPULATION, SURVIVORS = 16, 4
-FIRST_SPREAD, SPREAD_KEPT = 0.6, 0.6
+SPREAD_KEPT = 0.6
 
 Point = Sequence[float]
 
 
-def minimise(cost: Callable[[Point], float], starts: Sequence[Point], generations: int) -> Point:
+def minimise(
+    cost: Callable[[Point], float],
+    starts: Sequence[Point],
+    generations: int,
+    first_spread: float = 0.6,
+) -> Point:
     """The cheapest point found from the best of `starts`, to two decimals. It is repeatable."""
     start = min(starts, key=cost)
     # On this scale small numbers move by sums and large ones by factors.
-    centre, spread = np.arcsinh(start), np.full(len(start), FIRST_SPREAD)
+    centre, spread = np.arcsinh(start), np.full(len(start), first_spread)
     rng = np.random.default_rng(0)
     for _ in tracked("tuning", range(generations)):
         steps = spread * rng.standard_normal((POPULATION // 2, len(start)))

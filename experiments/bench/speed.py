@@ -25,6 +25,8 @@ from mecgym.support.progress import progress
 
 ENV_ID, PEER_ID, BATCH = "MEC-Association-v0", "mobile-medium-central-v0", 256
 QUEUEING_ID, LONG_DEADLINES = "MEC-Queueing-v0", mecgym.QueueingScenario(deadline_s=10)
+INTERFERENCE_ID = "MEC-Interference-v0"
+TEN_TIMES = mecgym.InterferenceScenario(n_users=200).replace(small_cells=30)
 FIRST_STEP = (
     f"import gymnasium as gym, mecgym; env = gym.make('{ENV_ID}'); env.reset(seed=0); "
     "env.step(env.action_space.sample())"
@@ -84,6 +86,11 @@ def _stepping(quick: bool) -> Iterator[Row]:
         "long deadlines": gym.make_vec(
             QUEUEING_ID, 4 if quick else BATCH, reference="local", scenario=LONG_DEADLINES
         ),
+        "interference": gym.make(INTERFERENCE_ID, reference="local"),
+        "interference crowd": gym.make(INTERFERENCE_ID, reference="local", scenario=TEN_TIMES),
+        "batched interference": gym.make_vec(
+            INTERFERENCE_ID, 4 if quick else BATCH, reference="local"
+        ),
         "batched dynamic": gym.make_vec("MEC-Dynamic-v0", BATCH, reference="local"),
     }
     for env in envs.values():
@@ -111,16 +118,27 @@ def _stepping(quick: bool) -> Iterator[Row]:
         ("queueing, single", "queueing", "peer", "× the peer", 100),
         (f"queueing, {BATCH} batched", "batched queueing", "peer", "× the peer", 1000),
         ("the same, 10 s deadlines", "long deadlines", "batched queueing", "× with 2 s", 0.334),
+        ("interference, single", "interference", "peer", "× the peer", 50),
+        (f"interference, {BATCH} batched", "batched interference", "peer", "× the peer", 200),
     ):
         measured = f"{rates[name]:,.0f} against {rates[base]:,.0f} steps/s"
         yield _row(what, measured, rates[name] / rates[base], unit, "≥", target)
-    for what, name, base, unit, times in (
-        ("a step, 200 users", "crowd", "local", "× 20 users", 1),
-        ("queueing, a step, 200 users", "queueing crowd", "queueing", "× 20 users", 1),
-        ("queueing, an episode of 1,000 slots", "queueing long", "queueing", "× 100 slots", 10),
+    for what, name, base, unit, times, most in (
+        ("a step, 200 users", "crowd", "local", "× 20 users", 1, 12),
+        ("queueing, a step, 200 users", "queueing crowd", "queueing", "× 20 users", 1, 12),
+        ("queueing, an episode of 1,000 slots", "queueing long", "queueing", "× 100 slots", 10, 12),
+        # Ten times the users and the cells make about 80 times the links.
+        (
+            "interference, a step, 200 users, 30 cells",
+            "interference crowd",
+            "interference",
+            "× default",
+            1,
+            80,
+        ),
     ):
         measured = f"{1e6 / rates[name]:.0f} against {1e6 / rates[base]:.0f} µs a step"
-        yield _row(what, measured, times * rates[base] / rates[name], unit, "≤", 12)
+        yield _row(what, measured, times * rates[base] / rates[name], unit, "≤", most)
 
 
 def _peak_bytes(env_id: str, **size: Any) -> int:
@@ -140,13 +158,22 @@ def _solving(slots: list[Any], method: str) -> tuple[float, float]:
 
 
 def _scaling(quick: bool) -> Iterator[Row]:
-    for what, env_id, size, unit in (
-        ("peak memory, 200 users", ENV_ID, {"n_users": 200}, "× 20 users"),
-        ("queueing, peak memory, 200 users", QUEUEING_ID, {"n_users": 200}, "× 20 users"),
-        ("queueing, peak memory, 1,000 slots", QUEUEING_ID, {"n_slots": 1000}, "× 100 slots"),
+    for what, env_id, size, unit, most in (
+        ("peak memory, 200 users", ENV_ID, {"n_users": 200}, "× 20 users", 12),
+        ("queueing, peak memory, 200 users", QUEUEING_ID, {"n_users": 200}, "× 20 users", 12),
+        ("queueing, peak memory, 1,000 slots", QUEUEING_ID, {"n_slots": 1000}, "× 100 slots", 12),
+        (
+            "interference, peak memory, 200 users, 30 cells",
+            INTERFERENCE_ID,
+            {"scenario": TEN_TIMES},
+            "× default",
+            80,
+        ),
     ):
         few, many = _peak_bytes(env_id), _peak_bytes(env_id, **size)
-        yield _row(what, f"{many / 1e6:.2f} against {few / 1e6:.2f} MB", many / few, unit, "≤", 12)
+        yield _row(
+            what, f"{many / 1e6:.2f} against {few / 1e6:.2f} MB", many / few, unit, "≤", most
+        )
     small, large = (
         _solving(draw("default", n, 2 if quick else 200), "oracle")[1] for n in (20, 200)
     )

@@ -26,6 +26,8 @@ BENCHMARKS = (
     "backlog",
     "bargaining",
     "published",
+    "interference",
+    "interference-rule",
     "transform",
 )
 
@@ -45,6 +47,8 @@ class Bench:
     backlog    the tuning of the queueing environment's backlog-aware and rollout
     bargaining the tuning of the association environment's bargaining rule
     published  the tuning of the rule for Chen and Wang's model
+    interference       the solvers against the best known, and what the transform buys
+    interference-rule  the tuning of that environment's bargaining rule
     transform  the transform library in hertz, in Python loops and with binary variables
 
     speed and scip need the bench extra: pip install ".[bench]"
@@ -75,7 +79,7 @@ class Bench:
         machine = f"{platform.system()} {platform.machine()}, {available_cores()} cores"
         results = {}
         for name in names:
-            module = importlib.import_module(f"experiments.bench.{name}")
+            module = importlib.import_module(f"experiments.bench.{name.replace('-', '_')}")
             rows = module.measure(self.quick, **(training_options if name == "training" else {}))
             results[name] = [{key.lstrip("_"): cell for key, cell in row.items()} for row in rows]
             if not self.json:

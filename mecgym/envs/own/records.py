@@ -53,6 +53,11 @@ class SlotRecords(InstanceCoding[Drawn, Slot]):
 
     @cached_property
     def sample(self) -> Sample:
+        sample = self._first_draw()
+        check_keys(f"{self._title}.SLOT_RANGES", self._problem.SLOT_RANGES, (), sample.slot)
+        return sample
+
+    def _first_draw(self) -> Sample:
         rng = np.random.default_rng(0)
         begun = self._as_arrays("begin", call(self._problem, "begin", rng))
         if overrides(type(self._problem), "draw"):

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from mecgym.interference.cost import best_split, task_hz
+from mecgym.interference.cost import best_split, task_hz, upload_time
 from mecgym.interference.oracle.assignment import Assignment, reprice_channel
 from mecgym.interference.table import LEAST_POWER, Table
 from mecgym.support.jit import kernel, leaf
@@ -75,38 +75,41 @@ def _step(
 
 @leaf
 def _fill_steps(
-    table: Table, assignment: Assignment, k: int, steps: np.ndarray, prices: np.ndarray
+    table: Table, assignment: Assignment, k: int, steps: np.ndarray, harms: np.ndarray
 ) -> None:
     """The logarithm of the factor by which the transform changes each sender's power."""
     choices, senders, count = assignment.choices, assignment.senders[k], assignment.n_senders[k]
     for i in range(count):
-        n = senders[i]
-        benefit = _slopes(table, assignment, n)[0]
-        signal = choices[n].power * table.snrs[n, choices[n].station, k]
-        # This is what one more unit of interference would cost the sender.
-        prices[i] = benefit * choices[n].sinr / signal if benefit > 0 else 0.0
+        harms[i] = 0.0
     for i in range(count):
-        n = senders[i]
-        benefit, harm = _slopes(table, assignment, n)
-        for j in range(count):
-            if j != i:
-                heard = choices[n].power * table.snrs[n, choices[senders[j]].station, k]
-                harm += prices[j] * heard
-        steps[i] = math.log(min(max((benefit + 1e-300) / (harm + 1e-300), 1e-4), 1e4)) / 4
+        n, choice = senders[i], choices[senders[i]]
+        m, load = choice.station, assignment.loads[choice.station]
+        _, benefit, energy = cost_and_slopes(table, n, m, load, choice.sinr, choice.power)
+        steps[i], harms[i] = benefit, harms[i] + energy
+        if benefit > 0:
+            # This is what one more unit of interference would cost the sender.
+            price = benefit * choice.sinr / (choice.power * table.snrs[n, m, k])
+            for j in range(count):
+                harms[j] += (
+                    (j != i) * price * choices[senders[j]].power * table.snrs[senders[j], m, k]
+                )
+    for i in range(count):
+        steps[i] = math.log(min(max((steps[i] + 1e-300) / (harms[i] + 1e-300), 1e-4), 1e4)) / 4
 
 
 @leaf
-def _slopes(table: Table, assignment: Assignment, n: int) -> tuple[float, float]:
-    """How fast a sender's cost falls with ln SINR, and rises with ln power through its energy."""
-    (w1, w2, _), user, choice = table.rules, table.users[n], assignment.choices[n]
-    server, upload_s = table.servers[choice.station], choice.upload_s
-    hz = task_hz(server, assignment.loads[choice.station])
-    cost, _, _, share = best_split(table.rules, user, upload_s, choice.power, hz, server.kappa)
+def cost_and_slopes(
+    table: Table, n: int, m: int, load: float, sinr: float, power: float
+) -> tuple[float, float, float]:
+    """User n's cost at station m, its fall with ln SINR, and its energy's rise with ln power."""
+    (w1, w2, _), user, server = table.rules, table.users[n], table.servers[m]
+    upload_s, hz = upload_time(user, sinr), task_hz(server, load)
+    cost, _, _, share = best_split(table.rules, user, upload_s, power, hz, server.kappa)
     if share == 0 or upload_s == 0 or not math.isfinite(cost):
-        return 0.0, 0.0
-    energy_price = w2 * choice.power * user.max_power_w
+        return cost, 0.0, 0.0
+    energy_price = w2 * power * user.max_power_w
     per_second = share * (w1 + energy_price)
     if share < 1:  # A longer upload also lowers the offloaded share.
         per_second -= share * (cost - w2 * user.local_j) / user.local_s
-    shortening_s = upload_s * upload_s / user.upload_s * choice.sinr / (1 + choice.sinr)
-    return max(per_second, 0.0) * shortening_s, share * energy_price * upload_s
+    shortening_s = upload_s * upload_s / user.upload_s * sinr / (1 + sinr)
+    return cost, max(per_second, 0.0) * shortening_s, share * energy_price * upload_s
