@@ -27,7 +27,8 @@ def lower_bound(slots: Sequence[Any], time_limit_s: float) -> tuple[float, bool]
     """
     table, limit_s = table_of(slots[0]), min(time_limit_s, MOST_SECONDS)
     # Short limits come with thousands of slots: of 0.5 s, the default preset takes only 20 ms.
-    seconds = min(limit_s, 0.08 * limit_s**2 * max(table.snrs.size / 320, 1) ** 0.6)
+    # Long ones take up to half, because a second of counted work can last two.
+    seconds = min(limit_s / 2, 0.08 * limit_s**2 * max(table.snrs.size / 320, 1) ** 0.5)
     savings = savings_of(table, n_points=min(2e6 * max(seconds, 0.02), 5e6))
     local_cost, saving = table.users["local_cost"].sum(), savings.alone.max(axis=(0, 1)).sum()
     if saving == 0:

@@ -14,7 +14,9 @@ from mecgym.support.jit import kernel, kernel_dtype, leaf
 
 # A set of leaders. A `rough` saving was refined only until the set was ruled out.
 KNOWN_SET = kernel_dtype([("key", np.int64), ("saving", np.float64), ("rough", np.bool_)])
-VISIT_WORK, SENDER_WORK = 30, 80  # Work is counted in rough nanoseconds.
+# Work is counted in rough nanoseconds: to try a candidate, to look a set up, and for one sender's
+# part in a round of `joint_saving`.
+TRY_WORK, LOOKUP_WORK, SENDER_WORK = 7, 40, 80
 
 
 class Leaders(NamedTuple):
@@ -53,7 +55,7 @@ def best_leaders(
     for first in range(count - 1, -1, -1):
         depth, nexts[0], starting[first] = 0, first, -math.inf
         while depth or nexts[0] == first:
-            i, nexts[depth] = nexts[depth], nexts[depth] + 1
+            i, nexts[depth], left[0] = nexts[depth], nexts[depth] + 1, left[0] - TRY_WORK
             if depth and profits[depth] + later[i] <= best:
                 starting[first], depth = max(starting[first], profits[depth] + later[i]), depth - 1
                 continue
@@ -65,7 +67,7 @@ def best_leaders(
                 taken |= senders[j, 1] == n
             if taken:
                 continue
-            left[0] -= VISIT_WORK
+            left[0] -= LOOKUP_WORK
             if min(left[0], left[1]) < 0:
                 return math.inf
             key = 1 + (places[depth] * snrs.shape[1] + m) * n_users + n

@@ -18,8 +18,8 @@ from mecgym.support.jit import kernel
 
 MINOR_PART = 0.12
 GROUP_SIZES = (1, 2, 3, 4, 6, 8)
-CHOICE_WORK, STEP_WORK = 80, 30_000  # of one step: for each user and link, and besides
-FIRST_STEP, LAST_STEP, MOMENTUM = 0.4, 0.04, 0.8
+CHOICE_WORK, STEP_WORK = 60, 30_000  # of one step: for each user and link, and besides
+FIRST_STEP, LAST_STEP, LEAST_STEPS, MOMENTUM = 0.4, 0.04, 24, 0.8
 
 
 def priced_saving(savings: Savings, alone_cost: float, work: float) -> float:
@@ -34,7 +34,7 @@ def priced_saving(savings: Savings, alone_cost: float, work: float) -> float:
     minor, major = (rented_savings(savings, rents, part) for part in (MINOR_PART, 1 - MINOR_PART))
     leaders = _leaders_of(savings, 0.005 * usual_cost, work)
     step_work = STEP_WORK + CHOICE_WORK * savings.snrs.size
-    n_steps = int(np.clip(1.3 * math.sqrt(work / step_work), 20, 300))
+    n_steps = min(int(2 * math.sqrt(work / step_work)), 600)
 
     def bound_at(prices: np.ndarray, order: np.ndarray, size: int) -> tuple[float, np.ndarray]:
         leaders.left[0] -= step_work
@@ -47,7 +47,9 @@ def priced_saving(savings: Savings, alone_cost: float, work: float) -> float:
     scales = max(margin, 0.3 * usual_cost) * np.sqrt(tops / tops.mean())
     for size in sorted({min(size, n_stations) for size in GROUP_SIZES}):
         prices, order, direction = best_prices, _grouped(savings, best_prices, size), 0 * tops
-        for step in np.geomspace(FIRST_STEP, LAST_STEP, n_steps):
+        # Larger groups start from better prices, so they take fewer and shorter steps.
+        count = max(n_steps // size, LEAST_STEPS)
+        for step in np.geomspace(FIRST_STEP / math.sqrt(size), LAST_STEP, count):
             saving, uses = bound_at(prices, order, size)
             if saving < bound:
                 bound, best_prices = saving, prices
