@@ -2,6 +2,7 @@
 
 from baselines import own
 from baselines.interference import annealing, bargaining, heuristics
+from baselines.interference.bound import lower_bound
 from baselines.registry import Baselines, Method
 
 BASELINES = Baselines(
@@ -17,6 +18,6 @@ BASELINES = Baselines(
         "local": Method(own.local, "nothing offloaded", "trivial"),
         "random": Method(own.random, "a uniformly random route and power each", "trivial"),
     },
-    own.bound,
+    lower_bound,
     refiner="local-search",
 )
