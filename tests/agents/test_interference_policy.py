@@ -92,12 +92,13 @@ def test_samples_follow_the_stated_probabilities():
     observation = torch.tensor(observed(draw(n_users=1, small_cells=2, subchannels=3))[0])
     distribution = policy.get_distribution(observation.expand(4000, -1))
     actions = distribution.sample()
-    routes, modes = actions[:, :-1].argmax(dim=1), distribution.log_prob(actions).detach()
+    routes, densities = actions[:, :-1].argmax(dim=1), distribution.log_prob(actions).exp()
     assert len(routes.unique()) == 4
     for route in routes.unique():
         taken, spread = routes == route, actions[routes == route, -1].std()
         density = 1 / (spread * (2 * np.pi) ** 0.5) if route else 1  # at the Gaussian's peak
-        assert modes[taken].max().exp() == pytest.approx(taken.float().mean() * density, rel=0.2)
+        expected = (taken.float().mean() * density).item()
+        assert densities[taken].max().item() == pytest.approx(expected, rel=0.2)
 
 
 @settings(max_examples=25)

@@ -7,7 +7,7 @@ from mecgym.interference.table import Action, Table
 
 # A user tries these powers when it picks a route. The transform then frees them from the grid.
 LEVELS = 10.0 ** -np.array([0, 0.5, 1.1, 1.8, 2.6])
-TRIALS_A_USER, LEAST_TRIALS = 25, 500
+TRIALS_A_USER, LEAST_TRIALS = 30, 600
 MOST_WORK = 1_000_000  # trials × users, since the time of a trial grows with the users
 
 

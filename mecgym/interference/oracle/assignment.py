@@ -116,19 +116,27 @@ def join(table: Table, assignment: Assignment, n: int, m: int, k: int, power: fl
 @leaf
 def leave(table: Table, assignment: Assignment, n: int) -> None:
     """Make user n compute locally."""
+    m, k = assignment.choices[n].station, assignment.choices[n].channel
+    if m != NOWHERE:
+        unlist(table, assignment, n)
+        reprice_channel(table, assignment, k)
+        if is_crowded(table, m, assignment.loads[m] + 1):
+            _reprice_station(table, assignment, m)
+
+
+@leaf
+def unlist(table: Table, assignment: Assignment, n: int) -> None:
+    """The same, but the others' costs stay as they were until their sub-channels are repriced."""
     choice = assignment.choices[n]
     m, k = choice.station, choice.channel
     if m == NOWHERE:
         return
     choice.station, choice.cost = NOWHERE, table.users[n].local_cost
+    assignment.loads[m] -= 1
     assignment.n_senders[k] -= 1
     for i in range(assignment.n_senders[k]):
         if assignment.senders[k, i] == n:
             assignment.senders[k, i] = assignment.senders[k, assignment.n_senders[k]]
-    assignment.loads[m] -= 1
-    reprice_channel(table, assignment, k)
-    if is_crowded(table, m, assignment.loads[m] + 1):
-        _reprice_station(table, assignment, m)
 
 
 @leaf

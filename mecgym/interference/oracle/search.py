@@ -12,8 +12,9 @@ from mecgym.interference.oracle.assignment import (
     all_local,
     copy_into,
     join,
-    leave,
+    reprice_channel,
     total_cost,
+    unlist,
 )
 from mecgym.interference.oracle.moves import join_best, settle
 from mecgym.interference.oracle.powers import tune_channel, tune_powers
@@ -21,8 +22,7 @@ from mecgym.interference.table import Action, Table
 from mecgym.support.jit import kernel, leaf
 
 MOST_REROUTED = 8
-# Best moves alone never reach some optima, so the first user sometimes takes any route and power.
-BLIND_CHANCE = 0.15
+HOPELESS = 0.3  # The transform seldom gains more than this share of a user's mean cost.
 # A trial that is worse by this share of a user's mean cost is kept with the chance 1 / e.
 FIRST_TEMPERATURE, LAST_TEMPERATURE = 0.3, 0.03
 QUICK_STEPS, QUICK_TOLERANCE = 2, 1e-3  # of the transform, after each trial
@@ -57,21 +57,25 @@ def search(
         for i in range(count):  # The first `count` users become a random sample.
             j = i + int(rng.random() * (n_users - i))
             users[i], users[j] = users[j], users[i]
-            leave(table, trial, users[i])
-        blind = int(rng.random() < BLIND_CHANCE and table.users[users[0]].local_cost > 0)
+            unlist(table, trial, users[i])
+        for k in range(n_channels):
+            reprice_channel(table, trial, k)
+        # Best moves alone never reach some optima, so now and then the first user takes any link.
+        blind = int(rng.random() * (n_users + 1) < 1 and table.users[users[0]].local_cost > 0)
         if blind:
             m, k = int(rng.random() * n_stations), int(rng.random() * n_channels)
             join(table, trial, users[0], m, k, levels[int(rng.random() * len(levels))])
         for i in range(blind, count):
             join_best(table, trial, users[i], levels, crowding, False)
-        if transform:
+        cooling = (LAST_TEMPERATURE / FIRST_TEMPERATURE) ** (number / n_trials)
+        mean_cost = total_cost(best) / n_users
+        leeway = -FIRST_TEMPERATURE * cooling * mean_cost * math.log(1 - rng.random())
+        if transform and total_cost(trial) < total_cost(kept) + leeway + HOPELESS * mean_cost:
             _mark_changes(kept, trial, changed)
             for k in range(n_channels):
                 if changed[k]:
                     tune_channel(table, trial, k, QUICK_STEPS, QUICK_TOLERANCE, scratch)
-        cooling = (LAST_TEMPERATURE / FIRST_TEMPERATURE) ** (number / n_trials)
-        temperature = FIRST_TEMPERATURE * cooling * total_cost(best) / n_users
-        if total_cost(trial) < total_cost(kept) - temperature * math.log(1 - rng.random()):
+        if total_cost(trial) < total_cost(kept) + leeway:
             copy_into(kept, trial)
             if total_cost(kept) < total_cost(best):
                 copy_into(best, kept)

@@ -1,6 +1,6 @@
 """A problem that draws an episode at once, and that describes its values and routes."""
 
-import pickle
+import copy
 
 import gymnasium as gym
 import numpy as np
@@ -47,7 +47,7 @@ def test_beside_draw_it_is_only_a_helper():
 def test_ranges_hold_for_replaced_values_and_files():
     env = started(at_once(SLOT_RANGES={"size": (0, 10)}))
     with pytest.raises(InputError, match=r"size\[1\] must be"):
-        pickle.loads(pickle.dumps(env.instance)).replace(size=[1, 11, 1])
+        copy.deepcopy(env.instance).replace(size=[1, 11, 1])
     data = env.instance.to_dict()
     data["values"]["size"][2] = -1
     with pytest.raises(InputError, match=r"size\[2\] must"):
