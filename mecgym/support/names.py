@@ -7,7 +7,7 @@ a run's folder. It must keep working, so wherever the two meet, the user's comes
 _PUBLISHED = ("droo", "lydroo", "chen-wang", "uav")
 NEW_NAMES = frozenset(
     (
-        *("rollout", "bargaining"),  # methods
+        *("rollout", "bargaining", "genetic", "particle-swarm"),  # methods
         *("overload", "three-cells"),  # shipped weights
         *_PUBLISHED,
         *("overload-v1", *(f"{name}-v1" for name in _PUBLISHED)),  # suites
