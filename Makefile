@@ -65,9 +65,10 @@ $(BIN)/python $(FLOORS)/bin/python: ;
 	$(call environment,.venv,$(SUPPORTED),3.11 or later)
 	@echo "Installing mecgym and its test tools into .venv, which takes a minute or more."
 	@if $(PINNED); then \
-	    $(INSTALL) --constraint constraints.txt --editable ".[bench,dask,dev,docs]"; \
+	    $(INSTALL) --constraint constraints.txt --editable ".[bench,dask,dev,docs,search]"; \
 	else \
-	    $(INSTALL) --editable ".[dask,dev,docs]" pyscipopt pandas pygame-ce shapely svgpath2mpl && \
+	    $(INSTALL) --editable ".[dask,dev,docs,search]" pyscipopt pandas pygame-ce shapely \
+	        svgpath2mpl && \
 	    $(INSTALL) --no-deps mobile-env; \
 	fi
 	@rm -f .venv/.unfinished
@@ -78,7 +79,7 @@ $(FLOORS)/.installed: pyproject.toml scripts/floors.py $(FLOORS)/bin/python
 	@echo "Installing the oldest supported libraries into $(FLOORS), which takes several gigabytes."
 	$(FLOORS)/bin/python scripts/floors.py > $(FLOORS)/floors.txt
 	$(FLOORS)/bin/python -m pip install --quiet --constraint $(FLOORS)/floors.txt \
-	    --editable ".[bench,dask,dev]"
+	    --editable ".[bench,dask,dev,search]"
 	@rm -f $(FLOORS)/.unfinished
 	@touch $@
 
