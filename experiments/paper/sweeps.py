@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from matplotlib.ticker import LogLocator
 
 import baselines
+from baselines import population
 from experiments.paper import exhibit
 from experiments.paper.exhibit import PANEL, Exhibit, Row
 from experiments.paper.trials import run_trials
@@ -55,6 +56,7 @@ def _sweep(key: str, label: str, points: Mapping[float, Scenario], draws: int) -
         | {"cost": trial.solution.cost, "gap_percent": trial.gap_percent()}
         for value, scenario in points.items()
         for method in baselines.methods()
+        if method not in population.METHODS
         for draw, trial in enumerate(run_trials(scenario, method, draws))
     ]
     picture, (costs, gaps) = new_figure(2, PANEL)
