@@ -38,7 +38,6 @@ class Method(NamedTuple):
     tuning: Callable[[Any], str] | None = None
     # A method with this is slow in some scenarios. It estimates the seconds of one decision.
     decision_s: Callable[[Any], float] | None = None
-    needs_independent_slots: bool = False  # If so, a sequential problem does not have it.
 
 
 def exact_bound(slots: Sequence[BaseInstance], time_limit_s: float) -> tuple[float, bool]:
@@ -57,6 +56,7 @@ class Baselines(NamedTuple):
 
 
 _BASELINES: dict[type, Baselines] = {}
+FOR_INDEPENDENT_SLOTS: dict[str, Method] = {}  # Every problem that is not sequential has these.
 _OWN_METHODS: dict[str, dict[str, Method]] = {}
 
 
@@ -69,12 +69,9 @@ def baselines_of(problem: ProblemType) -> Baselines:
     """The problem's built-in baselines, with the user's own methods among them."""
     classes = source_class(problem), *problem.__mro__
     built_in = next(_BASELINES[each] for each in classes if each in _BASELINES)
-    suitable = {
-        name: method
-        for name, method in built_in.methods.items()
-        if not (problem.SEQUENTIAL and method.needs_independent_slots)
-    }
-    return built_in._replace(methods=suitable | _OWN_METHODS.get(problem.NAME, {}))
+    generic = {} if problem.SEQUENTIAL else FOR_INDEPENDENT_SLOTS
+    own = _OWN_METHODS.get(problem.NAME, {})
+    return built_in._replace(methods={**built_in.methods, **generic, **own})
 
 
 def refiner_of(problem: ProblemType) -> str | None:

@@ -50,7 +50,7 @@ def _require_pymoo() -> None:
 
 def _method(kind: str, what: str) -> Method:
     summary = f"{what}, with up to {BUDGET:,} cost evaluations a slot"
-    return Method(partial(search, kind), summary, "slow", needs_independent_slots=True)
+    return Method(partial(search, kind), summary, "slow")
 
 
 METHODS = {
