@@ -49,7 +49,7 @@ class Evaluate(ModelOptions):
     """Slots an episode, if not the suite's."""
     methods: tuple[str, ...] | None = None
     """Methods to run beside the oracle. By default those that are quick; best-response, exact,
-    sca-cvxpy, ao and hindsight are there too."""
+    genetic, particle-swarm, sca-cvxpy, ao and hindsight are there too."""
     best_of: tuple[int, ...] = (1,)
     """An agent samples this many decisions and keeps the cheapest. Each number gives a row."""
     refine: bool = False
