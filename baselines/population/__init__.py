@@ -18,11 +18,11 @@ BUDGET, POPULATION = 10_000, 50
 OLDEST_PYMOO = (0, 6, 2)  # Older releases may draw from NumPy's global generator.
 
 
-def search(kind: str, instance: BaseInstance, budget: int = BUDGET, seed: int = 0) -> object:
+def search(runner: str, instance: BaseInstance, budget: int = BUDGET, seed: int = 0) -> object:
     """The cheapest decision that a population meets. It starts from `local` and random actions.
 
     Args:
-        kind: Where to import the class of the search from.
+        runner: Where to import the search from. Importing it needs pymoo.
         instance: The slot.
         budget: The most actions to cost. Each generation is one batch of up to `POPULATION`.
         seed: The same slot and seed give the same decision.
@@ -32,7 +32,7 @@ def search(kind: str, instance: BaseInstance, budget: int = BUDGET, seed: int = 
     genes = genes_of(instance)
     rng = seeded_rng(genes.problem.observe_batch(genes.batch, genes.state), seed)
     first = np.vstack([genes.local(), genes.random(POPULATION - 1, rng)])
-    best = pkgutil.resolve_name(kind)(genes, first, rng, generations)
+    best = pkgutil.resolve_name(runner)(genes, first, rng, generations)
     return genes.problem.actions.decision_of(genes.plans_of(best[np.newaxis])[0])
 
 
@@ -48,9 +48,9 @@ def _require_pymoo() -> None:
         )
 
 
-def _method(kind: str, what: str) -> Method:
+def _method(runner: str, what: str) -> Method:
     summary = f"{what}, with up to {BUDGET:,} cost evaluations a slot"
-    return Method(partial(search, kind), summary, "slow")
+    return Method(partial(search, runner), summary, "slow")
 
 
 METHODS = {

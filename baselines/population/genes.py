@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mecgym.envs.own.slotwise import SlotwiseProblem
-from mecgym.envs.registry import problem_for
+from mecgym.envs.registry import problem_for, problem_of
 from mecgym.model.layout import repeat_rows
 from mecgym.model.value import BaseInstance
 
@@ -14,7 +14,7 @@ FINEST_STEP = 0.03  # of a share, whose range is 1
 
 
 class Genes:
-    """A gene is one user's route. In the built-in problems, some optimum has no other shares."""
+    """A gene is one user's route. That suits problems in which some optimum splits no task."""
 
     def __init__(self, instance: BaseInstance, mode: str | None = "discrete") -> None:
         self.problem: Any = problem_for(instance, mode)
@@ -88,7 +88,7 @@ class SlotwiseGenes(Genes):
 
 def genes_of(instance: BaseInstance) -> Genes:
     """The genes that suit a slot's problem."""
-    slotwise = isinstance(problem_for(instance), SlotwiseProblem)
+    slotwise = issubclass(problem_of(instance), SlotwiseProblem)
     return SlotwiseGenes(instance) if slotwise else Genes(instance)
 
 
