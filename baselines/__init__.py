@@ -1,7 +1,25 @@
 """Solvers and heuristics behind one call: `baselines.solve(instance, "oracle")`."""
 
-from baselines import association, dynamic, interference, own, partial, published, queueing, selfish
-from baselines.registry import hindsight_bound, hindsight_plan, methods, provide, register, solve
+from baselines import (
+    association,
+    dynamic,
+    interference,
+    own,
+    partial,
+    population,
+    published,
+    queueing,
+    selfish,
+)
+from baselines.registry import (
+    FOR_INDEPENDENT_SLOTS,
+    hindsight_bound,
+    hindsight_plan,
+    methods,
+    provide,
+    register,
+    solve,
+)
 from mecgym.association.problem import Association
 from mecgym.dynamic.problem import Dynamic
 from mecgym.envs.own.slotwise import SlotwiseProblem
@@ -19,3 +37,4 @@ provide(Interference, interference.BASELINES, {})
 provide(SlotwiseProblem, own.BASELINES, selfish.METHODS)
 for _model, _baselines in published.OF_MODELS.items():
     provide(_model, _baselines, selfish.METHODS)
+FOR_INDEPENDENT_SLOTS.update(population.METHODS)

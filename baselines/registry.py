@@ -56,6 +56,7 @@ class Baselines(NamedTuple):
 
 
 _BASELINES: dict[type, Baselines] = {}
+FOR_INDEPENDENT_SLOTS: dict[str, Method] = {}  # Every problem that is not sequential has these.
 _OWN_METHODS: dict[str, dict[str, Method]] = {}
 
 
@@ -68,8 +69,9 @@ def baselines_of(problem: ProblemType) -> Baselines:
     """The problem's built-in baselines, with the user's own methods among them."""
     classes = source_class(problem), *problem.__mro__
     built_in = next(_BASELINES[each] for each in classes if each in _BASELINES)
-    own = _OWN_METHODS.get(problem.NAME)
-    return built_in._replace(methods={**built_in.methods, **own}) if own else built_in
+    generic = {} if problem.SEQUENTIAL else FOR_INDEPENDENT_SLOTS
+    own = _OWN_METHODS.get(problem.NAME, {})
+    return built_in._replace(methods={**built_in.methods, **generic, **own})
 
 
 def refiner_of(problem: ProblemType) -> str | None:
