@@ -1,39 +1,16 @@
-"""The figures that a row of results has beside its scores, from the problem's measures."""
+"""A method's figures beside its scores, each with its interval, by their names in JSON and CSV."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
+from experiments.evaluation.entry import Entry
+from experiments.evaluation.statistics import Estimate, estimate, estimate_of_sums, estimate_ratio
 from experiments.evaluation.suites import Suite
 
 # A row has fields of its own for these, unless the problem declares how to report them.
 IN_EVERY_ROW = ("cost", "latency_s", "energy_j", "decision_s")
 HIGHEST, OVER_LIMIT = "{}_highest_user", "{}_over_limit"
-
-
-def measure_figures(
-    suite: Suite,
-    means: Mapping[str, float],
-    slots_an_episode: float,
-    user_means: Mapping[str, np.ndarray],
-) -> dict[str, float]:
-    """Each measure's figure, from its mean over the slots that were played."""
-    problem = suite.problem
-    figures: dict[str, float] = {}
-    slots_summed = slots_an_episode if suite.sequential else 1
-    if problem.ENDS_EARLY:
-        name = objective_name(suite)
-        figures |= {f"episode_{name}": slots_summed * means[name], "slots": slots_an_episode}
-    for name in problem.MEASURES:
-        rule = problem.MEASURE_RULES.get(name)
-        if rule or name not in IN_EVERY_ROW:
-            averaged = (rule and rule.over == "mean") or name == objective_name(suite)
-            figures[name] = means[name] * (1 if averaged else slots_summed)
-        if name in user_means:
-            figures[HIGHEST.format(name)] = float(user_means[name].max(axis=-1).mean())
-            exceeds = user_means[name] > limit_of(suite, name)
-            figures[OVER_LIMIT.format(name)] = float(exceeds.mean())
-    return figures
 
 
 def objective_name(suite: Suite) -> str:
@@ -46,13 +23,74 @@ def limit_of(suite: Suite, name: str) -> np.ndarray:
     return np.asarray(getattr(suite.scenario, limit) if isinstance(limit, str) else limit)
 
 
-def task_figures(played: np.ndarray, tasks: np.ndarray) -> dict[str, float]:
-    """Means and a percentile over tasks. A dropped task's delay is its deadline."""
-    if not len(tasks):
-        return dict.fromkeys(("cost_per_task", "drop_rate", "mean_delay_s", "p95_delay_s"), 0.0)
+def slot_mean(entry: Entry, name: str) -> Estimate:
+    """The mean of a measure over the slots that were played."""
+    return estimate_ratio(entry.played[name].sum(axis=-1), entry.was_played.sum(axis=-1))
+
+
+def problem_figures(suite: Suite, entry: Entry) -> dict[str, Estimate]:
+    """The figures of the problem's tasks if it logs them, and otherwise of its measures."""
+    return dict(_measure_figures(suite, entry)) if entry.tasks is None else _task_figures(entry)
+
+
+def tally_figures(entry: Entry) -> dict[str, Estimate]:
+    """The share of tasks that were offloaded, and the mean of the episodes' fairness."""
+    if entry.tallies is None:
+        return {}
     return {
-        "cost_per_task": float(played["cost"].sum() / len(tasks)),
-        "drop_rate": float(tasks["dropped"].mean()),
-        "mean_delay_s": float(tasks["delay_s"].mean()),
-        "p95_delay_s": float(np.percentile(tasks["delay_s"], 95, method="inverted_cdf")),
+        "offloaded": estimate_ratio(entry.tallies["offloaded"], entry.tallies["tasks"]),
+        "fairness": _episode_mean(entry.tallies["fairness"]),
+    }
+
+
+def _episode_mean(values: np.ndarray) -> Estimate:
+    return estimate(values[..., np.newaxis])
+
+
+def _measure_figures(suite: Suite, entry: Entry) -> Iterator[tuple[str, Estimate]]:
+    problem, objective = suite.problem, objective_name(suite)
+    if problem.ENDS_EARLY:
+        yield f"episode_{objective}", _episode_mean(entry.played[objective].sum(axis=-1))
+        yield "slots", _episode_mean(entry.was_played.sum(axis=-1))
+    for name in problem.MEASURES:
+        rule = problem.MEASURE_RULES.get(name)
+        if name not in (entry.played.dtype.names or ()) or (name in IN_EVERY_ROW and not rule):
+            continue
+        if (rule and rule.over == "mean") or name == objective or not suite.sequential:
+            yield name, slot_mean(entry, name)
+        else:
+            yield name, _episode_mean(entry.played[name].sum(axis=-1))
+        if (by_user := (entry.user_means or {}).get(name)) is not None:
+            yield HIGHEST.format(name), _episode_mean(by_user.max(axis=-1))
+            yield OVER_LIMIT.format(name), _episode_mean((by_user > limit_of(suite, name)).mean(-1))
+
+
+def _task_figures(entry: Entry) -> dict[str, Estimate]:
+    """Means and a percentile over all tasks. A dropped task's delay is its deadline."""
+    tasks, costs = entry.tasks, entry.played["cost"].sum(axis=-1)
+    assert tasks is not None
+    if entry.tallies is None:  # Older pickles do not say which episode a task is from.
+        counts, costs = np.array([[len(tasks)]]), costs.sum(keepdims=True)
+    else:
+        counts = entry.tallies["tasks"].astype(np.int64)
+    episodes = np.arange(counts.size).repeat(counts.ravel())
+
+    def per_task(field: str) -> Estimate:
+        sums = np.bincount(episodes, tasks[field], counts.size)
+        return estimate_ratio(sums.reshape(counts.shape), counts)
+
+    # Delays are whole slots, so there are few different ones. Without tasks the percentile is 0.
+    delays_s = np.union1d(0.0, tasks["delay_s"])
+    histograms = np.zeros((counts.size, len(delays_s)))
+    np.add.at(histograms, (episodes, np.searchsorted(delays_s, tasks["delay_s"])), 1)
+
+    def percentile_95(histogram: np.ndarray) -> np.ndarray:
+        within = histogram.cumsum(axis=-1)
+        return np.asarray(delays_s[(100 * within >= 95 * within[..., -1:]).argmax(axis=-1)])
+
+    return {
+        "cost_per_task": estimate_ratio(costs, counts),
+        "drop_rate": per_task("dropped"),
+        "mean_delay_s": per_task("delay_s"),
+        "p95_delay_s": estimate_of_sums(histograms.reshape(*counts.shape, -1), percentile_95),
     }

@@ -1,8 +1,9 @@
 """`Evaluation`: scores that can be printed and saved."""
 
 from experiments.encoding import printable
+from experiments.evaluation.entry import Entry, WorstSlot
 from experiments.evaluation.reports.tables import terminal_table
-from experiments.evaluation.scores import Entry, Row, Scores, WorstSlot
+from experiments.evaluation.scores import Row, Scores
 from mecgym.support.files import PathLike
 
 # Released pickles import all of these from this module.

@@ -6,9 +6,10 @@ import numpy as np
 
 from baselines.scores import ratio
 from experiments.evaluation.contenders import Contender
+from experiments.evaluation.entry import Entry, WorstSlot
 from experiments.evaluation.player import Player
-from experiments.evaluation.scores import Entry, WorstSlot
 from experiments.evaluation.suites import Suite
+from experiments.evaluation.tally import TALLY, Tally
 from mecgym.model.layout import record_type
 from mecgym.support import seeds
 from mecgym.support.progress import progress
@@ -22,6 +23,7 @@ class _Run(NamedTuple):
     task_logs: list[np.ndarray]  # one for each episode, if the problem logs tasks
     lengths: np.ndarray  # [episodes] the slots that each lasted
     user_means: dict[str, np.ndarray]  # [episodes, users] of each measure that has a limit
+    tallies: np.ndarray  # [episodes] TALLY records
 
 
 def play_row(name: str, group: list[Contender], suite: Suite, best_costs: np.ndarray) -> Entry:
@@ -41,6 +43,7 @@ def play_row(name: str, group: list[Contender], suite: Suite, best_costs: np.nda
         user_means={
             name: np.stack([run.user_means[name] for run in runs]) for name in runs[0].user_means
         },
+        tallies=np.stack([run.tallies for run in runs]),
     )
 
 
@@ -56,14 +59,18 @@ def _play_run(contender: Contender, suite: Suite, best_costs: np.ndarray) -> _Ru
     played = np.zeros((suite.n_episodes, suite.scenario.n_slots), record_type(*names))
     worst, lowest_optimality, task_logs = None, np.inf, []
     lengths, user_sums = np.zeros(suite.n_episodes, np.int64), {}
+    tallies = np.zeros(suite.n_episodes, TALLY)
     # Play one slot first, so that compiling and loading do not count as decision time.
     next(player.episode(seeds.VALIDATION))
     with progress(contender.name, played.size) as advance:
         for episode, seed in enumerate(suite.seeds):
+            tally = Tally(player.env.engine)
             for slot, step in enumerate(player.episode(seed)):
                 measured = step.info | {"decision_s": step.seconds}
                 played[episode, slot] = tuple(measured[name] for name in names)
                 lengths[episode] += 1
+                decision = player.env.decision_for(step.action)
+                tally.add(step.instance, decision, player.env.user_costs)
                 for name, values in player.env.user_measures.items():
                     if name not in user_sums:
                         user_sums[name] = np.zeros((suite.n_episodes, len(values)))
@@ -74,10 +81,10 @@ def _play_run(contender: Contender, suite: Suite, best_costs: np.ndarray) -> _Ru
                     )
                     if optimality < lowest_optimality:
                         lowest_optimality = optimality
-                        decision = player.env.decision_for(step.action)
                         worst = WorstSlot(episode, slot, step.instance, decision)
                 advance()
+            tallies[episode] = tally.totals()
             if suite.problem.LOGS_TASKS:
                 task_logs.append(player.env.task_log())
     user_means = {name: sums / lengths[:, np.newaxis] for name, sums in user_sums.items()}
-    return _Run(played, worst, task_logs, lengths, user_means)
+    return _Run(played, worst, task_logs, lengths, user_means, tallies)

@@ -1,60 +1,28 @@
 """`Scores`: what every method did in every slot, and the figures that follow."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.run_folder import CurvePoint, versions
+from agents.run_folder import versions
 from baselines.registry import with_role
 from baselines.scores import ratio, scores_of
-from experiments.evaluation.measures import measure_figures, task_figures
+from experiments.evaluation.entry import Entry
+from experiments.evaluation.measures import problem_figures, slot_mean, tally_figures
 from experiments.evaluation.statistics import (
     Estimate,
     estimate,
+    flat_estimates,
     interquartile_mean,
     worst_5_percent,
 )
 from experiments.evaluation.suites import Suite
 from experiments.output import json_ready
-from mecgym.model.value import BaseInstance
 from mecgym.support.checks import check_choice
 
 FORMAT = "mecgym-evaluation/1"
-
-
-class WorstSlot(NamedTuple):
-    """Where a method was furthest from the optimum."""
-
-    episode: int
-    slot: int
-    instance: BaseInstance
-    decision: object
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One method's results. An agent trained with several seeds has one run for each."""
-
-    name: str
-    label: str
-    played: np.ndarray  # [runs, episodes, slots] records of the cost, the measures and the time
-    curves: list[list[CurvePoint]] = field(default_factory=list)
-    worst: WorstSlot | None = None
-    tasks: np.ndarray | None = None  # the task logs of all runs and episodes, if there are any
-    # An agent's name without this row's ", best of 16" or the like. Older pickles lack the field.
-    agent_name: str | None = None
-    lengths: np.ndarray | None = None  # [runs, episodes] slots played, where episodes can end early
-    # For each measure with a limit, each user's mean in an episode: [runs, episodes, users].
-    user_means: dict[str, np.ndarray] | None = None
-
-    @property
-    def was_played(self) -> np.ndarray:
-        """Which of `played` are slots, and not the zeros that follow an early end."""
-        if self.lengths is None:
-            return np.ones(self.played.shape, bool)
-        return np.arange(self.played.shape[-1]) < self.lengths[..., np.newaxis]
 
 
 class Row(NamedTuple):
@@ -159,12 +127,55 @@ class Scores:
         check_choice("method", method, self.entries)
         return next(row for row in self.rows if row.method == method)
 
+    def estimates(self, method: str) -> dict[str, Estimate]:
+        """All of a method's figures with their 95% intervals.
+
+        Args:
+            method: The name of its row.
+
+        Returns:
+            A `value`, `low` and `high` for each figure, by its name in JSON and CSV, such as
+            "gap", "cost", "drop_rate" or "fairness". The decision time has no interval.
+        """
+        return dict(self._estimates[check_choice("method", method, self.entries)])
+
+    @cached_property
+    def _estimates(self) -> dict[str, dict[str, Estimate]]:
+        tallied = {name: tally_figures(entry) for name, entry in self.entries.items()}
+        # A problem that gives only a total has it split evenly, which says nothing of fairness.
+        for key, empty in (("offloaded", []), ("fairness", [1.0])):
+            values = (each[key].value for each in tallied.values() if each)
+            if all(np.isnan(value) or value in empty for value in values):
+                for each in tallied.values():
+                    each.pop(key, None)
+        estimates = {}
+        for row in self.rows:
+            entry = self.entries[row.method]
+            figures = {key: x for key, x in row._asdict().items() if isinstance(x, Estimate)}
+            figures["decision_s"] = Estimate(row.decision_s, np.nan, np.nan)
+            for name in ("cost", "latency_s", "energy_j"):
+                if name in (entry.played.dtype.names or ()):
+                    figures[name] = slot_mean(entry, name)
+            estimates[row.method] = (
+                figures | tallied[row.method] | problem_figures(self.suite, entry)
+            )
+        return estimates
+
+    def flat_rows(self) -> list[dict[str, Any]]:
+        """The leaderboard as the rows of `results.csv`."""
+        rows = []
+        for row in self.rows:
+            figures = self.estimates(row.method)
+            del figures["decision_s"]  # It has no interval.
+            rows.append(row.flat() | flat_estimates(figures))
+        return rows
+
     def to_dict(self) -> dict[str, Any]:
         """The suite and the leaderboard, ready for JSON."""
         suite = {"name": self.suite.name, "env": self.suite.env, "first_seed": self.suite.seeds[0]}
         suite |= {"episodes": self.suite.n_episodes, "scenario": self.suite.scenario.to_dict()}
         content = {"suite": suite, "versions": versions(), "proved_share": self.proved_share}
-        methods = [row.flat() for row in self.rows]
+        methods = self.flat_rows()
         for row in methods:
             paired = {name: self.cost_reduction(row["method"], name) for name in self.rivals}
             row["cost_reduction"] = {name: each._asdict() for name, each in paired.items()}
@@ -174,11 +185,6 @@ class Scores:
         scores, optimalities = self.scores(entry.name), self.optimalities(entry.name)
         played = entry.played[entry.was_played]
         means = {name: float(played[name].mean()) for name in played.dtype.names or ()}
-        if entry.tasks is None:
-            slots_an_episode = len(played) / entry.played[..., 0].size
-            figures = measure_figures(self.suite, means, slots_an_episode, entry.user_means or {})
-        else:
-            figures = task_figures(entry.played, entry.tasks)
         return Row(
             method=entry.name,
             label=entry.label,
@@ -192,5 +198,5 @@ class Scores:
             latency_s=means.get("latency_s", np.nan),
             energy_j=means.get("energy_j", np.nan),
             decision_s=float(np.median(played["decision_s"])),
-            figures=figures,
+            figures={key: each.value for key, each in problem_figures(self.suite, entry).items()},
         )

@@ -5,7 +5,7 @@ independent: the bootstrap resamples whole episodes, and training seeds, and nev
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -60,3 +60,27 @@ def estimate(values: np.ndarray, statistic: Statistic = mean) -> Estimate:
     tail = (1 - CONFIDENCE) / 2
     low, high = np.quantile(np.concatenate(drawn), [tail, 1 - tail])
     return Estimate(value, float(low), float(high))
+
+
+def estimate_of_sums(values: np.ndarray, statistic: Statistic) -> Estimate:
+    """A statistic of the K sums of `values` [training seeds, episodes, K] over all episodes."""
+
+    def of_episodes(flat: np.ndarray) -> np.ndarray:
+        return statistic(flat.reshape(*flat.shape[:-1], -1, values.shape[-1]).sum(axis=-2))
+
+    return estimate(values, of_episodes)
+
+
+def estimate_ratio(totals: np.ndarray, counts: np.ndarray) -> Estimate:
+    """The sum of `totals` over the sum of `counts`, which are both [training seeds, episodes]."""
+    pairs = np.stack([totals, counts], axis=-1)
+    return estimate_of_sums(pairs, lambda sums: sums[..., 0] / np.maximum(sums[..., 1], 1))
+
+
+def flat_estimates(estimates: Mapping[str, Estimate]) -> dict[str, float]:
+    """Each estimate under its name, with the ends of its interval as NAME_low and NAME_high."""
+    flat = {}
+    for name, (value, low, high) in estimates.items():
+        flat |= {name: value, f"{name}_low": low, f"{name}_high": high}
+    # A user's measure may itself be called NAME_low, and then it keeps that name.
+    return flat | {name: each.value for name, each in estimates.items()}

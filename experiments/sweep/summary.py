@@ -1,15 +1,15 @@
 """`Summary`: how a sweep ended, over all its scenarios."""
 
-import textwrap
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from experiments.evaluation.reports import tables
+from experiments.evaluation.reports.layout import Cell, paragraph
 from experiments.evaluation.reports.notes import warnings_about
+from experiments.evaluation.reports.tables import column_groups, table_of
 from experiments.evaluation.results import Evaluation, Row
-from experiments.output import json_ready, table_text, write_csv
+from experiments.output import json_ready, write_csv
 from experiments.sweep.plan import Comparison, Failure, Run
 from mecgym.support.files import write_json
 
@@ -41,19 +41,14 @@ class Summary:
         write_json(self.out / "summary.json", self.to_dict())
 
     def __str__(self) -> str:
-        rows = [
-            {"scenario": each.heading(evaluation.suite.scenario)}
-            | {"method": "", "seeds": _seeds(evaluation, row)}
-            | tables.cells(row, evaluation.suite)
-            for each, evaluation in self._evaluated()
-            for row in evaluation.rows
-        ]
-        header = list(dict.fromkeys(title for row in rows for title in row))
-        texts = ([row.get(title, "") for title in header] for row in rows)
-        lines = [table_text(header, texts, n_left=2), ""] if rows else []
+        lines = []
         for each, evaluation in self._evaluated():
-            lines += [textwrap.fill(note, 100) for note in warnings_about(evaluation)]
-            lines.append(f"Report: {each.report_folder(self.out) / 'report.html'}")
+            seeds = [Cell(_seeds(evaluation, row)) for row in evaluation.rows]
+            scores, measures = (table_of(evaluation, x) for x in column_groups(evaluation))
+            scores.columns.insert(0, ("seeds", seeds))
+            lines += [each.heading(evaluation.suite.scenario), "", scores.text(), ""]
+            lines += [measures.text(), "", *map(paragraph, warnings_about(evaluation))]
+            lines += [f"Report: {each.report_folder(self.out) / 'report.html'}", ""]
         lines.append(f"Summary: {self.out / 'summary.csv'}")
         lines.append(f"Runs: {tally(list(self.statuses.values()))}.")
         return "\n".join(lines)
@@ -65,10 +60,10 @@ class Summary:
     def _results(self) -> list[dict[str, Any]]:
         return [
             {"env": each.env, "scenario": each.scenario_name, "suite": evaluation.suite.name}
-            | {"n_users": evaluation.suite.scenario.n_users, **row.flat()}
+            | {"n_users": evaluation.suite.scenario.n_users, **row}
             | {"heading": each.heading(evaluation.suite.scenario)}
             for each, evaluation in self._evaluated()
-            for row in evaluation.rows
+            for row in evaluation.flat_rows()
         ]
 
 

@@ -41,6 +41,9 @@ class AssociationDisplay(Display):
         counts = Counter(route % KINDS + KINDS * (0 < macro <= route) for route in routes.tolist())
         return {name: counts[kind] for kind, name in enumerate(route_names(1 + (macro > 0)))}
 
+    def offloaded_shares(self, instance: Instance, decision: Decision) -> np.ndarray:
+        return np.where(instance.users["task_bits"] > 0, decision.offloaded, np.nan)
+
     def snr_db(self, instance: Instance) -> np.ndarray:
         return link_snr_db(instance)
 

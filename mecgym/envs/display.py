@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 class Display(ABC):
-    """`render` and `mecgym solve` use the first three methods, and `mecgym check` the others."""
+    """What `render`, `mecgym solve`, `mecgym check` and evaluation ask of a problem."""
 
     objective_name = "cost"
 
@@ -30,6 +30,10 @@ class Display(ABC):
     @abstractmethod
     def route_counts(self, instance: Any, decision: Any) -> dict[str, int]:
         """How many tasks take each kind of route."""
+
+    def offloaded_shares(self, instance: Any, decision: Any) -> np.ndarray | None:
+        """The share [N] of each task that leaves its device, and NaN for a user without a task."""
+        return None
 
     def snr_db(self, instance: Any) -> np.ndarray | None:
         """Each link's SNR [N, M] at top power, if there is a radio."""

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from mecgym.envs.decisions import computing_columns
 from mecgym.envs.display import Display
 from mecgym.model.solution import Decision, Solution
@@ -21,6 +23,9 @@ class PartialDisplay(Display):
 
     def solution_table(self, instance: PartialInstance, solution: Solution) -> dict[str, list[str]]:
         return computing_columns(solution)
+
+    def offloaded_shares(self, instance: PartialInstance, decision: Decision) -> np.ndarray:
+        return np.where(instance.users["task_bits"] > 0, decision.offloaded, np.nan)
 
     def route_counts(self, instance: PartialInstance, decision: Decision) -> dict[str, int]:
         sent = decision.offloaded[instance.users["task_bits"] > 0] > 0.5

@@ -50,6 +50,9 @@ class QueueingDisplay(Display):
         names = ("device", "small cell", "forwarded", "macro")[: 4 if instance.macro_tier else 2]
         return {name: int(np.sum(kinds == kind)) for kind, name in enumerate(names)}
 
+    def offloaded_shares(self, instance: QueueingInstance, decision: Decision) -> np.ndarray:
+        return np.where(instance.users["task_bits"] > 0, self._routes(decision) > 0, np.nan)
+
     def snr_db(self, instance: QueueingInstance) -> np.ndarray | None:
         return None if instance.link_bps else link_snr_db(instance)
 

@@ -1,39 +1,34 @@
-"""The pictures of an evaluation. A method has the same colour in all of them."""
+"""The pictures of an evaluation. A method has the same look in all of them."""
 
-import textwrap
 from collections.abc import Callable, Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import EngFormatter
 
 from agents.run_folder import CurvePoint
 from experiments.evaluation.presets import scenario_heading
-from experiments.evaluation.scores import Row, Scores
-from experiments.plotting import line_style, literal, new_figure
+from experiments.evaluation.scores import Scores, has_bound
+from experiments.paper_plots import (
+    LEAST_GAP_PERCENT,
+    REFERENCE,
+    add_legend,
+    fit_scale,
+    new_chart,
+    print_style,
+)
+from experiments.plotting import literal
 from mecgym.envs.registry import problem_for
 from mecgym.model.value import AnySolution, BaseInstance
 from mecgym.scenarios.weighted import WeightedScenario
 
-SIZE = (7.2, 4.0)
-MARKERS = "osD^vPX"
-LEAST_GAP = 1e-5  # smaller gaps are drawn here, since a logarithmic axis has no zero
-WIDEST_LINEAR = 30  # past this ratio, the worst methods would squeeze the others into one point
-_PERCENT = FuncFormatter(lambda value, _: f"{100 * value:g}%")
+MARKER_SPACING = 0.12  # along a line of many points, as a share of the chart's diagonal
 
 
-def _new_chart(evaluation: Scores) -> tuple[Figure, Axes]:
-    """An empty chart that names its scenario, since its file may be shown without the report."""
-    figure, (axes,) = new_figure(size=SIZE)
-    title = f"{evaluation.suite.env}, scenario {scenario_heading(evaluation.suite.scenario)}"
-    axes.set_title(literal(textwrap.fill(title, 70)), loc="left", fontsize=9)
-    return figure, axes
-
-
-def _legend(figure: Figure) -> Figure:
-    figure.legend(loc="outside right upper", frameon=False, fontsize=9)
-    return figure
+def _new_chart(evaluation: Scores) -> Axes:
+    suite = evaluation.suite
+    return new_chart(f"{suite.env}, scenario {scenario_heading(suite.scenario)}")
 
 
 def _gap_measure(evaluation: Scores) -> tuple[Callable[[str], np.ndarray], str]:
@@ -41,29 +36,36 @@ def _gap_measure(evaluation: Scores) -> tuple[Callable[[str], np.ndarray], str]:
 
     The best cost is the lower bound, or the oracle's cost if the problem has no bound.
     """
-    if np.isfinite(evaluation["oracle"].gap.value):
-        return evaluation.optimalities, "certified gap"
-    return evaluation.scores, "gap to the oracle"
+    if has_bound(evaluation.lower_bounds):
+        return evaluation.optimalities, "certified gap (%)"
+    return evaluation.scores, "gap to the oracle (%)"
 
 
 def performance_profiles(evaluation: Scores) -> Figure:
     """For each gap, the share of slots in which a method is within it."""
-    figure, axes = _new_chart(evaluation)
+    axes, (measure, label) = _new_chart(evaluation), _gap_measure(evaluation)
+    gaps = {
+        row.method: 100 * np.sort(evaluation.gaps(measure(row.method)), axis=None)
+        for row in evaluation.rows
+    }
+    # The axis spans the gaps that occur. It leaves out each method's most extreme hundredth.
+    usual = np.ravel(
+        [np.quantile(x, np.linspace(0.01, 0.99), method="nearest") for x in gaps.values()]
+    )
+    fit_scale(axes, "x", usual, LEAST_GAP_PERCENT)
+    scale = axes.xaxis.get_transform()
+    grid = scale.inverted().transform(np.linspace(*scale.transform(axes.get_xlim()), 600))
+    for index, (name, ordered) in enumerate(gaps.items()):
+        within = 100 * np.searchsorted(ordered, grid, side="right") / len(ordered)
+        axes.plot(grid, within, label=literal(name), **print_style(index, MARKER_SPACING))
     unit = "episodes" if evaluation.suite.sequential else "slots"
-    gaps = np.geomspace(1e-4, 10, 400)
-    measure, label = _gap_measure(evaluation)
-    for index, row in enumerate(evaluation.rows):
-        ordered = np.sort(evaluation.gaps(measure(row.method)), axis=None)
-        within = np.searchsorted(ordered, gaps, side="right") / len(ordered)
-        axes.plot(gaps, within, label=literal(row.method), **line_style(index))
-    axes.set(xscale="log", xlabel=label, ylabel=f"share of {unit} within that gap")
-    axes.xaxis.set_major_formatter(_PERCENT)
-    return _legend(figure)
+    axes.set(xlabel=label, ylabel=f"{unit} within that gap (%)")
+    return add_legend(axes)
 
 
 def learning_curves(evaluation: Scores) -> Figure | None:
     """Each trained agent's validation score, if there are any."""
-    figure, axes = _new_chart(evaluation)
+    axes = _new_chart(evaluation)
     drawn: list[list[CurvePoint]] = []
     for index, row in enumerate(evaluation.rows):
         entry = evaluation.entries[row.method]
@@ -72,7 +74,7 @@ def learning_curves(evaluation: Scores) -> Figure | None:
         for curve in entry.curves:
             if curve and curve not in drawn:
                 steps, _, scores = zip(*curve, strict=True)
-                axes.plot(steps, scores, marker=".", label=label, **line_style(index))
+                axes.plot(steps, scores, label=label, **print_style(index))
                 drawn.append(curve)
                 label = "_nolegend_"  # All seeds of an agent share one entry in the legend.
     if not drawn:
@@ -83,7 +85,7 @@ def learning_curves(evaluation: Scores) -> Figure | None:
     levels = [evaluation[name] for name in level_names]
     for row, dash in zip(levels, ("--", ":"), strict=False):
         label = row.method if row.method == "oracle" else f"{row.method}, held out"
-        axes.axhline(row.score.value, color="#444444", ls=dash, lw=1, label=label)
+        axes.axhline(row.score.value, label=label, **REFERENCE | {"linestyle": dash})
     # The axis leaves out the untrained policy's low score, which would flatten the rest.
     trained = [point.score for curve in drawn for point in curve[1:] or curve]
     lowest = min(*trained, *(row.score.value for row in levels))
@@ -92,37 +94,27 @@ def learning_curves(evaluation: Scores) -> Figure | None:
     axes.set_ylim(lowest - 0.25 * margin, highest + 0.06 * margin)
     axes.set(xlabel="environment steps", ylabel="score on validation slots")
     axes.xaxis.set_major_formatter(EngFormatter())
-    return _legend(figure)
+    return add_legend(axes)
 
 
-def _scatter(
-    evaluation: Scores, position_of: Callable[[Row], tuple[float, float]]
-) -> tuple[Figure, Axes]:
-    figure, axes = _new_chart(evaluation)
+def _scatter(evaluation: Scores, x: np.ndarray, y: np.ndarray) -> Axes:
+    """A point for each row."""
+    axes = _new_chart(evaluation)
     for index, row in enumerate(evaluation.rows):
-        style = line_style(index) | {"linestyle": "", "marker": MARKERS[index % len(MARKERS)]}
-        axes.plot(*position_of(row), markersize=8, alpha=0.85, label=literal(row.method), **style)
-    return _legend(figure), axes
+        style = print_style(index) | {"linestyle": "", "markersize": 6}
+        axes.plot(x[index], y[index], label=literal(row.method), **style)
+    return axes
 
 
 def quality_against_time(evaluation: Scores) -> Figure:
     measure, label = _gap_measure(evaluation)
-    gaps = {name: evaluation.gaps(measure(name)).mean() for name in evaluation.entries}
-    figure, axes = _scatter(evaluation, lambda r: (r.decision_s, max(gaps[r.method], LEAST_GAP)))
-    axes.set(xscale="log", yscale="log", xlabel="median decision time", ylabel=label)
-    low, high = axes.get_xlim()
-    axes.set_xlim(low / 1.6, high * 1.6)  # so that even one method has several ticks around it
-    ticks = [1.0]  # within each decade; a short axis gets more
-    if high < 100 * low:
-        ticks = [1.0, 2.0, 5.0]
-    elif high < 1e4 * low:
-        ticks = [1.0, 3.0]
-    axes.xaxis.set_major_locator(LogLocator(subs=ticks, numticks=20))
-    axes.xaxis.set_major_formatter(EngFormatter("s"))
-    axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.tick_params(axis="x", labelsize=8)
-    axes.yaxis.set_major_formatter(_PERCENT)
-    return figure
+    gaps = np.array([100 * evaluation.gaps(measure(row.method)).mean() for row in evaluation.rows])
+    times_ms = np.array([1e3 * row.decision_s for row in evaluation.rows])
+    axes = _scatter(evaluation, times_ms, gaps)
+    fit_scale(axes, "x", times_ms)
+    fit_scale(axes, "y", gaps, LEAST_GAP_PERCENT)
+    axes.set(xlabel="median decision time (ms)", ylabel=label)
+    return add_legend(axes)
 
 
 def latency_against_energy(evaluation: Scores) -> Figure | None:
@@ -132,17 +124,11 @@ def latency_against_energy(evaluation: Scores) -> Figure | None:
         or np.isnan([best.latency_s, best.energy_j]).any()
     ):
         return None
-    figure, axes = _scatter(evaluation, lambda row: (row.latency_s, row.energy_j))
-    axes.set(xlabel="latency a slot, summed over users (s)", ylabel="energy a slot (J)")
-    for set_scale, values in zip(
-        (axes.set_xscale, axes.set_yscale),
-        np.array([(row.latency_s, row.energy_j) for row in evaluation.rows]).T,
-        strict=True,
-    ):
-        if values.max() > WIDEST_LINEAR * values.min() > 0:
-            set_scale("log")
-    axes.margins(0.08)
-    axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
+    latencies_s, energies_j = np.array([(row.latency_s, row.energy_j) for row in evaluation.rows]).T
+    axes = _scatter(evaluation, latencies_s, energies_j)
+    fit_scale(axes, "x", latencies_s)
+    fit_scale(axes, "y", energies_j)
+    axes.set(xlabel="latency per slot, summed over users (s)", ylabel="energy per slot (J)")
     # Draw the line of points that cost as much as the oracle. Logarithmic axes bend it, so it
     # needs many points, which sinh packs most closely near the oracle's.
     direction = np.array([-scenario.weight_energy, scenario.weight_latency])
@@ -150,22 +136,23 @@ def latency_against_energy(evaluation: Scores) -> Figure | None:
         (best.latency_s + best.energy_j) * np.sinh(np.linspace(-9, 9, 3001)) / np.hypot(*direction)
     )
     line = np.outer(steps, direction) + np.array([best.latency_s, best.energy_j])
-    axes.plot(*line.T, color="#444444", ls="--", lw=1)
-    return figure
+    axes.plot(*line.T, label="the oracle's cost", **REFERENCE)
+    return add_legend(axes)
 
 
 def delay_distributions(evaluation: Scores) -> Figure | None:
     """For each delay, the share of tasks that have finished within it, if tasks are logged."""
-    figure, axes = _new_chart(evaluation)
+    axes = _new_chart(evaluation)
     for index, row in enumerate(evaluation.rows):
         if (tasks := evaluation.entries[row.method].tasks) is None or not len(tasks):
             return None
         delays_s, counts = np.unique(tasks["delay_s"][~tasks["dropped"]], return_counts=True)
-        shares = np.r_[0, counts, 0].cumsum() / len(tasks)
+        shares = 100 * np.r_[0, counts, 0].cumsum() / len(tasks)
         steps_s = np.r_[0, delays_s, tasks["deadline_s"].max()]
-        axes.step(steps_s, shares, where="post", label=literal(row.method), **line_style(index))
-    axes.set(xlabel="delay (s)", ylabel="share of tasks finished within it", ylim=(0, 1.02))
-    return _legend(figure)
+        style = print_style(index, MARKER_SPACING)
+        axes.step(steps_s, shares, where="post", label=literal(row.method), **style)
+    axes.set(xlabel="delay (s)", ylabel="tasks finished within it (%)", ylim=(0, 102))
+    return add_legend(axes)
 
 
 def side_by_side(instance: BaseInstance, solutions: Mapping[str, AnySolution]) -> Figure:

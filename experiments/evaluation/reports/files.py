@@ -17,7 +17,7 @@ def save_evaluation(evaluation: Scores, folder: PathLike, overwrite: bool) -> No
     refuse_existing(folder, overwrite)
     out = Path(folder)
     write_json(out / "results.json", evaluation.to_dict())
-    write_csv(out / "results.csv", [row.flat() for row in evaluation.rows])
+    write_csv(out / "results.csv", evaluation.flat_rows())
     write_csv(out / "slots.csv", _slot_rows(evaluation))
     write_text(out / "table.tex", latex_table(evaluation))
     figures = draw_charts(evaluation)

@@ -1,0 +1,180 @@
+"""`Table`: figures with intervals, laid out to fit a terminal, a paper or a page."""
+
+import math
+import shutil
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+from html import escape
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from experiments.evaluation.columns import Column
+from experiments.evaluation.statistics import Estimate
+from experiments.output import duration, table_text
+
+DIGITS, MOST_DIGITS = 4, 6  # significant ones, of a column's smallest and of its largest value
+MOST_PERCENT_DECIMALS = 3
+# The characters that fit on a line, with two between columns.
+WIDEST_TERMINAL, LATEX_WIDTH, PAGE_WIDTH = 120, 112, 150
+MARGIN_NOTE = "± reaches the further end of the 95% bootstrap interval."
+
+_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "µ": r"\textmu{}",
+    "×": r"$\times$",
+    "−": "$-$",
+    "±": r"$\pm$",
+    "\n": " ",
+}
+
+
+class Cell(NamedTuple):
+    """A figure as text. The last two are empty if it has no interval."""
+
+    value: str
+    margin: str = ""  # the distance to the further end of the interval
+    interval: str = ""
+
+
+def cells_of(column: Column, estimates: Sequence[Estimate]) -> tuple[str, list[Cell]]:
+    """The heading and the cells of these figures, all in one unit and with the same decimals."""
+    if column.key == "decision_s":  # Times differ by so much that each has a unit of its own.
+        times = (each.value for each in estimates)
+        return column.title, [Cell("n/a" if math.isnan(s) else duration(s)) for s in times]
+    factor, heading = column.scale(each.value for each in estimates)
+    scaled = factor * np.array(estimates)
+    form = f"z.{_decimals(column, scaled[:, 0])}f"
+    return heading, [_cell(Estimate(*each), form) for each in scaled.tolist()]
+
+
+def _decimals(column: Column, values: np.ndarray) -> int:
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if column.decimals is not None or not len(sizes):
+        return column.decimals or 0
+    fewest, most = (math.floor(math.log10(size)) + 1 for size in (sizes.min(), sizes.max()))
+    if column.unit == "%":
+        return min(max(DIGITS - 1 - fewest, 1), MOST_PERCENT_DECIMALS)
+    return max(min(DIGITS - fewest, MOST_DIGITS - most), 0)
+
+
+def _cell(figure: Estimate, form: str) -> Cell:
+    value, low, high = figure
+    if math.isnan(low):
+        return Cell("n/a" if math.isnan(value) else f"{value:{form}}")
+    margin = max(high - value, value - low)
+    return Cell(f"{value:{form}}", f"{margin:{form}}", f"{low:{form}} to {high:{form}}")
+
+
+def legend(columns: Sequence[Column]) -> str:
+    """What the columns mean. Neighbours with one meaning share a sentence."""
+    groups = groupby(columns, lambda column: column.meaning)
+    return " ".join(f"{', '.join(c.title for c in group)}: {meaning}." for meaning, group in groups)
+
+
+def terminal_width() -> int:
+    return min(max(shutil.get_terminal_size().columns, 60), WIDEST_TERMINAL)
+
+
+def paragraph(text: str, indent: str = "") -> str:
+    """`text`, wrapped for the terminal. `indent` begins each line after the first."""
+    return textwrap.fill(text, terminal_width(), subsequent_indent=indent, break_on_hyphens=False)
+
+
+class Table(NamedTuple):
+    """A row for each name. Columns that do not fit go into a further block of the same rows."""
+
+    corner: str
+    names: list[str]
+    columns: list[tuple[str, list[Cell]]]  # each one's heading and cells
+
+    def blocks(self, width: int) -> list["Table"]:
+        """As few tables as fit in `width` characters, with about as many columns each."""
+        room = width - max(map(len, [self.corner, *self.names]))
+        widths = np.array([2 + max(map(len, [h, *_aligned(cells)])) for h, cells in self.columns])
+        for count in range(1, len(widths) + 1):
+            parts = np.array_split(np.arange(len(widths)), count)
+            if all(widths[part].sum() <= room for part in parts):
+                break
+        return [self._replace(columns=self.columns[part[0] : part[-1] + 1]) for part in parts]
+
+    def text(self) -> str:
+        """For a terminal."""
+        texts = []
+        for block in self.blocks(terminal_width()):
+            header = [self.corner, *(heading for heading, _ in block.columns)]
+            columns = (_aligned(cells) for _, cells in block.columns)
+            texts.append(table_text(header, zip(self.names, *columns, strict=True)))
+        return "\n\n".join(texts)
+
+    def html(self, descriptions: Mapping[str, str]) -> str:
+        """For a page, with each interval under its figure and any description under its name."""
+        return "\n".join(block._html(descriptions) for block in self.blocks(PAGE_WIDTH))
+
+    def _html(self, descriptions: Mapping[str, str]) -> str:
+        headings = [self.corner, *(heading for heading, _ in self.columns)]
+        head = "".join(f'<th scope="col">{escape(heading)}</th>' for heading in headings)
+        body = "\n".join(
+            f'<tr><th scope="row">{escape(name)}<small>{escape(descriptions.get(name, ""))}</small>'
+            + "</th>"
+            + "".join(f"<td>{cell.value}<small>{cell.interval}</small></td>" for cell in cells)
+            + "</tr>"
+            for name, cells in self._rows()
+        )
+        table = f"<table><thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table>"
+        return f'<div class="scroll">{table}</div>'
+
+    def _latex(self) -> Iterator[str]:
+        # A figure and its margin have a column each, so that the decimal points line up.
+        spread = r"@{\extracolsep{\fill}\quad}r@{\extracolsep{0pt}}l" * len(self.columns)
+        yield rf"\begin{{tabular*}}{{\textwidth}}{{@{{}}l{spread}@{{}}}}"
+        headings = (rf"\multicolumn{{2}}{{@{{}}c@{{}}}}{{{_escaped(h)}}}" for h, _ in self.columns)
+        yield r"\toprule"
+        yield " & ".join([_escaped(self.corner), *headings]) + r" \\"
+        yield r"\midrule"
+        for name, cells in self._rows():
+            yield " & ".join([_escaped(name), *map(_latex_cell, cells)]) + r" \\"
+        yield r"\bottomrule"
+        yield r"\end{tabular*}\par\smallskip"
+
+    def _rows(self) -> Iterator[tuple[str, tuple[Cell, ...]]]:
+        rows = zip(*(cells for _, cells in self.columns), strict=True)
+        return zip(self.names, rows, strict=True)
+
+
+def latex_float(caption: str, table: Table) -> str:
+    """A table across both columns of a paper."""
+    lines = [
+        r"% Needs \usepackage{booktabs}.",
+        r"\begin{table*}",
+        rf"\caption{{{_escaped(caption)}}}",
+        r"\footnotesize",
+        *(line for block in table.blocks(LATEX_WIDTH) for line in block._latex()),
+        r"\end{table*}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _aligned(cells: Sequence[Cell]) -> list[str]:
+    """Texts whose figures line up when they are set flush right."""
+    width = max(len(cell.margin) for cell in cells)
+    blank = " " * (width + 3) if width else ""
+    return [c.value + (f" ± {c.margin:>{width}}" if c.margin else blank) for c in cells]
+
+
+def _escaped(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in text)
+
+
+def _latex_cell(cell: Cell) -> str:
+    margin = rf"\,$\pm$\,{cell.margin}" if cell.margin else ""
+    return f"{_escaped(cell.value.replace('-', '−'))} & {margin}"
