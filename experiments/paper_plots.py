@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, Literal, cast
 
 import numpy as np
@@ -16,7 +16,8 @@ from experiments.plotting import PALETTE, literal, new_figure
 SIZE = (3.5, 2.5)  # inches, without the legend; IEEE's columns are this wide
 FONT_SIZE, LEGEND_FONT_SIZE = 8, 7
 LEGEND_WIDTH = 62  # characters, of which each entry's line takes about eight
-WIDEST_LINEAR = 10  # past this ratio, the largest values would squeeze the others together
+# Past these ratios the largest values would squeeze the others. Gaps matter most where small.
+WIDEST_LINEAR, WIDEST_LINEAR_GAPS = 30, 10
 LEAST_GAP_PERCENT = 0.01  # smaller gaps are not worth telling apart
 MOST_TICKS = 8
 # The three lists have lengths without a common factor, so that no look comes twice.
@@ -51,7 +52,7 @@ def add_legend(axes: Axes) -> Figure:
 
 def print_style(index: int, marker_spacing: float | None = None) -> dict[str, Any]:
     """A colour, a dash and a marker. Markers are hollow, so that lines that coincide both show."""
-    style = {
+    style: dict[str, Any] = {
         "color": PALETTE[index % len(PALETTE)],
         "linestyle": _DASHES[index % len(_DASHES)],
         "marker": _MARKERS[index % len(_MARKERS)],
@@ -84,7 +85,7 @@ def draw_lines(axes: Axes, positions: ArrayLike, lines: Mapping[str, Any], **sty
         draw_line(axes, positions, estimates, label=literal(name), **print_style(index) | style)
 
 
-def setting_axis(axes: Axes, label: str, positions: Sequence[float]) -> None:
+def setting_axis(axes: Axes, label: str, positions: ArrayLike) -> None:
     """Label the x axis, and make it logarithmic if that spreads the positions more evenly."""
     ordered = np.sort(positions)
     spread = ordered[0] > 0 and ordered[-1] >= 8 * ordered[0]
@@ -102,16 +103,20 @@ def _narrowest_step(ordered: np.ndarray) -> float:
     return float(np.diff(ordered).min() / np.ptp(ordered)) if np.ptp(ordered) else 1.0
 
 
-def fit_scale(axes: Axes, which: Literal["x", "y"], values: ArrayLike, least: float = 0) -> None:
+def fit_scale(
+    axes: Axes, which: Literal["x", "y"], values: ArrayLike, least: float = 0, also: ArrayLike = ()
+) -> None:
     """Fit an axis to `values`. It is logarithmic if they are far apart.
 
-    With `least`, it may be logarithmic above that size and linear around zero.
+    With `least`, it may be logarithmic above that size and linear around zero. It spans the values
+    in `also` too, such as the ends of bands, but they do not decide its scale.
     """
     axis, finite = getattr(axes, f"{which}axis"), np.ravel(values)[np.isfinite(values).ravel()]
     if not len(finite):
         return
     low, high, sizes = finite.min(), finite.max(), np.abs(finite[np.abs(finite) > least])
-    if len(sizes) and sizes.max() > WIDEST_LINEAR * sizes.min() and (low > 0 or least):
+    widest = WIDEST_LINEAR_GAPS if least else WIDEST_LINEAR
+    if len(sizes) and sizes.max() > widest * sizes.min() and (low > 0 or least):
         decades = math.log10(sizes.max() / sizes.min())
         steps = (1.0, 2.0, 5.0) if decades < 2.2 else (1.0, 3.0) if decades < 3.2 else (1.0,)
         if low > least:
@@ -125,7 +130,9 @@ def fit_scale(axes: Axes, which: Literal["x", "y"], values: ArrayLike, least: fl
         axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(lambda value, _: f"{value:zg}".replace("-", "−"))
     scale = axis.get_transform()
-    start, end = scale.transform(np.array([low, high]))
+    shown = np.r_[low, high, np.ravel(also)]
+    shown = shown[np.isfinite(shown) & ((shown > 0) | (axis.get_scale() != "log"))]
+    start, end = scale.transform(np.array([shown.min(), shown.max()]))
     margin = 0.05 * (max(end - start, least) or abs(end) or 1)
     limits = scale.inverted().transform(np.array([start - margin, end + margin]))
     axes.set(**{f"{which}lim": limits})

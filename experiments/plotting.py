@@ -49,7 +49,7 @@ def picture_format(path: PathLike) -> str:
 def picture_bytes(figure: Figure, file_format: str = "png") -> bytes:
     buffer = io.BytesIO()
     with rc_context({"pdf.fonttype": 42}):  # publishers refuse the usual Type 3 fonts
-        figure.savefig(buffer, format=file_format)
+        figure.savefig(buffer, format=file_format, dpi=figure.dpi)
     return buffer.getvalue()
 
 

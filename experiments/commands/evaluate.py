@@ -12,7 +12,6 @@ from experiments.commands.model_options import ModelOptions
 from experiments.evaluation.runner import evaluate
 from experiments.output import print_json
 from mecgym import InputError
-from mecgym.support.files import refuse_existing
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,8 @@ class Evaluate(ModelOptions):
         mecgym evaluate                          the oracle and the heuristics
         mecgym evaluate default --best-of 1 16   the shipped agent too
         mecgym evaluate runs/ppo-* --suite crowded --out results
+        mecgym evaluate default --vary n_users=10,20,40 --out by-users
+        mecgym evaluate --vary "macro.bandwidth_hz=5 to 20 by 5 MHz"
         mecgym evaluate my_module:my_policy
         mecgym evaluate model.zip --trust-pickles --vec-normalize statistics.pkl
     """
@@ -47,6 +48,9 @@ class Evaluate(ModelOptions):
     """Episodes to play, if not the suite's."""
     slots: int | None = None
     """Slots an episode, if not the suite's."""
+    vary: str | None = None
+    """SETTING=V1,V2,… evaluates at each value of a scenario's setting, and draws a line for each
+    method. With --out, the same command carries on after an interruption."""
     methods: tuple[str, ...] | None = None
     """Methods to run beside the oracle. By default those that are quick; best-response, exact,
     sca-cvxpy, ao and hindsight are there too."""
@@ -64,16 +68,16 @@ class Evaluate(ModelOptions):
     """Print JSON for scripts."""
 
     def run(self) -> None:
-        if self.out:
-            if self.out.is_file():
-                raise InputError(f"--out must be a folder, and {self.out} is a file")
-            refuse_existing(self.out, self.overwrite)
-        own = ("policies", "out", "overwrite", "json")
-        options = {key: value for key, value in asdict(self).items() if key not in own}
-        with redirect_stdout(sys.stderr):  # what a user's policy prints must not spoil the JSON
-            evaluation = evaluate(*self.policies, **options | self.wrapping_options())
-        if self.out:
-            evaluation.save(self.out, self.overwrite)
+        if self.out and self.out.is_file():
+            raise InputError(f"--out must be a folder, and {self.out} is a file")
+        options = {key: x for key, x in asdict(self).items() if key not in ("policies", "json")}
+        try:
+            with redirect_stdout(sys.stderr):  # what a user's policy prints must not spoil the JSON
+                evaluation = evaluate(*self.policies, **options | self.wrapping_options())
+        except KeyboardInterrupt as interrupt:
+            if self.vary and self.out:
+                interrupt.add_note("Finished points are kept: run the same command to carry on.")
+            raise
         if self.json:
             print_json(evaluation.to_dict())
         else:

@@ -67,6 +67,15 @@ def make_contender(
         raise InputError(f"{name}: {error}") from error.__cause__
 
 
+def unfit_contender(policy: Any, name: str, error: InputError) -> Contender:
+    """A stand-in for a policy that `make_contender` refused. Playing it gives the same reason."""
+
+    def start(_: gym.Env) -> Decide:
+        raise InputError(str(error).removeprefix(f"{name}: "))
+
+    return Contender(name, "", start, agent=policy if is_agent(policy) else None)
+
+
 def _from_method(method: str, name: str, suite: Suite) -> Contender:
     label, options = summary_for(method, suite.scenario), scenario_option(method, suite.scenario)
     if method in with_role(suite.problem, "planner"):

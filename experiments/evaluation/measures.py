@@ -43,6 +43,18 @@ def tally_figures(entry: Entry) -> dict[str, Estimate]:
     }
 
 
+def bound_figures(suite: Suite, entry: Entry, lower_bounds: np.ndarray) -> dict[str, Estimate]:
+    """The bound in the terms of the objective's figures. `entry` has one run, and any method."""
+    name = objective_name(suite)
+    totals = lower_bounds.sum(axis=1)[np.newaxis] * (-1 if suite.problem.HAS_UTILITY else 1)
+    if suite.problem.ENDS_EARLY:
+        return {f"episode_{name}": _episode_mean(totals)}
+    figures = {name: _episode_mean(totals / suite.scenario.n_slots)}
+    if entry.tasks is not None and entry.tallies is not None:
+        figures["cost_per_task"] = estimate_ratio(totals, entry.tallies["tasks"])
+    return figures
+
+
 def _episode_mean(values: np.ndarray) -> Estimate:
     return estimate(values[..., np.newaxis])
 

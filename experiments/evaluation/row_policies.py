@@ -10,7 +10,7 @@ from typing import Any
 import baselines
 from agents.run_folder import SHIPPED
 from baselines.registry import refiner_of
-from experiments.evaluation.contenders import Contender, make_contender, refined
+from experiments.evaluation.contenders import Contender, make_contender, refined, unfit_contender
 from experiments.evaluation.per_user import names_agents
 from experiments.evaluation.sources import find_policy, is_agent
 from experiments.evaluation.suites import Suite
@@ -64,8 +64,12 @@ def contenders_by_row(
     suite: Suite,
     best_of: Sequence[int],
     wrappings: dict[PolicyKey, Wrapping],
+    tolerant: bool = False,
 ) -> dict[str, list[Contender]]:
-    """The contenders of each row. Runs that differ only in their seed share a row."""
+    """The contenders of each row. Runs that differ only in their seed share a row.
+
+    A policy that does not fit the suite is refused at once or, if `tolerant`, when it is played.
+    """
     groups: dict[str, list[Contender]] = {}
     for pool in _pool_seeds(found):
         pool_name = _common_name([name for name, _ in pool])
@@ -76,7 +80,12 @@ def contenders_by_row(
             groups[row_name] = []
             for name, policy in pool:
                 wrapping = wrappings.get((name, id(policy)))
-                contender = make_contender(policy, row_name, suite, count, wrapping)
+                try:
+                    contender = make_contender(policy, row_name, suite, count, wrapping)
+                except InputError as error:
+                    if not tolerant:
+                        raise
+                    contender = unfit_contender(policy, row_name, error)
                 if contender.agent is not None:
                     contender = contender._replace(agent_name=row_name if count == 1 else pool_name)
                 groups[row_name].append(contender)

@@ -163,12 +163,7 @@ class Scores:
 
     def flat_rows(self) -> list[dict[str, Any]]:
         """The leaderboard as the rows of `results.csv`."""
-        rows = []
-        for row in self.rows:
-            figures = self.estimates(row.method)
-            del figures["decision_s"]  # It has no interval.
-            rows.append(row.flat() | flat_estimates(figures))
-        return rows
+        return [row.flat() | flat_estimates(self.estimates(row.method)) for row in self.rows]
 
     def to_dict(self) -> dict[str, Any]:
         """The suite and the leaderboard, ready for JSON."""

@@ -81,6 +81,8 @@ def flat_estimates(estimates: Mapping[str, Estimate]) -> dict[str, float]:
     """Each estimate under its name, with the ends of its interval as NAME_low and NAME_high."""
     flat = {}
     for name, (value, low, high) in estimates.items():
-        flat |= {name: value, f"{name}_low": low, f"{name}_high": high}
+        flat[name] = value
+        if name != "decision_s":  # A time has no interval.
+            flat |= {f"{name}_low": low, f"{name}_high": high}
     # A user's measure may itself be called NAME_low, and then it keeps that name.
     return flat | {name: each.value for name, each in estimates.items()}

@@ -54,12 +54,16 @@ def performance_profiles(evaluation: Scores) -> Figure:
     )
     fit_scale(axes, "x", usual, LEAST_GAP_PERCENT)
     scale = axes.xaxis.get_transform()
-    grid = scale.inverted().transform(np.linspace(*scale.transform(axes.get_xlim()), 600))
+    left, right = scale.transform(axes.get_xlim())
+    grid = scale.inverted().transform(np.linspace(left, right, 600))
     for index, (name, ordered) in enumerate(gaps.items()):
         within = 100 * np.searchsorted(ordered, grid, side="right") / len(ordered)
-        axes.plot(grid, within, label=literal(name), **print_style(index, MARKER_SPACING))
+        # A line is drawn only where it rises, or all would pile up at the top and the bottom.
+        rising = slice(max(np.sum(within == 0) - 1, 0), np.sum(within < 100) + 1)
+        style = print_style(index, MARKER_SPACING)
+        axes.plot(grid[rising], within[rising], label=literal(name), **style)
     unit = "episodes" if evaluation.suite.sequential else "slots"
-    axes.set(xlabel=label, ylabel=f"{unit} within that gap (%)")
+    axes.set(xlabel=label, ylabel=f"{unit} within that gap (%)", ylim=(-3, 103))
     return add_legend(axes)
 
 

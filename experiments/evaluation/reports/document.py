@@ -18,6 +18,7 @@ section img { max-width: 34rem; }
 .scroll { overflow-x: auto; margin-bottom: 1rem; }
 .charts { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(30rem, 100%), 1fr));
           gap: 0 2rem; }
+.charts section { display: grid; grid-row: span 3; grid-template-rows: subgrid; }
 table { border-collapse: collapse; width: 100%; font-size: 0.9rem;
         font-variant-numeric: tabular-nums; }
 th, td { padding: 0.35rem 0.5rem; vertical-align: top; text-align: right;
@@ -26,7 +27,7 @@ th:first-child { text-align: left; white-space: normal; min-width: 9rem; }
 thead th { white-space: normal; overflow-wrap: normal; border-bottom: 2px solid #1c1c1c; }
 small { display: block; font-weight: normal; font-size: 0.75rem; color: #666; }
 """
-_INTERVALS = "Small figures are 95% bootstrap intervals over episodes and training seeds."
+_INTERVALS = "Small figures and bands are 95% bootstrap intervals over episodes and training seeds."
 
 
 def document(title: str, caption: str, *parts: str) -> str:
@@ -62,6 +63,5 @@ def section(title: str, hint: str, content: str) -> str:
 
 
 def picture(figure: Figure, alternative: str) -> str:
-    figure.set_dpi(max(figure.dpi, 130))
     data = base64.b64encode(picture_bytes(figure)).decode()
     return f'<img alt="{escape(alternative)}" src="data:image/png;base64,{data}">'

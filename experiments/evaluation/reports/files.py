@@ -1,7 +1,9 @@
 """The files of a saved evaluation."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 
@@ -10,23 +12,42 @@ from experiments.evaluation.reports.tables import latex_table
 from experiments.evaluation.scores import Scores
 from experiments.output import write_csv
 from experiments.plotting import save_figure
-from mecgym.support.files import PathLike, delete, refuse_existing, write_json, write_text
+from mecgym import InputError
+from mecgym.support.files import (
+    PathLike,
+    delete,
+    read_json,
+    refuse_existing,
+    write_json,
+    write_text,
+)
 
 
 def save_evaluation(evaluation: Scores, folder: PathLike, overwrite: bool) -> None:
     refuse_existing(folder, overwrite)
-    out = Path(folder)
+    out, figures = Path(folder), draw_charts(evaluation)
+    delete_earlier(out)
     write_json(out / "results.json", evaluation.to_dict())
     write_csv(out / "results.csv", evaluation.flat_rows())
     write_csv(out / "slots.csv", _slot_rows(evaluation))
     write_text(out / "table.tex", latex_table(evaluation))
-    figures = draw_charts(evaluation)
-    for name in CHARTS:
-        if name in figures:
-            save_figure(figures[name], out / f"{name}.pdf")
-        else:  # A chart left by an earlier evaluation would be mistaken for this one's.
-            delete(out / f"{name}.pdf")
+    for name, figure in figures.items():
+        save_figure(figure, chart_file(out, name))
     write_text(out / "report.html", report_page(evaluation, figures))
+
+
+def chart_file(out: Path, name: str) -> Path:
+    """A chart's PDF. The name of a user's measure may hold any character."""
+    return out / f"{quote(name, safe='')}.pdf"
+
+
+def delete_earlier(out: Path) -> None:
+    """Delete the files of an earlier evaluation that would be mistaken for the next one's."""
+    names = list(CHARTS)
+    with suppress(InputError, TypeError, KeyError):  # Only curves list their charts.
+        names += map(str, read_json(out / "results.json")["measures"])
+    for file in (out / "slots.csv", *(chart_file(out, name) for name in names)):
+        delete(file)
 
 
 def _slot_rows(evaluation: Scores) -> list[dict[str, Any]]:

@@ -14,8 +14,7 @@ from experiments.evaluation.columns import Column
 from experiments.evaluation.statistics import Estimate
 from experiments.output import duration, table_text
 
-DIGITS, MOST_DIGITS = 4, 6  # significant ones, of a column's smallest and of its largest value
-MOST_PERCENT_DECIMALS = 3
+MOST_DIGITS = 6  # of a column's largest value, unless it needs more before the decimal point
 # The characters that fit on a line, with two between columns.
 WIDEST_TERMINAL, LATEX_WIDTH, PAGE_WIDTH = 120, 112, 150
 MARGIN_NOTE = "± reaches the further end of the 95% bootstrap interval."
@@ -53,18 +52,28 @@ def cells_of(column: Column, estimates: Sequence[Estimate]) -> tuple[str, list[C
         return column.title, [Cell("n/a" if math.isnan(s) else duration(s)) for s in times]
     factor, heading = column.scale(each.value for each in estimates)
     scaled = factor * np.array(estimates)
-    form = f"z.{_decimals(column, scaled[:, 0])}f"
+    decimals, finite = _decimals(column, scaled[:, 0]), scaled[np.isfinite(scaled)]
+    # Numbers that are all round, such as delays in whole slots, need no zeros at their end.
+    while column.decimals is None and decimals and _all_round(finite, decimals - 1):
+        decimals -= 1
+    form = f"z.{decimals}f"
     return heading, [_cell(Estimate(*each), form) for each in scaled.tolist()]
 
 
 def _decimals(column: Column, values: np.ndarray) -> int:
+    """Enough decimals for the smallest value, which is mostly that of the best method."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if column.decimals is not None or not len(sizes):
         return column.decimals or 0
-    fewest, most = (math.floor(math.log10(size)) + 1 for size in (sizes.min(), sizes.max()))
-    if column.unit == "%":
-        return min(max(DIGITS - 1 - fewest, 1), MOST_PERCENT_DECIMALS)
-    return max(min(DIGITS - fewest, MOST_DIGITS - most), 0)
+    smallest, largest = (math.floor(math.log10(size)) for size in (sizes.min(), sizes.max()))
+    if column.unit == "%":  # as in 0.004, 0.18 or 10.8
+        return min(max(1 - smallest, 1), 3)
+    wanted = 3 - smallest if smallest >= 0 else 2 - smallest  # as in 14.52 or 0.510
+    return max(min(wanted, MOST_DIGITS - 1 - largest), 0)
+
+
+def _all_round(numbers: np.ndarray, decimals: int) -> bool:
+    return np.allclose(numbers, numbers.round(decimals), rtol=1e-12, atol=0)
 
 
 def _cell(figure: Estimate, form: str) -> Cell:
