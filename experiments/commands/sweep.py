@@ -7,7 +7,6 @@ from pathlib import Path
 from tyro.conf import Positional
 
 from experiments.output import print_json, table_text
-from experiments.sweep.comparison import played_scenario
 from experiments.sweep.file import read_sweep
 from experiments.sweep.folders import refuse_foreign, with_policies
 from experiments.sweep.plan import Comparison
@@ -31,6 +30,9 @@ class Sweep:
         seeds = [0, 1, 2]
         scenarios = ["default", "crowded"]
         steps = 200_000
+
+        [evaluation]
+        vary = "n_users=10,20,40"   # optional: a curve for each method
 
     Examples:
 
@@ -112,8 +114,9 @@ class Sweep:
                 [run.name, each.state, run.settings.describe(), _steps(run.settings.steps)]
                 for run, each in found
             ]
-            print(table_text(["run", "state", "training", "steps"], rows, n_left=3))
-            print(f"\nScored on: {'; '.join(map(_scored_on, comparisons))}.")
+            if rows:
+                print(table_text(["run", "state", "training", "steps"], rows, n_left=3), end="\n\n")
+            print(f"Scored on: {'; '.join(map(_scored_on, comparisons))}.")
             print(f"Runs in {out}: {tally([each.state for _, each in found])}.")
         if not self.overwrite:
             sys.stdout.flush()
@@ -121,7 +124,8 @@ class Sweep:
 
 
 def _scored_on(comparison: Comparison) -> str:
-    return comparison.heading(played_scenario(comparison.options))
+    heading, varied = comparison.heading(comparison.suite.scenario), comparison.variation
+    return f"{heading} at {varied.setting} = {', '.join(varied.labels)}" if varied else heading
 
 
 def _steps(steps: int | None) -> str:

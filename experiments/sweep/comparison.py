@@ -5,27 +5,42 @@ from pathlib import Path
 from typing import Any
 
 import baselines
+from agents.run_folder import SHIPPED, RunFolder, shipped_names
+from experiments.evaluation.curves.playing import refuse_unplayable
+from experiments.evaluation.curves.variation import vary_suite
 from experiments.evaluation.results import Evaluation
 from experiments.evaluation.runner import evaluate
-from experiments.evaluation.suites import choose_suite
 from experiments.sweep.plan import Comparison, Run
 from mecgym import InputError
 from mecgym.envs.registry import problem_named
-from mecgym.settings.base import BaseScenario
-from mecgym.support.checks import check_choice, check_count, check_keys, check_list, check_number
+from mecgym.support.checks import (
+    check_choice,
+    check_count,
+    check_keys,
+    check_list,
+    check_number,
+    check_text,
+)
 
-KEYS = ("episodes", "slots", "n_users", "methods", "best_of", "bound_time_s")
+KEYS = ("episodes", "slots", "n_users", "methods", "best_of", "bound_time_s", "agents", "vary")
 
 
-def plan_comparison(runs: list[Run], table: Any, shared_n_users: Any) -> Comparison:
-    """How `runs` will be evaluated, given the file's [evaluation] and top-level n_users."""
-    options = dict(check_keys("[evaluation]", table, (), KEYS))
-    env, scenario_name = runs[0].settings.env, runs[0].scenario_name
-    problem = problem_named(env)
-    scenario = problem.SCENARIO.from_dict(runs[0].scenario)
+def plan_comparison(bare: Comparison, table: Any, shared_n_users: Any, home: Path) -> Comparison:
+    """Complete a comparison from the file's [evaluation], its top-level n_users and its folder."""
+    given = dict(check_keys("[evaluation]", table, (), KEYS))
+    env, scenario, runs = bare.env, bare.options["scenario"], bare.runs
+    agents = [_agent_folder(x, home) for x in check_list("agents", given.pop("agents", []), 0, 100)]
+    vary, problem = given.pop("vary", None), problem_named(env)
     sizes = _listed(shared_n_users) if shared_n_users else [scenario.n_users]
-    options = {"env": env, "scenario": scenario, "n_users": sizes[0]} | options
-    n_users = played_scenario(options).n_users
+    options = {"env": env, "scenario": scenario, "n_users": sizes[0]} | given
+    comparison = bare._replace(options=options, agents=tuple(agents))
+    suites = [comparison.suite]
+    if vary is not None:
+        fixed = [
+            name for key, name in (("n_users", "n_users"), ("slots", "n_slots")) if key in given
+        ]
+        variation = vary_suite(suites[0], vary, fixed)
+        comparison, suites = comparison._replace(variation=variation), variation.suites
 
     for method in check_list("methods", options.get("methods", []), 0, 100):
         check_choice(f"{env} method", method, baselines.methods(env))
@@ -36,20 +51,31 @@ def plan_comparison(runs: list[Run], table: Any, shared_n_users: Any) -> Compari
             raise InputError("best_of must be 1 with dqn, which has no distribution to sample")
     if "bound_time_s" in options:
         check_number("bound_time_s", options["bound_time_s"])
-    for run in runs:
-        trained = (run.settings.n_users or (scenario.n_users,))[0]
+    if agents:
+        refuse_unplayable(suites, comparison.lineup([], Path()))
+    if len(played := {suite.scenario.n_users for suite in suites}) == 1:  # or else it leaves gaps
+        _refuse_other_sizes(comparison, played.pop())
+    return comparison
+
+
+def _refuse_other_sizes(comparison: Comparison, n_users: int) -> None:
+    for run in comparison.runs:
+        trained = (run.settings.n_users or (run.scenario["n_users"],))[0]
         if run.settings.policy == "mlp" and trained != n_users:
             raise InputError(
-                f"n_users is {n_users} on {scenario_name}, but {run.algorithm_name} trains the mlp "
-                f"policy on {trained} users, and that serves no other number"
+                f"n_users is {n_users} on {run.scenario_name}, but {run.algorithm_name} trains the "
+                f"mlp policy on {trained} users, and that serves no other number"
             )
-    return Comparison(env, scenario_name, runs, options)
 
 
-def played_scenario(options: dict[str, Any]) -> BaseScenario:
-    """The scenario that a comparison's `options` score its runs on."""
-    keys = ("env", "scenario", "n_users", "episodes", "slots")
-    return choose_suite(**{key: options.get(key) for key in keys}).scenario
+def _agent_folder(source: Any, home: Path) -> Path:
+    """Shipped weights or a run's folder. A sweep file names no code."""
+    if check_text("each of agents", source) in shipped_names():
+        return SHIPPED / str(source)
+    folder = home / str(source).replace("\\", "/")
+    if not (source.isprintable() and RunFolder(folder).record_file.is_file()):
+        check_choice("shipped agent or run's folder", source, shipped_names())
+    return folder
 
 
 def compare(comparison: Comparison, finished: Sequence[Run], out: Path) -> Evaluation:
@@ -57,7 +83,7 @@ def compare(comparison: Comparison, finished: Sequence[Run], out: Path) -> Evalu
     pools: dict[str, list[Path]] = {}
     for run in finished:
         pools.setdefault(run.algorithm_name, []).append(out / run.name)
-    evaluation = evaluate(pools, **comparison.options)
+    evaluation: Evaluation = evaluate(pools, *comparison.agents, **comparison.options)
     evaluation.save(comparison.report_folder(out), overwrite=True)
     return evaluation
 

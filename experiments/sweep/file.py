@@ -10,6 +10,7 @@ import baselines
 from agents.settings import OFF_POLICY, ON_POLICY, TrainSettings
 from baselines.registry import LATER_NAMES
 from experiments.sweep.comparison import plan_comparison
+from experiments.sweep.curves import runs_by_point
 from experiments.sweep.plan import Comparison, Run, packed_problem
 from mecgym import InputError
 from mecgym.envs.registry import find_problem, problem_named
@@ -19,6 +20,7 @@ from mecgym.support.checks import (
     blaming,
     check_choice,
     check_count,
+    check_flag,
     check_keys,
     check_list,
     check_text,
@@ -32,7 +34,7 @@ MAX_ENTRIES = {"algorithms": 100, "scenarios": 100, "seeds": 1000}
 MAX_RUNS = 10_000
 
 _FIELDS = [name for name in TrainSettings.__dataclass_fields__ if name not in ("scenario", "seed")]
-_RUN_KEYS = ["scenarios", "seeds", *_FIELDS]
+_RUN_KEYS = ["scenarios", "seeds", "train_each_point", *_FIELDS]
 
 
 def read_sweep(path: Path, problems: Sequence[str] = ()) -> list[Comparison]:
@@ -56,19 +58,40 @@ def _plan(data: Any, home: Path, defaults: dict[str, Any]) -> list[Comparison]:
     tables = _algorithm_tables(data)
     shared = defaults | {key: data[key] for key in _RUN_KEYS if key in data and key != "algorithm"}
     merged = {name: shared | {"algorithm": name, **table} for name, table in tables.items()}
-    count = sum(len(_seeds(each)) * len(_scenarios(each)) for each in merged.values())
-    if count > MAX_RUNS:
-        raise InputError(f"a sweep may have at most {MAX_RUNS:,} runs, got {count:,}")
+    _refuse_too_many(sum(len(_seeds(each)) * len(_scenarios(each)) for each in merged.values()))
 
     shelf = _Shelf(home)
     groups: dict[tuple[str, str], list[Run]] = {}
+    each_point = []  # the algorithms that train an agent for each point
     for name, values in merged.items():
         with blaming(name):
             for run in _runs(name, values, shelf):
                 groups.setdefault((run.settings.env, run.scenario_name), []).append(run)
+            if check_flag("train_each_point", values.get("train_each_point", False)):
+                each_point.append(name)
+    if not merged:
+        check_keys("sweep without algorithms", shared, (), ("env", "scenarios", "n_users"))
+        env = TrainSettings.from_dict({"env": shared.get("env", "association")}).env
+        groups = {(env, shelf.load(env, source)[0]): [] for source in _scenarios(shared)}
     with blaming("evaluation"):
         table, sizes = data.get("evaluation", {}), shared.get("n_users")
-        return [plan_comparison(runs, table, sizes) for runs in groups.values()]
+        comparisons = [
+            plan_comparison(Comparison(*key, runs, {"scenario": shelf[key]}), table, sizes, home)
+            for key, runs in groups.items()
+        ]
+    _refuse_too_many(
+        sum(
+            len(each.variation.suites) if each.variation and run.algorithm_name in each_point else 1
+            for each in comparisons
+            for run in each.runs
+        )
+    )
+    return [each._replace(runs=runs_by_point(each, each_point)) for each in comparisons]
+
+
+def _refuse_too_many(n_runs: int) -> None:
+    if n_runs > MAX_RUNS:
+        raise InputError(f"a sweep may have at most {MAX_RUNS:,} runs, got {n_runs:,}")
 
 
 def _algorithm_tables(data: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
@@ -78,7 +101,11 @@ def _algorithm_tables(data: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
         raise InputError(
             'algorithm is for tables such as [algorithm.ppo]: list algorithms = ["ppo"]'
         )
-    names = [check_text("each algorithm", x).lower() for x in _entries(data, "algorithms", "ppo")]
+    evaluation = data.get("evaluation")
+    varies = isinstance(evaluation, Mapping) and "vary" in evaluation
+    # Curves of baselines and of finished agents need no training.
+    listed = [] if varies and data.get("algorithms") == [] else _entries(data, "algorithms", "ppo")
+    names = [check_text("each algorithm", name).lower() for name in listed]
     _refuse_repeats("algorithms", names)
     _refuse_repeats("[algorithm.*]", [name.lower() for name in given])
     tables = {name.lower(): table for name, table in given.items()}
@@ -119,6 +146,9 @@ class _Shelf:
     def __init__(self, home: Path) -> None:
         self._home = home
         self._loaded: dict[tuple[str, str], tuple[str | Path, BaseScenario]] = {}
+
+    def __getitem__(self, env_and_name: tuple[str, str]) -> BaseScenario:
+        return self._loaded[env_and_name][1]
 
     def load(self, env: str, text: str) -> tuple[str, BaseScenario]:
         kind = problem_named(env).SCENARIO

@@ -39,8 +39,9 @@ def with_policies(comparison: Comparison, out: Path) -> Comparison:
     marked = read_bytes(marker) if marker.is_file() else None
     earlier = marked is not None and _BY_SCENARIO.encode() not in marked
     recipe = 1 if marked is not None and b'"recipe"' not in marked else NEWEST_RECIPE
-    scenario, runs = comparison.options["scenario"], []
+    base, runs = comparison.options["scenario"], []
     for run in comparison.runs:
+        scenario = base.from_dict(run.scenario) if run.point else base
         kept = replace(run.settings, policy=str(run.settings.policy))  # no longer Unnamed
         settings = kept if earlier else run.settings.for_scenario(scenario)
         runs.append(run._replace(settings=settings.filled({"recipe": recipe})))

@@ -8,6 +8,7 @@ from pathlib import Path
 from experiments.sweep import folders
 from experiments.sweep.cluster import connected, train_on_cluster
 from experiments.sweep.comparison import compare
+from experiments.sweep.curves import compare_points
 from experiments.sweep.local import train_locally
 from experiments.sweep.plan import Comparison, Report, Run, failure_from
 from experiments.sweep.summary import Summary
@@ -91,8 +92,9 @@ def _train(
 def _evaluate(comparison: Comparison, summary: Summary) -> None:
     finished = [run for run in comparison.runs if run.name not in summary.failures]
     try:
-        if finished:
-            summary.evaluations[comparison.name] = compare(comparison, finished, summary.out)
+        if finished or not comparison.runs:
+            evaluate = compare_points if comparison.variation else compare
+            summary.evaluations[comparison.name] = evaluate(comparison, finished, summary.out)
     except Exception as error:  # the other scenarios are still worth having
         summary.failures[f"{comparison.name}/evaluation"] = failure_from(error)
 

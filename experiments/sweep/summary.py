@@ -1,14 +1,19 @@
 """`Summary`: how a sweep ended, over all its scenarios."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from experiments.evaluation.curves.lines import Lines
+from experiments.evaluation.curves.tables import terminal_tables
 from experiments.evaluation.reports.layout import Cell, paragraph
 from experiments.evaluation.reports.notes import warnings_about
 from experiments.evaluation.reports.tables import column_groups, table_of
-from experiments.evaluation.results import Evaluation, Row
+from experiments.evaluation.results import Evaluation
+from experiments.evaluation.statistics import flat_estimates
+from experiments.evaluation.suites import Suite
 from experiments.output import json_ready, write_csv
 from experiments.sweep.plan import Comparison, Failure, Run
 from mecgym.support.files import write_json
@@ -24,7 +29,7 @@ class Summary:
     comparisons: list[Comparison]
     statuses: dict[str, str] = field(default_factory=dict)
     failures: dict[str, Failure] = field(default_factory=dict)
-    evaluations: dict[str, Evaluation] = field(default_factory=dict)
+    evaluations: dict[str, Evaluation | Lines] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         runs = [
@@ -42,33 +47,46 @@ class Summary:
 
     def __str__(self) -> str:
         lines = []
-        for each, evaluation in self._evaluated():
-            seeds = [Cell(_seeds(evaluation, row)) for row in evaluation.rows]
-            scores, measures = (table_of(evaluation, x) for x in column_groups(evaluation))
-            scores.columns.insert(0, ("seeds", seeds))
-            lines += [each.heading(evaluation.suite.scenario), "", scores.text(), ""]
-            lines += [measures.text(), "", *map(paragraph, warnings_about(evaluation))]
+        for each, results in self._evaluated():
+            if isinstance(results, Lines):
+                lines.append(terminal_tables(results))
+            else:
+                lines += [each.heading(results.suite.scenario), "", *_tables(results)]
             lines += [f"Report: {each.report_folder(self.out) / 'report.html'}", ""]
         lines.append(f"Summary: {self.out / 'summary.csv'}")
         lines.append(f"Runs: {tally(list(self.statuses.values()))}.")
         return "\n".join(lines)
 
-    def _evaluated(self) -> list[tuple[Comparison, Evaluation]]:
+    def _evaluated(self) -> list[tuple[Comparison, Evaluation | Lines]]:
         done = self.evaluations
         return [(each, done[each.name]) for each in self.comparisons if each.name in done]
 
     def _results(self) -> list[dict[str, Any]]:
         return [
-            {"env": each.env, "scenario": each.scenario_name, "suite": evaluation.suite.name}
-            | {"n_users": evaluation.suite.scenario.n_users, **row}
-            | {"heading": each.heading(evaluation.suite.scenario)}
-            for each, evaluation in self._evaluated()
-            for row in evaluation.flat_rows()
+            {"env": each.env, "scenario": each.scenario_name, "suite": suite.name}
+            | {"n_users": suite.scenario.n_users, **row, "heading": each.heading(suite.scenario)}
+            for each, results in self._evaluated()
+            for suite, row in _rows(results)
         ]
 
 
-def _seeds(evaluation: Evaluation, row: Row) -> str:
-    return str(row.runs) if evaluation.entries[row.method].curves else ""
+def _rows(results: Evaluation | Lines) -> Iterator[tuple[Suite, dict[str, Any]]]:
+    """A row for each method, at each point if there are several, with the suite that it played."""
+    if not isinstance(results, Lines):
+        yield from ((results.suite, row) for row in results.flat_rows())
+        return
+    for value, _, suite, point in results.each_point():
+        for name, (label, runs, figures) in point.results.items():
+            row = {"setting": results.variation.setting, "value": value, "method": name}
+            yield suite, row | {"label": label, "runs": runs} | flat_estimates(figures)
+
+
+def _tables(evaluation: Evaluation) -> list[str]:
+    scores, measures = (table_of(evaluation, columns) for columns in column_groups(evaluation))
+    trained = {name for name, entry in evaluation.entries.items() if entry.curves}
+    seeds = [Cell(str(row.runs) if row.method in trained else "") for row in evaluation.rows]
+    scores.columns.insert(0, ("seeds", seeds))
+    return [scores.text(), "", measures.text(), "", *map(paragraph, warnings_about(evaluation))]
 
 
 def describe(run: Run) -> dict[str, Any]:
@@ -79,4 +97,4 @@ def describe(run: Run) -> dict[str, Any]:
 
 def tally(words: list[str]) -> str:
     """As in "3 trained, 1 failed"."""
-    return ", ".join(f"{count:,} {word}" for word, count in Counter(words).most_common())
+    return ", ".join(f"{count:,} {word}" for word, count in Counter(words).most_common()) or "none"
