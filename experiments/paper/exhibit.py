@@ -17,7 +17,8 @@ from matplotlib.figure import Figure
 from experiments.evaluation.statistics import estimate
 from experiments.evaluation.suites import choose_suite
 from experiments.output import table_text, write_csv
-from experiments.plotting import line_style, save_figure
+from experiments.paper_plots import draw_lines
+from experiments.plotting import save_figure
 from mecgym import Instance, PartialInstance, PartialScenario, Scenario
 from mecgym.settings.base import BaseScenario
 
@@ -68,23 +69,18 @@ def column(rows: Iterable[Row], key: str, **wanted: Any) -> np.ndarray:
 
 def plot_means(
     axes: Axes, rows: Sequence[Row], x: str, y: str, by: str = "method", **style: Any
-) -> None:
-    """Draw a line for each value of `by`: the mean of `y` at each `x`, and its 95% interval."""
-    for index, label in enumerate(distinct(rows, by)):
-        own = select(rows, **{by: label})
-        positions = distinct(own, x)
-        mean, low, high = np.array([estimate(column(own, y, **{x: at})) for at in positions]).T
-        look = line_style(index) | {"marker": "o", "markersize": 3} | style
-        axes.plot(positions, mean, label=label, **look)
-        axes.fill_between(positions, low, high, color=look["color"], alpha=0.12, linewidth=0)
+) -> np.ndarray:
+    """Draw a line for each value of `by`: the mean of `y` at each `x`, and its 95% interval.
 
-
-def log_x_axis(axes: Axes, label: str, values: Sequence[float]) -> None:
-    """A logarithmic x axis with a tick at each value alone, and plain numbers on both axes."""
-    axes.set(xscale="log", xlabel=label)
-    axes.set_xticks(values, [f"{value:g}" for value in values])
-    axes.minorticks_off()
-    axes.yaxis.set_major_formatter("{x:g}")
+    Returns those three numbers, as [lines, positions, 3].
+    """
+    positions = distinct(rows, x)
+    lines = {
+        label: [estimate(column(rows, y, **{by: label, x: at})) for at in positions]
+        for label in distinct(rows, by)
+    }
+    draw_lines(axes, positions, lines, **style)
+    return np.array(list(lines.values()))
 
 
 def mean_costs(rows: Sequence[Row], x: str, label: str, decimals: int) -> str:
@@ -99,4 +95,6 @@ def mean_costs(rows: Sequence[Row], x: str, label: str, decimals: int) -> str:
 def add_legend(picture: Figure) -> None:
     """One legend for all panels, beside them, from the lines of the first."""
     handles, labels = picture.axes[0].get_legend_handles_labels()
-    picture.legend(handles, labels, loc="outside right upper", frameon=False, fontsize=9)
+    picture.legend(
+        handles, labels, loc="outside right upper", frameon=False, fontsize=9, handlelength=3
+    )

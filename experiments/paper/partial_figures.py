@@ -10,6 +10,7 @@ import baselines
 from experiments.output import table_text
 from experiments.paper import exhibit
 from experiments.paper.exhibit import PANEL, Exhibit, Row, column, distinct, held_out_slots, select
+from experiments.paper_plots import setting_axis
 from experiments.plotting import line_style, new_figure
 from mecgym import Decision, PartialInstance, PartialScenario, Solution, allocate
 from mecgym.model.layout import PLAN, TOTALS
@@ -150,5 +151,7 @@ def _draw_limit(axes: Axes, name: str, rows: list[Row]) -> str:
     axes.lines[0].set_zorder(3)  # others lie almost on the best line
     axes.set(yscale="log", ylabel="cost")
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
-    exhibit.log_x_axis(axes, label, distinct(rows, "ghz"))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
+    setting_axis(axes, label, distinct(rows, "ghz"))
     return exhibit.mean_costs(rows, "ghz", label, decimals=2)

@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 
-from matplotlib.ticker import LogLocator
-
 import baselines
 from experiments.paper import exhibit
 from experiments.paper.exhibit import PANEL, Exhibit, Row
 from experiments.paper.trials import run_trials
+from experiments.paper_plots import LEAST_GAP_PERCENT, fit_scale, setting_axis
 from experiments.plotting import new_figure
 from mecgym import Scenario
 from mecgym.scenarios.parts import BITS_PER_KB
@@ -58,13 +57,13 @@ def _sweep(key: str, label: str, points: Mapping[float, Scenario], draws: int) -
         for draw, trial in enumerate(run_trials(scenario, method, draws))
     ]
     picture, (costs, gaps) = new_figure(2, PANEL)
-    exhibit.plot_means(costs, rows, key, "cost")
-    exhibit.plot_means(gaps, rows, key, "gap_percent")
-    costs.set(yscale="log", ylabel="cost")
-    costs.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    gaps.set_yscale("symlog", linthresh=1)
-    gaps.set(ylabel="cost above the optimum (%)", ylim=(-0.1, None))
-    for axes in (costs, gaps):
-        exhibit.log_x_axis(axes, label, list(points))
+    for axes, figure, title, least in (
+        (costs, "cost", "cost", 0),
+        (gaps, "gap_percent", "cost above the optimum (%)", LEAST_GAP_PERCENT),
+    ):
+        drawn = exhibit.plot_means(axes, rows, key, figure)
+        setting_axis(axes, label, list(points))
+        fit_scale(axes, "y", drawn[..., 0], least, also=drawn[..., 1:])
+        axes.set_ylabel(title)
     exhibit.add_legend(picture)
     return Exhibit(picture, rows, exhibit.mean_costs(rows, key, label, decimals=1))
