@@ -20,8 +20,8 @@ LEGEND_WIDTH = 62  # characters, of which each entry's line takes about eight
 WIDEST_LINEAR, WIDEST_LINEAR_GAPS = 30, 10
 LEAST_GAP_PERCENT = 0.01  # smaller gaps are not worth telling apart
 MOST_TICKS = 8
-# The three lists have lengths without a common factor, so that no look comes twice.
-_MARKERS = "os^DvPX<*>h"
+# These two and the palette have lengths without a common factor, so that looks do not repeat.
+_MARKERS = "os^Dvx*+<>p"
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)), (0, (2, 2)))
 REFERENCE: dict[str, Any] = {"color": "#AAAAAA", "linewidth": 2, "zorder": 1.5}  # such as a bound
 
@@ -32,6 +32,7 @@ def new_chart(title: str) -> Axes:
     figure.set_dpi(240)
     axes.set_title(literal(textwrap.fill(title, 55)), loc="left", fontsize=LEGEND_FONT_SIZE)
     axes.tick_params(labelsize=FONT_SIZE)
+    axes.locator_params(nbins=6, steps=[1, 2, 5, 10])
     for axis in (axes.xaxis, axes.yaxis):
         axis.label.set_fontsize(FONT_SIZE)
     return axes

@@ -1,9 +1,8 @@
 """`Evaluation`: scores that can be printed and saved."""
 
 from experiments.encoding import printable
-from experiments.evaluation.entry import Entry, WorstSlot
 from experiments.evaluation.reports.tables import terminal_table
-from experiments.evaluation.scores import Row, Scores
+from experiments.evaluation.scores import Entry, Row, Scores, WorstSlot
 from mecgym.support.files import PathLike
 
 # Released pickles import all of these from this module.

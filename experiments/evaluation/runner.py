@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, overload
+from typing import Any
 
 from baselines.registry import BOUND_TIME_S
 from experiments.evaluation.curves.playing import play_curves, refuse_unplayable
@@ -20,11 +20,7 @@ from mecgym.settings.base import ScenarioSource
 from mecgym.support.files import PathLike, refuse_existing, refuse_file
 
 
-@overload
-def evaluate(*policies: Any, vary: None = None, **options: Any) -> Evaluation: ...
-@overload
-def evaluate(*policies: Any, vary: str | Mapping[str, Any], **options: Any) -> Curves: ...
-def evaluate(  # type: ignore[misc]
+def evaluate(
     *policies: Any,
     suite: str | None = None,
     env: ProblemSource | None = None,
@@ -43,7 +39,7 @@ def evaluate(  # type: ignore[misc]
     vary: str | Mapping[str, Any] | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
-) -> Evaluation | Curves:
+) -> Evaluation | Any:  # With Curves for Any, type checkers would refuse released programs.
     """Score `policies`, beside the oracle and the heuristics, on held-out slots.
 
     A policy is a method's name, shipped weights' name, a run's folder, an agent, a

@@ -9,7 +9,7 @@ import numpy as np
 from agents.run_folder import versions
 from baselines.registry import with_role
 from baselines.scores import ratio, scores_of
-from experiments.evaluation.entry import Entry
+from experiments.evaluation.entry import Entry, WorstSlot
 from experiments.evaluation.measures import problem_figures, slot_mean, tally_figures
 from experiments.evaluation.statistics import (
     Estimate,
@@ -21,6 +21,9 @@ from experiments.evaluation.statistics import (
 from experiments.evaluation.suites import Suite
 from experiments.output import json_ready
 from mecgym.support.checks import check_choice
+
+# Released pickles import Entry and WorstSlot from this module.
+__all__ = ["Entry", "Row", "Scores", "WorstSlot", "has_bound"]
 
 FORMAT = "mecgym-evaluation/1"
 

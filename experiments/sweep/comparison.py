@@ -83,7 +83,7 @@ def compare(comparison: Comparison, finished: Sequence[Run], out: Path) -> Evalu
     pools: dict[str, list[Path]] = {}
     for run in finished:
         pools.setdefault(run.algorithm_name, []).append(out / run.name)
-    evaluation: Evaluation = evaluate(pools, *comparison.agents, **comparison.options)
+    evaluation = evaluate(pools, *comparison.agents, **comparison.options)
     evaluation.save(comparison.report_folder(out), overwrite=True)
     return evaluation
 

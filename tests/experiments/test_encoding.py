@@ -45,7 +45,7 @@ def test_help_is_readable_in_ascii(command, run):
 def test_tables_json_and_errors_are_printed(encoding, run):
     line = "evaluate --scenario mine.json --methods local --n-users 2 --episodes 2 --slots 1"
     text = run(line, encoding)[0].decode(encoding)
-    assert "2 episodes x 1 slots" in text.replace("×", "x")
+    assert "2 episodes x 1 slots" in " ".join(text.split()).replace("×", "x")
     assert "?" not in text
     assert json.loads(run("scenario mine.json --json", encoding)[0])["name"] == NAME
     assert b"cannot read \\U0001f642.json" in run("solve 🙂.json", encoding)[1]

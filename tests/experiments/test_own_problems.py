@@ -109,7 +109,7 @@ def test_an_agent_learns_to_look_ahead_and_beats_the_oracle():
     assert results.cost_reduction("run", "oracle").low > 0.05
     assert results["run"].cost == pytest.approx(results["thrifty"].cost, rel=0.1)
     assert results["oracle"].figures == {"uploads": 4}
-    assert "n/a" in str(results)  # it has no bound, so no gap is claimed
+    assert "gap" not in str(results)  # it has no bound, so no gap is claimed
     results.save("results")
 
 

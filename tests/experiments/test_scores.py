@@ -9,7 +9,7 @@ import pytest
 import baselines
 from agents.run_folder import SHIPPED
 from experiments import Evaluation, evaluate
-from experiments.evaluation.reports.tables import caption, cells
+from experiments.evaluation.reports.tables import caption, column_groups, table_of
 from experiments.evaluation.results import Entry
 from experiments.evaluation.suites import choose_suite
 from mecgym.model.layout import record_type
@@ -32,7 +32,8 @@ def scored(*entries, oracle=1.0, bound=1.0, proved_share=1.0):
 def test_the_mean_the_iqm_and_the_worst_each_reach_their_own_column():
     scores = np.array([0.9, 0.1, 1, 0.8, 0.2, 1, 0.7, 0.9])
     results = scored(entry("mine", [1 / scores]))
-    shown = cells(results["mine"], results.suite)
+    table = table_of(results, column_groups(results)[0])
+    shown = {heading: cells[table.names.index("mine")].value for heading, cells in table.columns}
     # The middle four are 0.7, 0.8, 0.9 and 0.9.
     assert (shown["score"], shown["IQM"], shown["worst 5%"]) == ("0.7000", "0.8250", "0.1000")
 

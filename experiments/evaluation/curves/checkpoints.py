@@ -89,8 +89,11 @@ def _contents(thing: Any) -> bytes:
         network := getattr(thing, "policy", thing), "state_dict"
     ):
         return b"".join(each.cpu().numpy().tobytes() for each in network.state_dict().values())
-    source = Path(getattr(inspect.getmodule(thing), "__file__", None) or "")
+    file = Path(getattr(inspect.getmodule(thing), "__file__", None) or "")
+    source = file.read_bytes() if file.is_file() else b""
+    if source and inspect.isclass(thing):  # A script's class pickles differently in each process.
+        return thing.__qualname__.encode() + source
     try:
-        return bytes(cloudpickle.dumps(thing)) + (source.read_bytes() if source.is_file() else b"")
+        return bytes(cloudpickle.dumps(thing)) + source
     except Exception:  # Nothing tells whether such an object has changed, so assume that it has.
         return uuid.uuid4().bytes

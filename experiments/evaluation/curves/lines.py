@@ -42,10 +42,10 @@ class Lines(NamedTuple):
     @property
     def columns(self) -> list[Column]:
         """The figures that have a table and a chart. The objective is first."""
-        columns = measure_columns(self.suite, self.keys)
-        columns += [c for c in score_columns(self.suite) if not c.key.startswith("score_")]
-        has_gap = any(point.bound for point in self.points)
-        return [column for column in columns if has_gap or column.key != "gap"]
+        score, _, _, gap, time = score_columns(self.suite)
+        gaps = [gap] if np.isfinite(self.line("oracle", "gap")).any() else []
+        time = time._replace(title="decision time")
+        return [*measure_columns(self.suite, self.keys), score, *gaps, time]
 
     @property
     def bound_name(self) -> str:

@@ -77,13 +77,13 @@ def terminal_tables(lines: Lines) -> str:
 
 
 def latex_tables(lines: Lines) -> str:
-    """Each table has all the notes in its caption, so that a paper can take it alone."""
-    notes = " ".join([MARGIN_NOTE, *descriptions(lines), *warnings_about(lines)])
+    """Each table has all the notes, so that a paper can take it alone."""
+    notes = [MARGIN_NOTE, *descriptions(lines), *warnings_about(lines)]
     return "\n".join(
         latex_float(
-            f"{column.title[0].upper()}{column.title[1:]} by {lines.variation.title}; "
-            f"{caption(lines)} {legend([column])} {notes}",
+            f"{column.title[0].upper()}{column.title[1:]}: {caption(lines)}",
             table_of(lines, column),
+            [legend([column]), *notes],
         )
         for column in lines.columns
     )

@@ -9,7 +9,7 @@ from matplotlib.ticker import EngFormatter
 
 from agents.run_folder import CurvePoint
 from experiments.evaluation.presets import scenario_heading
-from experiments.evaluation.scores import Scores, has_bound
+from experiments.evaluation.scores import Scores
 from experiments.paper_plots import (
     LEAST_GAP_PERCENT,
     REFERENCE,
@@ -36,7 +36,7 @@ def _gap_measure(evaluation: Scores) -> tuple[Callable[[str], np.ndarray], str]:
 
     The best cost is the lower bound, or the oracle's cost if the problem has no bound.
     """
-    if has_bound(evaluation.lower_bounds):
+    if np.isfinite(evaluation["oracle"].gap.value):
         return evaluation.optimalities, "certified gap (%)"
     return evaluation.scores, "gap to the oracle (%)"
 
@@ -85,7 +85,7 @@ def learning_curves(evaluation: Scores) -> Figure | None:
         return None
     # The rivals' levels come from the held-out slots, and the curves from the validation slots.
     # Where whole episodes are scored, the two sets differ too much to compare, so none is drawn.
-    level_names = ["oracle", *([] if evaluation.suite.sequential else evaluation.rivals)]
+    level_names = ["oracle", *([] if evaluation.suite.sequential else evaluation.rivals[:1])]
     levels = [evaluation[name] for name in level_names]
     for row, dash in zip(levels, ("--", ":"), strict=False):
         label = row.method if row.method == "oracle" else f"{row.method}, held out"

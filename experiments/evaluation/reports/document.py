@@ -19,9 +19,9 @@ section img { max-width: 34rem; }
 .charts { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(30rem, 100%), 1fr));
           gap: 0 2rem; }
 .charts section { display: grid; grid-row: span 3; grid-template-rows: subgrid; }
-table { border-collapse: collapse; width: 100%; font-size: 0.9rem;
+table { border-collapse: collapse; min-width: 50%; font-size: 0.9rem;
         font-variant-numeric: tabular-nums; }
-th, td { padding: 0.35rem 0.5rem; vertical-align: top; text-align: right;
+th, td { padding: 0.35rem 0.7rem; vertical-align: top; text-align: right;
          white-space: nowrap; border-bottom: 1px solid #e5e5e5; }
 th:first-child { text-align: left; white-space: normal; min-width: 9rem; }
 thead th { white-space: normal; overflow-wrap: normal; border-bottom: 2px solid #1c1c1c; }

@@ -14,7 +14,7 @@ from experiments.evaluation.columns import Column
 from experiments.evaluation.statistics import Estimate
 from experiments.output import duration, table_text
 
-MOST_DIGITS = 6  # of a column's largest value, unless it needs more before the decimal point
+MOST_DIGITS = 5  # of a column's largest value, unless it needs more before the decimal point
 # The characters that fit on a line, with two between columns.
 WIDEST_TERMINAL, LATEX_WIDTH, PAGE_WIDTH = 120, 112, 150
 MARGIN_NOTE = "± reaches the further end of the 95% bootstrap interval."
@@ -29,7 +29,7 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "[": "{[}",
     "]": "{]}",
     "*": "{*}",
-    "µ": r"\textmu{}",
+    "µ": r"$\mu$",
     "×": r"$\times$",
     "−": "$-$",
     "±": r"$\pm$",
@@ -46,34 +46,33 @@ class Cell(NamedTuple):
 
 
 def cells_of(column: Column, estimates: Sequence[Estimate]) -> tuple[str, list[Cell]]:
-    """The heading and the cells of these figures, all in one unit and with the same decimals."""
+    """The heading and the cells of these figures, all in one unit."""
     if column.key == "decision_s":  # Times differ by so much that each has a unit of its own.
         times = (each.value for each in estimates)
         return column.title, [Cell("n/a" if math.isnan(s) else duration(s)) for s in times]
     factor, heading = column.scale(each.value for each in estimates)
     scaled = factor * np.array(estimates)
-    decimals, finite = _decimals(column, scaled[:, 0]), scaled[np.isfinite(scaled)]
-    # Numbers that are all round, such as delays in whole slots, need no zeros at their end.
-    while column.decimals is None and decimals and _all_round(finite, decimals - 1):
-        decimals -= 1
-    form = f"z.{decimals}f"
-    return heading, [_cell(Estimate(*each), form) for each in scaled.tolist()]
+    if column.decimals is not None:
+        decimals = [column.decimals] * len(scaled)
+    elif column.unit == "%":  # Gaps run from 0.004% to 500.0% in one table.
+        scaled[np.isinf(scaled)] = np.nan  # There is no bound to measure this gap from.
+        decimals = [3 if abs(x) < 0.1 else 2 if abs(x) < 1 else 1 for x in scaled[:, 0]]
+    else:
+        decimals = [_decimals(scaled)] * len(scaled)
+    pairs = zip(scaled.tolist(), decimals, strict=True)
+    return heading, [_cell(Estimate(*figure), f"z.{count}f") for figure, count in pairs]
 
 
-def _decimals(column: Column, values: np.ndarray) -> int:
-    """Enough decimals for the smallest value, which is mostly that of the best method."""
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    if column.decimals is not None or not len(sizes):
-        return column.decimals or 0
+def _decimals(figures: np.ndarray) -> int:
+    """Enough for the smallest value, as in 14.52 or 0.510, since that is mostly the best one."""
+    values, numbers = figures[:, 0], figures[np.isfinite(figures)]
+    if not len(sizes := np.abs(values[np.isfinite(values) & (values != 0)])):
+        return 0
     smallest, largest = (math.floor(math.log10(size)) for size in (sizes.min(), sizes.max()))
-    if column.unit == "%":  # as in 0.004, 0.18 or 10.8
-        return min(max(1 - smallest, 1), 3)
-    wanted = 3 - smallest if smallest >= 0 else 2 - smallest  # as in 14.52 or 0.510
-    return max(min(wanted, MOST_DIGITS - 1 - largest), 0)
-
-
-def _all_round(numbers: np.ndarray, decimals: int) -> bool:
-    return np.allclose(numbers, numbers.round(decimals), rtol=1e-12, atol=0)
+    most = max(min(3 - smallest - (smallest < 0), MOST_DIGITS - 1 - largest), 0)
+    # Numbers that are all round, such as delays in whole slots, need no zeros at their end.
+    exact = (n for n in range(most) if np.allclose(numbers, numbers.round(n), rtol=1e-12, atol=0))
+    return next(exact, most)
 
 
 def _cell(figure: Estimate, form: str) -> Cell:
@@ -143,7 +142,7 @@ class Table(NamedTuple):
         return f'<div class="scroll">{table}</div>'
 
     def _latex(self) -> Iterator[str]:
-        # A figure and its margin have a column each, so that the decimal points line up.
+        # A figure and its margin have a column each, so that the signs line up.
         spread = r"@{\extracolsep{\fill}\quad}r@{\extracolsep{0pt}}l" * len(self.columns)
         yield rf"\begin{{tabular*}}{{\textwidth}}{{@{{}}l{spread}@{{}}}}"
         headings = (rf"\multicolumn{{2}}{{@{{}}c@{{}}}}{{{_escaped(h)}}}" for h, _ in self.columns)
@@ -160,14 +159,15 @@ class Table(NamedTuple):
         return zip(self.names, rows, strict=True)
 
 
-def latex_float(caption: str, table: Table) -> str:
-    """A table across both columns of a paper."""
+def latex_float(caption: str, table: Table, notes: Sequence[str]) -> str:
+    """A table across both columns of a paper, with its notes below it."""
     lines = [
         r"% Needs \usepackage{booktabs}.",
         r"\begin{table*}",
         rf"\caption{{{_escaped(caption)}}}",
         r"\footnotesize",
         *(line for block in table.blocks(LATEX_WIDTH) for line in block._latex()),
+        _escaped(" ".join(notes)),
         r"\end{table*}",
     ]
     return "\n".join(lines) + "\n"

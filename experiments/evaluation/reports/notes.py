@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from baselines.registry import too_slow, with_role
+from experiments.evaluation.columns import title_of
 from experiments.evaluation.measures import OVER_LIMIT, limit_of
 from experiments.evaluation.scores import Scores
 from mecgym.envs.check_oracle import weak_oracle_message
@@ -45,7 +46,7 @@ def _broken_limits(evaluation: Scores) -> Iterator[str]:
                 excesses.append(f"{row.method} for {share:.0%} of users, by up to {amount}")
         stated = f" of {limit.item():g} {rule.unit}".rstrip() if limit.size == 1 else ""
         verdict = f"is exceeded by {'; '.join(excesses)}" if excesses else "is kept by all"
-        yield f"{name}: the limit{stated} on each user's mean {verdict}."
+        yield f"{title_of(name, rule.unit)}: the limit{stated} on each user's mean {verdict}."
 
 
 def _slow_methods(evaluation: Scores) -> Iterator[str]:

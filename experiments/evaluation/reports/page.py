@@ -41,7 +41,7 @@ def report_page(evaluation: Scores, figures: dict[str, Figure]) -> str:
     rival = min(evaluation.rivals, key=lambda name: evaluation[name].cost, default="oracle")
     verb = "gained" if evaluation.suite.problem.HAS_UTILITY else "saved"
     paired = [evaluation.cost_reduction(name, rival) for name in leaderboard.names]
-    leaderboard.columns.append(cells_of(Column("", f"{verb} against {rival}", "%", "", 1), paired))
+    leaderboard.columns.append(cells_of(Column("", f"{verb} against {rival}", "%", ""), paired))
     sections = (
         section(title, hint, picture(figures[name], title))
         for name, (_, title, hint) in CHARTS.items()

@@ -26,7 +26,7 @@ _WITHOUT_INTERVAL = ("score_iqm", "score_worst_5")
 def column_groups(evaluation: Scores) -> tuple[list[Column], list[Column]]:
     """The columns of the leaderboard, and those of the table of measures."""
     scores = score_columns(evaluation.suite)
-    if not has_bound(evaluation.lower_bounds):
+    if not math.isfinite(evaluation["oracle"].gap.value):  # Some slot has no bound.
         scores = [column for column in scores if column.key != "gap"]
     return scores, measure_columns(evaluation.suite, evaluation.estimates("oracle"))
 
@@ -93,15 +93,11 @@ def latex_table(evaluation: Scores) -> str:
     """The leaderboard and the measures as two tables, so that a paper can take either alone."""
     described = _agent_rows(evaluation) + _tuned_rows(evaluation)
     notes = [f"{row.method}: {description(row)}." for row in described]
-    floats = []
-    for columns in column_groups(evaluation):
-        text = [
+    return "\n".join(
+        latex_float(
             caption(evaluation),
-            legend(columns),
-            MARGIN_NOTE,
-            *notes,
-            *warnings_about(evaluation),
-        ]
-        floats.append(latex_float(" ".join(text), table_of(evaluation, columns)))
-        notes = []
-    return "\n".join(floats)
+            table_of(evaluation, columns),
+            [legend(columns), MARGIN_NOTE, *notes, *warnings_about(evaluation)],
+        )
+        for columns in column_groups(evaluation)
+    )
