@@ -62,7 +62,8 @@ def chart(lines: Lines, column: Column) -> Figure:
         slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if crowded else {}
         axes.set_xticks(x, [literal(label[:30]) for label in varied.labels], **slant)
     least = LEAST_GAP_PERCENT if column.key == "gap" else 0
-    fit_scale(axes, "y", figures[..., 0], least, also=figures[..., 1:])
+    if not column.unit.startswith("dB"):  # Decibels are logarithmic already.
+        fit_scale(axes, "y", figures[..., 0], least, also=figures[..., 1:])
     axes.set_ylabel(literal(heading))
     return add_legend(axes)
 

@@ -107,7 +107,8 @@ class Table(NamedTuple):
 
     def blocks(self, width: int) -> list["Table"]:
         """As few tables as fit in `width` characters, with about as many columns each."""
-        room = width - max(map(len, [self.corner, *self.names]))
+        # A very long name makes the table too wide, which is better than a block for each column.
+        room = width - min(max(map(len, [self.corner, *self.names])), width // 2)
         widths = np.array([2 + max(map(len, [h, *_aligned(cells)])) for h, cells in self.columns])
         for count in range(1, len(widths) + 1):
             parts = np.array_split(np.arange(len(widths)), count)
