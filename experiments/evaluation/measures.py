@@ -1,6 +1,6 @@
 """A method's figures beside its scores, each with its interval, by their names in JSON and CSV."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -33,14 +33,19 @@ def problem_figures(suite: Suite, entry: Entry) -> dict[str, Estimate]:
     return dict(_measure_figures(suite, entry)) if entry.tasks is None else _task_figures(entry)
 
 
-def tally_figures(entry: Entry) -> dict[str, Estimate]:
-    """The share of tasks that were offloaded, and the mean of the episodes' fairness."""
-    if entry.tallies is None:
-        return {}
-    return {
-        "offloaded": estimate_ratio(entry.tallies["offloaded"], entry.tallies["tasks"]),
-        "fairness": _episode_mean(entry.tallies["fairness"]),
-    }
+def tally_figures(entries: Mapping[str, Entry]) -> dict[str, dict[str, Estimate]]:
+    """Each method's share of tasks offloaded and its fairness, if the problem tells them."""
+    figures: dict[str, dict[str, Estimate]] = {name: {} for name in entries}
+    tallies = {name: each.tallies for name, each in entries.items() if each.tallies is not None}
+    has_routes = any(np.isfinite(each["offloaded"]).all() for each in tallies.values())
+    # A problem that gives only a total has it split evenly, which says nothing of fairness.
+    has_parts = any(each["fairness"].mean() < 1 for each in tallies.values())
+    for name, tally in tallies.items():
+        if has_routes:
+            figures[name]["offloaded"] = estimate_ratio(tally["offloaded"], tally["tasks"])
+        if has_parts:
+            figures[name]["fairness"] = _episode_mean(tally["fairness"])
+    return figures
 
 
 def bound_figures(suite: Suite, entry: Entry, lower_bounds: np.ndarray) -> dict[str, Estimate]:

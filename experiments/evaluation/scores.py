@@ -144,13 +144,7 @@ class Scores:
 
     @cached_property
     def _estimates(self) -> dict[str, dict[str, Estimate]]:
-        tallied = {name: tally_figures(entry) for name, entry in self.entries.items()}
-        # A problem that gives only a total has it split evenly, which says nothing of fairness.
-        for key, empty in (("offloaded", []), ("fairness", [1.0])):
-            values = (each[key].value for each in tallied.values() if each)
-            if all(np.isnan(value) or value in empty for value in values):
-                for each in tallied.values():
-                    each.pop(key, None)
+        tallied = tally_figures(self.entries)
         estimates = {}
         for row in self.rows:
             entry = self.entries[row.method]

@@ -122,6 +122,12 @@ def test_a_cell_has_a_handy_unit_and_the_wider_side_of_its_interval(
     assert (heading, cell.value, cell.margin) == expected
 
 
+def test_a_huge_penalty_does_not_round_the_best_cost_away():
+    figures = [Estimate(cost, np.nan, np.nan) for cost in (0.5, 2e9)]
+    heading, cells = cells_of(Column("cost", "cost", "", ""), figures)
+    assert (heading, [float(cell.value) for cell in cells]) == ("cost (billions)", [5e-10, 2])
+
+
 @given(st.lists(st.integers(1, 25), min_size=1, max_size=20), st.integers(40, 120))
 def test_blocks_fit_their_width_and_lose_no_column(widths, width):
     table = Table("method", ["a"], [("x" * each, [Cell("1")]) for each in widths])

@@ -52,15 +52,19 @@ def cells_of(column: Column, estimates: Sequence[Estimate]) -> tuple[str, list[C
         return column.title, [Cell("n/a" if math.isnan(s) else duration(s)) for s in times]
     factor, heading = column.scale(each.value for each in estimates)
     scaled = factor * np.array(estimates)
+    values = np.abs(scaled[:, 0])
     if column.decimals is not None:
-        decimals = [column.decimals] * len(scaled)
+        forms = [f"z.{column.decimals}f"] * len(values)
     elif column.unit == "%":  # Gaps run from 0.004% to 500.0% in one table.
         scaled[np.isinf(scaled)] = np.nan  # There is no bound to measure this gap from.
-        decimals = [3 if abs(x) < 0.1 else 2 if abs(x) < 1 else 1 for x in scaled[:, 0]]
+        forms = [f"z.{3 if value < 0.1 else 2 if value < 1 else 1}f" for value in values]
     else:
-        decimals = [_decimals(scaled)] * len(scaled)
-    pairs = zip(scaled.tolist(), decimals, strict=True)
-    return heading, [_cell(Estimate(*figure), f"z.{count}f") for figure, count in pairs]
+        # A huge value, such as a penalty, must not round the others away.
+        count = _decimals(scaled)
+        faint = (values > 0) & (values < 10.0**-count)
+        forms = np.where(faint, "z.3g", f"z.{count}f").tolist()
+    pairs = zip(scaled.tolist(), forms, strict=True)
+    return heading, [_cell(Estimate(*figure), form) for figure, form in pairs]
 
 
 def _decimals(figures: np.ndarray) -> int:
@@ -133,8 +137,8 @@ class Table(NamedTuple):
         headings = [self.corner, *(heading for heading, _ in self.columns)]
         head = "".join(f'<th scope="col">{escape(heading)}</th>' for heading in headings)
         body = "\n".join(
-            f'<tr><th scope="row">{escape(name)}<small>{escape(descriptions.get(name, ""))}</small>'
-            + "</th>"
+            f'<tr><th scope="row">{escape(name)}'
+            + f"<small>{escape(descriptions.get(name, ''))}</small></th>"
             + "".join(f"<td>{cell.value}<small>{cell.interval}</small></td>" for cell in cells)
             + "</tr>"
             for name, cells in self._rows()
