@@ -129,7 +129,7 @@ def fit_scale(
             subs = steps if decades < 1.5 else None
             axis.set_major_locator(SymmetricalLogLocator(base=10, linthresh=linear, subs=subs))
         axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(lambda value, _: f"{value:zg}".replace("-", "−"))
+    axis.set_major_formatter(lambda value, _: f"{value:z.10g}".replace("-", "−"))
     scale = axis.get_transform()
     shown = np.r_[low, high, np.ravel(also)]
     shown = shown[np.isfinite(shown) & ((shown > 0) | (axis.get_scale() != "log"))]

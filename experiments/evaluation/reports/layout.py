@@ -14,7 +14,7 @@ from experiments.evaluation.columns import Column
 from experiments.evaluation.statistics import Estimate
 from experiments.output import duration, table_text
 
-MOST_DIGITS = 5  # of a column's largest value, unless it needs more before the decimal point
+USUAL_DIGITS, MOST_DIGITS = 5, 8  # of a column's largest value
 # The characters that fit on a line, with two between columns.
 WIDEST_TERMINAL, LATEX_WIDTH, PAGE_WIDTH = 120, 112, 150
 MARGIN_NOTE = "± reaches the further end of the 95% bootstrap interval."
@@ -73,7 +73,9 @@ def _decimals(figures: np.ndarray) -> int:
     if not len(sizes := np.abs(values[np.isfinite(values) & (values != 0)])):
         return 0
     smallest, largest = (math.floor(math.log10(size)) for size in (sizes.min(), sizes.max()))
-    most = max(min(3 - smallest - (smallest < 0), MOST_DIGITS - 1 - largest), 0)
+    # The smallest gets four digits if they fit easily, and otherwise three.
+    most = min(3 - smallest, USUAL_DIGITS - 1 - largest) if smallest >= 0 else 0
+    most = max(most, min(2 - smallest, MOST_DIGITS - 1 - largest), 0)
     # Numbers that are all round, such as delays in whole slots, need no zeros at their end.
     exact = (n for n in range(most) if np.allclose(numbers, numbers.round(n), rtol=1e-12, atol=0))
     return next(exact, most)
