@@ -40,7 +40,7 @@ class Pace(NamedTuple):
 
 
 # What `mecgym bench interference-rule` finds on validation slots.
-TUNED = Pace(3.0, 8.0, 7.0, 1.0, 0.45, 0.6, 2.1, 1.5)
+TUNED = Pace(3.01, 8.72, 7.96, 1.24, 0.51, 0.59, 2.28, 1.74)
 
 
 def bargaining(slot: Any) -> Action:

@@ -44,7 +44,7 @@ def _require_pymoo() -> None:
     if found < OLDEST_PYMOO:
         raise InputError(
             f"genetic and particle-swarm need pymoo {'.'.join(map(str, OLDEST_PYMOO))} or later: "
-            'pip install "mecgym[search]"'
+            "pip install --upgrade pymoo, or install mecgym with its search extra"
         )
 
 
