@@ -105,7 +105,9 @@ weights: install  ## rebuild the shipped agents, in about two hours
 	    --scenario tang-wong --reward own --steps 900000
 	$(BIN)/mecgym train --out runs/weights/city --overwrite --scenario district \
 	    --n-users 50 100 150 --steps 600000
-	for name in default partial dynamic queueing three-cells overload tang-wong city; do \
+	$(BIN)/mecgym train --out runs/weights/interference --overwrite --env interference \
+	    --rounds 32 --steps 750000
+	for name in default partial dynamic queueing three-cells overload tang-wong city interference; do \
 	    cp runs/weights/$$name/run.json runs/weights/$$name/curve.csv \
 	        runs/weights/$$name/best.safetensors agents/shipped/$$name/; \
 	done

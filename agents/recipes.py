@@ -61,7 +61,7 @@ _GRAPH: dict[str, Any] = {"width": 32, "rounds": 1, "episodes": 8, "copies": 32,
 _GRAPH |= {"steps": 200_000, "learning_rate": 1.5e-3}
 _GRAPH_SEQUENTIAL: dict[str, Any] = {"width": 32, "rounds": 2, "steps": 400_000}
 _INTERFERENCE: dict[str, Any] = {"width": 24, "rounds": 16, "episodes": 12, "copies": 24}
-_INTERFERENCE |= {"soap": True, "epochs": 1, "steps": 400_000, "learning_rate": 3e-3}
+_INTERFERENCE |= {"soap": True, "epochs": 1, "steps": 300_000, "learning_rate": 5e-3}
 _INTERFERENCE |= {"log_std_limits": (-1.8, -2.8)}
 
 # What recipe 2 changes for the default training of two problems. `mecgym bench training` times it.

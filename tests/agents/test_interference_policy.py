@@ -12,6 +12,7 @@ import baselines
 import experiments
 import mecgym
 from agents import interference_network as network
+from agents.interference_model import AS_VICTIM, Air
 from baselines.interference import bargaining
 from mecgym import InputError, InterferenceScenario
 from mecgym.envs.registry import problem_for
@@ -47,7 +48,7 @@ def test_for_decided_users_its_model_gives_the_true_saving_and_harm(divisible):
     stations, channels = np.divmod(np.maximum(routes - 1, 0), 2)
     chances = torch.tensor((np.arange(2)[:, None] == channels) * (routes > 0.0))[None, :, None]
     powers = torch.tensor(10 ** (3 * shares - 3)).float().expand(1, 2, 1, 8)
-    seen = network.Air(torch.tensor(observed(slot)), 4).prospects(
+    seen = Air(torch.tensor(observed(slot)), 4).prospects(
         chances.log(), chances.float(), powers, torch.tensor(stations).expand(1, 2, 1, 8)
     )
     unit = plain_cost(slot, 0 * routes, shares) / 8
@@ -60,8 +61,10 @@ def test_for_decided_users_its_model_gives_the_true_saving_and_harm(divisible):
 
 def test_untrained_it_is_the_baseline_bargaining():
     constants = network.HARM_WEIGHT, network.POWER_STRIDE, network.FIRST_SLOPE
-    exponents = network.AS_SENDER, network.AS_VICTIM
-    pace = bargaining.Pace(network.STRIDE, 1.0, 100 * (1 - network.MEMORY), *constants, *exponents)
+    exponents = network.AS_SENDER, AS_VICTIM
+    pace = bargaining.Pace(
+        network.FIRST_STRIDE, network.GROWTH, 100 * (1 - network.MEMORY), *constants, *exponents
+    )
     model, agreed = new_model(rounds=bargaining.ROUNDS), []
     for seed in range(10):
         slot = draw(seed, n_users=5, small_cells=2, subchannels=3)
