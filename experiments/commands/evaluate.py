@@ -36,8 +36,8 @@ class Evaluate(ModelOptions):
     """Runs' folders, names of methods or shipped weights, module:function, or .zip files."""
     suite: str | None = None
     """default, paper, crowded, cpu-starved, energy-first, district, town, city, partial, dynamic,
-    queueing, three-cells, overload or tang-wong. Without it, the scenario that the first agent
-    trained on."""
+    queueing, three-cells, overload, tang-wong, interference, dense, or a published model's name.
+    Without it, the scenario that the first agent trained on."""
     env: str | None = None
     """The problem's name, if no suite or agent says, or module:Class for one of your own."""
     scenario: str | None = None
