@@ -1,4 +1,4 @@
-"""`Air`: the interference problem's cost in torch, for users who have not yet decided.
+"""`CostModel`: the interference problem's cost in torch, for users who have not yet decided.
 
 Tensors are [B, K, rows, N], with users on the last axis, along which torch computes fastest.
 """
@@ -31,7 +31,7 @@ class Prospects(NamedTuple):
         return ((self.saving_slope + 1e-4) / (self.harm_slope + 1e-4)).log().clamp(-2, 2)
 
 
-class Air:
+class CostModel:
     """The cost model, from an observation [B, N, F]. Times are in units of a user's local time."""
 
     def __init__(self, rows: Tensor, n_stations: int) -> None:

@@ -1,9 +1,9 @@
 """The interference policy's network: users answer the interference that they would cause and meet.
 
 Each user holds a preference and a power for every sub-channel. In each round all spread themselves
-by their preferences, and `Air` works out what each would save on a sub-channel and what that would
-cost the others. Preferences and powers then take a step, which a small network corrects. Without
-the corrections this is the baseline `bargaining`.
+by their preferences, and `CostModel` works out what each would save on a sub-channel and what that
+would cost the others. Preferences and powers then take a step, which a small network corrects. The
+baseline `bargaining` is the same rule without corrections, at a slower pace of its own.
 """
 
 import math
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from agents.interference_model import Air, Prospects
+from agents.interference_model import CostModel, Prospects
 from mecgym.interference.table import LEAST_POWER
 
 LEAST_LOG_POWER = math.log(LEAST_POWER)
@@ -47,16 +47,16 @@ class InterferenceNetwork(nn.Module):
             nn.init.zeros_(parameter)
 
     def forward(self, rows: Tensor, n_stations: int) -> Choices:
-        air = Air(rows, n_stations)
-        strongest, stations = air.snrs.max(dim=2, keepdim=True)
+        model = CostModel(rows, n_stations)
+        strongest, stations = model.snrs.max(dim=2, keepdim=True)
         log_powers = (-FIRST_SLOPE * (strongest / FIRST_SNR).log()).clamp(LEAST_LOG_POWER, 0)
-        preferences = hiding = torch.zeros_like(log_powers)
-        sizes = air.weights.log().clamp(min=-4).expand_as(preferences)
+        preferences = more_exponent = torch.zeros_like(log_powers)
+        sizes = model.weights.log().clamp(min=-4).expand_as(preferences)
         state = torch.zeros_like(preferences.mT).expand(-1, -1, -1, self.mixing.in_features)
         for done in (number / self.rounds for number in range(self.rounds)):
             log_chances = _with_local(preferences).log_softmax(dim=1)[:, 1:].clamp(min=-15)
-            presence = (AS_SENDER * (1 + hiding.tanh() / 2) * log_chances).exp()
-            seen = air.prospects(log_chances, presence, log_powers.exp(), stations)
+            presence = (AS_SENDER * (1 + more_exponent.tanh() / 2) * log_chances).exp()
+            seen = model.prospects(log_chances, presence, log_powers.exp(), stations)
             stations, balance = seen.stations, seen.balance()
 
             own = [log_powers / 3, (preferences / 8).tanh(), sizes, balance / 2]
@@ -64,11 +64,12 @@ class InterferenceNetwork(nn.Module):
             others = self.pooling(state.mean(dim=1, keepdim=True))
             read = self.reading(torch.cat(own, dim=2).mT) + others + state / 2
             state = self.mixing(read.relu()).tanh()
-            push, power_push, care, memory, haste, hiding = self.corrections(state).mT.split(1, 2)
+            corrections = self.corrections(state).mT.split(1, dim=2)
+            push, power_push, more_harm, more_memory, more_stride, more_exponent = corrections
 
-            gain = seen.saving - HARM_WEIGHT * (1 + care) * seen.harm
-            stride = FIRST_STRIDE * GROWTH**done * (1 + haste.tanh())
-            preferences = (MEMORY + memory / 10) * preferences + stride * gain + 3 * push
+            gain = seen.saving - HARM_WEIGHT * (1 + more_harm) * seen.harm
+            stride = FIRST_STRIDE * GROWTH**done * (1 + more_stride.tanh())
+            preferences = (MEMORY + more_memory / 10) * preferences + stride * gain + 3 * push
             log_powers = log_powers + POWER_STRIDE * balance + power_push
             log_powers = log_powers.clamp(LEAST_LOG_POWER, 0)
         logits = _with_local(preferences) * self.sharpness.exp()

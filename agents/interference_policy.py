@@ -1,5 +1,6 @@
 """`InterferencePolicy`: routes and powers for MEC-Interference-v0, for PPO and A2C."""
 
+import math
 from typing import Any
 
 import torch
@@ -14,7 +15,7 @@ from agents.interference_network import InterferenceNetwork
 from agents.network import small_head
 from mecgym import InputError
 from mecgym.envs.spaces import read_notes
-from mecgym.interference.observation import count_stations, sizes_shown
+from mecgym.interference.observation import count_stations, split_features
 
 WIDTH, ROUNDS, LOG_STD = 24, 16, -1.8
 
@@ -76,16 +77,17 @@ class InterferencePolicy(ActorCritic):
         **kwargs: Any,
     ) -> None:
         self.width, self.rounds = width, rounds
-        notes = read_notes(observation_space)
+        notes = read_notes(observation_space, action_space)
         if not isinstance(action_space, spaces.Box):
             raise InputError('the interference policy needs action_mode="continuous"')
         self.n_users = notes.n_users or 1
         self.n_routes = spaces.flatdim(action_space) // self.n_users - 1
         self.n_stations = count_stations(notes.n_features or 0, self.n_routes)
-        if not self.n_stations:
+        whole = spaces.flatdim(observation_space) == self.n_users * (notes.n_features or 0)
+        if not (self.n_stations and whole):
             raise InputError(
-                "the interference policy needs the observation of MEC-Interference-v0, as no "
-                'wrapper has changed it: use EquivariantPolicy or "MlpPolicy"'
+                "the interference policy needs the observation of MEC-Interference-v0, with no "
+                'feature added or stacked: use EquivariantPolicy or "MlpPolicy"'
             )
         self._refuse_unused("interference", kwargs)
         options = {"log_std_init": LOG_STD} | kwargs
@@ -101,14 +103,23 @@ class InterferencePolicy(ActorCritic):
 
     def _run_networks(self, obs: Any, actor: bool = True, critic: bool = True) -> tuple[Any, Any]:
         distinct, positions = distinct_rows(obs.float().flatten(1))
-        if sizes_shown(distinct[0, :2].tolist()) is None:
-            raise InputError(
-                "the interference policy reads costs from the raw observation, and this one is "
-                "rescaled: with VecNormalize, pass norm_obs=False"
-            )
-        choices = self.body(distinct.view(len(distinct), self.n_users, -1), self.n_stations)
+        rows = distinct.view(len(distinct), self.n_users, -1)
+        self._check_network(rows)
+        choices = self.body(rows, self.n_stations)
         results = choices.logits.log_softmax(dim=2), choices.stations, 2 * choices.shares - 1
         log_probs, stations, means = (with_repeats(each, positions) for each in results)
         std = self.log_std.exp()
         distribution = _LinksAndPowers(Routes(log_probs), stations, means, std, self.n_routes)
         return distribution, with_repeats(self.value_net(choices.state.detach()), positions)
+
+    def _check_network(self, rows: Tensor) -> None:
+        """Refuse rows whose first features are not those of this policy's network."""
+        columns = split_features(rows, self.n_stations)[0]
+        sizes = {"stations": self.n_stations, "subchannels": (self.n_routes - 1) / self.n_stations}
+        if any((columns[name] - math.log(size)).abs().max() > 1e-4 for name, size in sizes.items()):
+            raise InputError(
+                "the interference policy reads costs from the raw observation, and this one is "
+                "rescaled or of another network: with VecNormalize, pass norm_obs=False"
+            )
+        if columns["divisible"].min() != columns["divisible"].max():
+            raise InputError("observations of divisible and of whole tasks cannot share a batch")

@@ -151,7 +151,7 @@ class TrainSettings:
         if policy == "turns" and "turn_by" not in self.problem.TRAINING:
             return f"a problem with queues, which {self.env} is not"
         if not self.problem.HAS_STATIONS:
-            return f"a problem with stations, which {self.env} is not"
+            return f"a problem with stations that it can read, which {self.env} is not"
         fits = self.algorithm in ON_POLICY and self.action_mode == "discrete"
         return "" if fits else "ppo or a2c, with discrete actions"
 

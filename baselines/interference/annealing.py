@@ -24,10 +24,11 @@ from mecgym.interference.table import LEAST_POWER, Action, Table, table_of
 from mecgym.support.checks import check_count
 from mecgym.support.jit import kernel
 
+STEPS = 1_000_000
 FIRST_TEMPERATURE, LAST_TEMPERATURE = 0.15, 0.01  # in shares of a user's mean cost
 
 
-def annealing(slot: Any, steps: int = 1_000_000, seed: int = 0) -> Action:
+def annealing(slot: Any, steps: int = STEPS, seed: int = 0) -> Action:
     """The best of `steps` random changes to one user or two, with its powers tuned at the end."""
     steps = check_count("steps", steps, most=10**9)
     return _anneal(table_of(slot), seeded_rng(slot.gains, seed), steps, LEVELS)

@@ -82,7 +82,7 @@ def _allowed(power: float) -> float:
 
 @leaf
 def _spread(bids: np.ndarray, as_sender: float) -> None:
-    """Turn preferences into chances. That of computing locally is always 0."""
+    """Turn preferences into chances. Computing locally always has the preference 0."""
     n_channels, n_users = bids.shape
     for n in range(n_users):
         highest = 0.0

@@ -30,7 +30,7 @@ def strongest(slot: Any) -> Action:
 
 
 def greedy(slot: Any) -> Action:
-    """Users pick once, largest task first, the route and the power that add least to the cost."""
+    """Users pick once, highest local cost first, the route and power that add the least cost."""
     table = table_of(slot)
     settle(table, assignment := all_local(table, 1.0), LEVELS, 1, False)
     return action_of(assignment)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import baselines
+from baselines.interference.annealing import STEPS
 from experiments.bench.slots import held_out, timed
 from mecgym import InterferenceScenario, allocate
 from mecgym.interference.oracle import solve_oracle
@@ -34,7 +35,7 @@ def measure(quick: bool) -> list[dict[str, Any]]:
     """How far each method's cost is, in percent, from the lowest that any of them found."""
     solvers: dict[str, Callable[[Any], Any]] = {
         f"oracle, {LONG_TRIALS:,} trials": partial(_oracle, trials=10 if quick else LONG_TRIALS),
-        "annealing": partial(baselines.solve, method="annealing", **{"steps": 10} if quick else {}),
+        "annealing": partial(baselines.solve, method="annealing", steps=10 if quick else STEPS),
         "oracle": baselines.solve,
         "oracle, 11 levels": _on_a_grid(11),
         "oracle, 4 levels": _on_a_grid(4),
@@ -53,6 +54,9 @@ def measure(quick: bool) -> list[dict[str, Any]]:
             rows.append(
                 {"preset": preset, "slots": len(slots), "method": name}
                 | {"from the best known %": round(excess.mean(), 2)}
-                | {"furthest %": round(max(excess, key=abs), 2), "median ms": round(time_ms, 1)}
+                | {
+                    "furthest %": round(excess[np.abs(excess).argmax()], 2),
+                    "median ms": round(time_ms, 1),
+                }
             )
     return rows

@@ -11,6 +11,7 @@ from experiments.evaluation.runner import evaluate
 from experiments.evaluation.suites import Suite, choose_suite
 from experiments.output import print_json
 from mecgym import allocate
+from mecgym.envs.registry import find_problem
 from mecgym.support.checks import check_count
 
 AGENT = "PPO agent"
@@ -41,13 +42,16 @@ class Demo:
     """Replace the run that is already in --out."""
     json: bool = False
     """Print JSON for scripts."""
+    env: str = "association"
+    """The problem, as in mecgym train. Others may take several minutes."""
 
     def run(self) -> None:
         from agents.training import new_run
 
-        suite = choose_suite(episodes=self.episodes)  # refuses a bad count before the long part
+        env = find_problem(self.env).NAME
+        suite = choose_suite(env=env, episodes=self.episodes)  # refuses a bad count at once
         steps = None if self.steps is None else check_count("steps", self.steps)
-        settings = agents.TrainSettings(steps=steps, seed=self.seed)
+        settings = agents.TrainSettings(env=env, steps=steps, seed=self.seed)
         out = self.out or Path("runs", "demo")
         with new_run(out, settings, overwrite=self.overwrite, numbered=not self.out) as run:
             if sys.stderr.isatty():

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from experiments.evaluation.measures import HIGHEST, objective_name
 from experiments.evaluation.suites import Suite
+from mecgym.envs.own.methods import has_hook
 from mecgym.envs.own.slotwise import SlotwiseProblem
 
+LONG_NUMBER = 1e5
 _PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 3: "k", 6: "M", 9: "G", 12: "T"}
 _PREFIXED_UNITS = ("s", "J", "W", "Hz", "m", "bit", "bit/s", "cycle")
 _MULTIPLES = {-6: "millionths", -3: "thousandths", 6: "millions", 9: "billions"}
@@ -34,11 +36,14 @@ class Column(NamedTuple):
 
 
 def handy_unit(unit: str, values: Iterable[float]) -> tuple[float, str]:
-    """A factor that gives very small or large values few digits, and the unit after it."""
-    largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
-    if largest == 0 or 0.01 <= largest < 1e5:
+    """A factor that gives very small or large values few digits, and the unit after it.
+
+    It suits the value that is nearest to 1, so that one hopeless method does not set the unit.
+    """
+    sizes = [abs(value) for value in values if value and math.isfinite(value)]
+    if not sizes or (max(sizes) >= 0.01 and min(sizes) < LONG_NUMBER):
         return 1.0, unit
-    power = 3 * math.floor(math.log10(largest) / 3)
+    power = 3 * math.floor(math.log10(min(sizes) if min(sizes) > 1 else max(sizes)) / 3)
     if unit in _PREFIXED_UNITS and power in _PREFIXES:
         return 10.0**-power, _PREFIXES[power] + unit
     return 10.0**-power, " of ".join(filter(None, [_MULTIPLES.get(power, f"1e{power}"), unit]))
@@ -100,10 +105,9 @@ def _problem_columns(suite: Suite) -> Iterator[Column]:
             # In a column "%" stands for a share. This problem's numbers are per cent already.
             unit = "" if rule is None else "per cent" if rule.unit == "%" else rule.unit
             title, meaning = title_of(name, unit), _AN_EPISODE if suite.sequential else _A_SLOT
-            averaged = rule and rule.over == "mean"
-            yield Column(
-                name, title, unit, "the mean over users and slots" if averaged else meaning
-            )
+            if rule and (rule.meaning or rule.over == "mean"):
+                meaning = rule.meaning or "the mean over users and slots"
+            yield Column(name, title, unit, meaning)
             if rule and rule.limit is not None:
                 highest = "the highest of the users' means in an episode"
                 yield Column(HIGHEST.format(name), f"highest {title}", unit, highest)
@@ -113,7 +117,8 @@ def _tally_columns(suite: Suite) -> Iterator[Column]:
     offloaded = "the share of tasks that leave their device, a split one by its part"
     compared = "costs per task"
     if issubclass(suite.problem, SlotwiseProblem):
-        offloaded = "the share of users that take another route than under local"
+        if not has_hook(suite.problem.PROBLEM, "offloaded_shares"):
+            offloaded = "the share of users that take another route than under local"
         compared = "utilities" if suite.problem.HAS_UTILITY else "costs"
     fairness = f"Jain's index of the users' {compared} in an episode, which is 1 if all are equal"
     yield Column("offloaded", "offloaded", "%", offloaded, 1)

@@ -44,10 +44,11 @@ def jain_index(values: np.ndarray) -> float:
 
 
 def _offloaded_shares(problem: BaseProblem, instance: Any, decision: Any) -> np.ndarray | None:
-    if not isinstance(problem, SlotwiseProblem):
-        return problem.display.offloaded_shares(instance, decision)
+    shares = problem.display.offloaded_shares(instance, decision)
+    if shares is not None or not isinstance(problem, SlotwiseProblem):
+        return shares
     if problem.problem.n_routes < 2:
         return None
-    # A user's problem does not say what its routes mean, but its `local` takes the local ones.
+    # This problem does not say what its routes mean, but its `local` takes the local ones.
     (local,) = problem.local_plans(*problem.instances.batch_of(instance))
     return 1.0 * (problem.actions.plan_of(decision)["route"] != local["route"])

@@ -12,8 +12,10 @@ class Measure(NamedTuple):
             over both.
         limit: The most that each user's mean over an episode should be, or the name of the
             scenario's setting that holds it. Results say who exceeds it. Nothing enforces it.
+        meaning: What tables say that the figure is, if `over` does not tell.
     """
 
     unit: str = ""
     over: Literal["sum", "mean"] = "sum"
     limit: float | str | None = None
+    meaning: str = ""

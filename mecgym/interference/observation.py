@@ -11,9 +11,9 @@ import numpy as np
 
 from mecgym.interference.table import SlotArrays, table_at
 from mecgym.model.effort import computing
-from mecgym.model.features import FEATURE_BOUND
 from mecgym.support.jit import kernel
 
+FEATURE_BOUND = 16.0
 SNR_ROOT = 4  # An SNR spans many decades, so a feature is the logarithm of this root of it.
 _TINY = 1e-30  # Adding this keeps a logarithm finite.
 
@@ -77,19 +77,22 @@ def _ratios(arrays: SlotArrays) -> np.ndarray:
             user, own = users[n], ratios[row, n]
             local_s = user.local_s + _TINY
             own[0], own[1], own[2] = n_stations, n_channels, np.e if divisible else 1.0
-            own[3], own[4] = _held(local_s), _held(w2 * user.local_j / (w1 * local_s))
-            own[5], own[6] = _held(user.upload_s / local_s), _held(w2 * user.max_power_w / w1)
+            own[3], own[4] = _storable(local_s), _storable(w2 * user.local_j / (w1 * local_s))
+            own[5], own[6] = (
+                _storable(user.upload_s / local_s),
+                _storable(w2 * user.max_power_w / w1),
+            )
             for m in range(n_stations):
                 server, first = servers[m], len(_OF_USER) + len(_OF_STATION) * m
                 seconds, joules = computing(user.cycles / local_s, server.top_hz, server.kappa)
-                own[first], own[first + 1] = _held(seconds), _held(w2 * joules / w1)
+                own[first], own[first + 1] = _storable(seconds), _storable(w2 * joules / w1)
                 own[first + 2] = min(server.shared_hz / server.top_hz, n_users)
                 for k in range(n_channels):
-                    own[first_link + m * n_channels + k] = _held(snrs[n, m, k])
+                    own[first_link + m * n_channels + k] = _storable(snrs[n, m, k])
     return ratios
 
 
 @kernel
-def _held(ratio: float) -> float:
+def _storable(ratio: float) -> float:
     """`ratio` within what single precision holds, and above 0."""
     return min(ratio + _TINY, 1 / _TINY)

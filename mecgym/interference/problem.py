@@ -29,7 +29,7 @@ class Interference(Problem):
     MEASURES: ClassVar = {
         "latency_s": Measure("s"),
         "energy_j": Measure("J"),
-        "sinr_db": Measure("dB", "mean"),
+        "sinr_db": Measure("dB", "mean", meaning="the senders' mean, or 0 where nobody sends"),
     }
     SLOT_RANGES: ClassVar = {
         **dict.fromkeys(("gains", "task_bits", "cycles", "kappa", "server_kappa"), (0, LARGEST)),
@@ -108,6 +108,10 @@ class Interference(Problem):
         if route == LOCAL:
             return "local"
         return "macro" if route >= self.n_routes - self.scenario.subchannels else "small cell"
+
+    def offloaded_shares(self, slot: Any, action: Action) -> np.ndarray:
+        outcomes = outcomes_of(table_of(slot), action[0], powers_of(action[1]))
+        return np.where(slot.task_bits + slot.cycles > 0, outcomes["offloaded"], np.nan)
 
     def station_snrs_db(self, slot: Any) -> np.ndarray:
         return 10 * np.log10(np.maximum(table_of(slot).snrs.mean(axis=2), LEAST_SINR))

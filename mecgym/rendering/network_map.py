@@ -151,6 +151,7 @@ def _label_stations(axes: Axes, scene: Scene) -> None:
             va="center",
             fontsize=9 if len(scene.users_m) <= 60 else 7,
             bbox={"boxstyle": "round,pad=0.2", "fc": "white", "ec": "none", "alpha": 0.8},
+            arrowprops={"arrowstyle": "-", "lw": 0.5, "color": INK, "shrinkA": 0, "shrinkB": 5},
             zorder=4,
         )
 

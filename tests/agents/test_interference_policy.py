@@ -12,7 +12,7 @@ import baselines
 import experiments
 import mecgym
 from agents import interference_network as network
-from agents.interference_model import AS_VICTIM, Air
+from agents.interference_model import AS_VICTIM, CostModel
 from baselines.interference import bargaining
 from mecgym import InputError, InterferenceScenario
 from mecgym.envs.registry import problem_for
@@ -48,7 +48,7 @@ def test_for_decided_users_its_model_gives_the_true_saving_and_harm(divisible):
     stations, channels = np.divmod(np.maximum(routes - 1, 0), 2)
     chances = torch.tensor((np.arange(2)[:, None] == channels) * (routes > 0.0))[None, :, None]
     powers = torch.tensor(10 ** (3 * shares - 3)).float().expand(1, 2, 1, 8)
-    seen = Air(torch.tensor(observed(slot)), 4).prospects(
+    seen = CostModel(torch.tensor(observed(slot)), 4).prospects(
         chances.log(), chances.float(), powers, torch.tensor(stations).expand(1, 2, 1, 8)
     )
     unit = plain_cost(slot, 0 * routes, shares) / 8
@@ -91,8 +91,9 @@ def test_reordering_users_cells_and_subchannels_reorders_the_decision():
 def test_samples_follow_the_stated_probabilities():
     scenario = SMALL.replace(n_users=1)
     policy = new_model(scenario).policy
-    policy.body.sharpness.data.fill_(-3)
+    policy.body.sharpness.data.fill_(-7)
     observation = torch.tensor(observed(draw(n_users=1, small_cells=2, subchannels=3))[0])
+    torch.manual_seed(0)
     distribution = policy.get_distribution(observation.expand(4000, -1))
     actions = distribution.sample()
     routes, densities = actions[:, :-1].argmax(dim=1), distribution.log_prob(actions).exp()
@@ -129,15 +130,15 @@ def test_a_users_model_learns_loads_and_is_scored_on_any_network(algorithm, tmp_
 
 
 def test_what_it_cannot_read_is_refused():
-    def batch(problem="interference", **options):
-        return agents.make_vec_env(problem, 1, n_users=3, reference="local", **options)
+    def batch(problem="interference", n_envs=1, **options):
+        return agents.make_vec_env(problem, n_envs, n_users=3, reference="local", **options)
 
     for env, options, message in (
-        (VecFrameStack(batch(), 2), {}, "no wrapper has changed"),
+        (VecFrameStack(batch(), 2), {}, "no feature added or stacked"),
         (batch("association"), {}, "observation of MEC-Interference-v0"),
         (batch(action_mode="discrete"), {}, "continuous"),
         (batch(), {"net_arch": [8]}, "net_arch"),
-        (VecNormalize(batch()), {}, "norm_obs=False"),
+        (VecNormalize(batch(n_envs=64)), {}, "norm_obs=False"),
     ):
         with pytest.raises(InputError, match=message):
             PPO(agents.InterferencePolicy, env, policy_kwargs=options, n_steps=64).learn(1)
@@ -158,6 +159,16 @@ def test_a_run_gets_it_by_default_and_acts_on_any_network(tmp_path):
         assert best <= one == pytest.approx(env.step(action)[4]["cost"])
     with pytest.raises(InputError, match="n_users² × subchannels"):
         agents.train(tmp_path / "c", n_users=600, **options)
+
+
+def test_it_plays_alike_whatever_the_tasks_size_and_refuses_a_mixed_batch():
+    model, slot = new_model(), draw(n_users=5, small_cells=2, subchannels=3)
+    tiny = slot.replace(task_bits=1e-5 * slot.task_bits, cycles=1e-5 * slot.cycles)
+    costs = [plain_cost(slot, *decided(model, each)) for each in (slot, tiny)]
+    assert costs[0] == pytest.approx(costs[1], rel=1e-3)
+    whole = draw(n_users=5, small_cells=2, subchannels=3, divisible=False)
+    with pytest.raises(InputError, match="cannot share a batch"):
+        model.predict(np.vstack([observed(slot), observed(whole)]).reshape(2, -1))
 
 
 def test_the_shipped_weights_beat_local_search():

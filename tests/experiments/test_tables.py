@@ -125,7 +125,7 @@ def test_a_cell_has_a_handy_unit_and_the_wider_side_of_its_interval(
 def test_a_huge_penalty_does_not_round_the_best_cost_away():
     figures = [Estimate(cost, np.nan, np.nan) for cost in (0.5, 2e9)]
     heading, cells = cells_of(Column("cost", "cost", "", ""), figures)
-    assert (heading, [float(cell.value) for cell in cells]) == ("cost (billions)", [5e-10, 2])
+    assert (heading, [float(cell.value) for cell in cells]) == ("cost", [0.5, 2e9])
 
 
 @given(st.lists(st.integers(1, 25), min_size=1, max_size=20), st.integers(40, 120))

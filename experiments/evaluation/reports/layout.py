@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from experiments.evaluation.columns import Column
+from experiments.evaluation.columns import LONG_NUMBER, Column
 from experiments.evaluation.statistics import Estimate
 from experiments.output import duration, table_text
 
@@ -60,9 +60,10 @@ def cells_of(column: Column, estimates: Sequence[Estimate]) -> tuple[str, list[C
         forms = [f"z.{3 if value < 0.1 else 2 if value < 1 else 1}f" for value in values]
     else:
         # A huge value, such as a penalty, must not round the others away.
-        count = _decimals(scaled)
+        huge = values >= LONG_NUMBER
+        count = _decimals(scaled[~huge])
         faint = (values > 0) & (values < 10.0**-count)
-        forms = np.where(faint, "z.3g", f"z.{count}f").tolist()
+        forms = np.where(huge | faint, "z.3g", f"z.{count}f").tolist()
     pairs = zip(scaled.tolist(), forms, strict=True)
     return heading, [_cell(Estimate(*figure), form) for figure, form in pairs]
 

@@ -1,5 +1,7 @@
 """The HTML report of an evaluation."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -72,14 +74,17 @@ def draw_charts(evaluation: Scores) -> dict[str, Figure]:
 
 def _worst_slots(evaluation: Scores) -> str:
     """Show the worst slot of each of the best methods, since those show what is left to learn."""
-    parts = ["<h2>Worst slots, beside the optimum</h2>"]
+    has_exact = "exact" in baselines.methods(evaluation.suite.problem)
+    best_method: dict[str, Any] = {"method": "exact", "time_limit_s": 2} if has_exact else {}
+    parts = [f"<h2>Worst slots, beside the {'optimum' if has_exact else 'oracle'}</h2>"]
     inexact = [row for row in evaluation.rows if row.method not in ("oracle", "exact")]
     for row in inexact[:MAX_WORST_SLOTS] or evaluation.rows[:1]:
         if (worst := evaluation.entries[row.method].worst) is None:
             continue
         played = allocate(worst.instance, worst.decision)
-        best = baselines.solve(worst.instance, "exact", time_limit_s=2)
+        best = baselines.solve(worst.instance, **best_method)
         best_name = "optimum" if best.status == "optimal" else "best known"
+        best_name = best_name if has_exact else "oracle"
         title = f"{row.method}: episode {worst.episode}, slot {worst.slot}"
         name = f"your {best_name}" if row.method == best_name else row.method
         figure = charts.side_by_side(worst.instance, {name: played, best_name: best})

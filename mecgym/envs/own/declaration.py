@@ -79,6 +79,7 @@ def _check_rule(where: str, given: Any, scenario: type[BaseScenario]) -> None:
         raise InputError(f'{where} must be like mecgym.Measure("W", "mean"), got {given!r:.80}')
     rule = Measure(*given)
     check_text(f"the unit of {where}", rule.unit)
+    check_text(f"the meaning of {where}", rule.meaning)
     check_choice(f"way to report {where}", rule.over, ("sum", "mean"))
     if isinstance(rule.limit, str):
         numbers = [name for name, each in scenario.rules().items() if each.unit is not None]

@@ -1,13 +1,16 @@
 """What commands show of a user's problem, and the picture and table that it has by default."""
 
+from collections import Counter
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mecgym.envs.display import Display
 from mecgym.envs.own.actions import SlotwiseActions
-from mecgym.envs.own.calls import call, title_of
-from mecgym.envs.own.slot import Slot, SlotSolution, check_like
+from mecgym.envs.own.calls import call
+from mecgym.envs.own.methods import has_hook
+from mecgym.envs.own.slot import Slot, SlotSolution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,18 +30,30 @@ class SlotwiseDisplay(Display):
         return call(self._problem, "solution_table", instance, solution)
 
     def route_counts(self, instance: Slot, decision: Any) -> dict[str, int]:
-        labels = self._route_labels()
-        taken = labels[self._actions.plan_of(decision)["route"]] if len(labels) else labels
-        return {label: int(np.sum(taken == label)) for label in dict.fromkeys(labels.tolist())}
+        routes, counts = self._actions.plan_of(decision)["route"], Counter[str]()
+        for route in range(self._problem.n_routes):
+            counts[self._route_label(route)] += int(np.sum(routes == route))
+        return dict(counts)
+
+    def offloaded_shares(self, instance: Slot, decision: Any) -> np.ndarray | None:
+        if "offloaded_shares" not in self._hooks:
+            return None
+        return np.asarray(call(self._problem, "offloaded_shares", instance, decision), float)
 
     def snr_db(self, instance: Slot) -> np.ndarray | None:
-        if (snrs := call(self._problem, "station_snrs_db", instance)) is None:
+        if "station_snrs_db" not in self._hooks:
             return None
-        return check_like(f"the result of {title_of(self._problem)}.station_snrs_db", snrs, None)
+        return np.asarray(call(self._problem, "station_snrs_db", instance), float)
 
-    def _route_labels(self) -> np.ndarray:
-        routes = range(self._problem.n_routes)
-        return np.array([call(self._problem, "route_label", route) for route in routes], str)
+    def _route_label(self, route: int) -> str:
+        if "route_label" not in self._hooks:
+            return f"route {route}"
+        return str(call(self._problem, "route_label", route))
+
+    @cached_property
+    def _hooks(self) -> set[str]:
+        names = ("offloaded_shares", "station_snrs_db", "route_label")
+        return {name for name in names if has_hook(type(self._problem), name)}
 
     def default_picture(self, axes: "Axes", solution: SlotSolution | None) -> None:
         """A bar for each user's cost or utility, coloured by its route."""
@@ -52,7 +67,7 @@ class SlotwiseDisplay(Display):
         for route in np.unique(routes):
             users = np.flatnonzero(routes == route)
             heights = np.nan_to_num(values[users], posinf=np.nan, neginf=np.nan)
-            label = call(self._problem, "route_label", int(route))
+            label = self._route_label(int(route))
             axes.bar(users, heights, color=f"C{route % 10}", label=label)
         if self._problem.n_routes:
             axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=5, frameon=False)

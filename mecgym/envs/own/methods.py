@@ -25,9 +25,13 @@ def overrides(problem_class: type, method: str) -> bool:
     return written and callable(getattr(problem_class, method))
 
 
+def has_hook(problem_class: type, method: str) -> bool:
+    """Whether the user wrote this method for mecgym. A released class may have such a helper."""
+    return overrides(problem_class, method) and not is_helper(problem_class, method)
+
+
 def ends_early(problem_class: type) -> bool:
-    """Whether `episode_over` is for mecgym. A released class may have a helper of that name."""
-    return overrides(problem_class, "episode_over") and not is_helper(problem_class, "episode_over")
+    return has_hook(problem_class, "episode_over")
 
 
 def is_helper(problem_class: type, name: str) -> bool:

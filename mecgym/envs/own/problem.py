@@ -207,6 +207,10 @@ class Problem(ABC):
         """What legends and `mecgym check` call a route. Routes of one label count together."""
         return f"route {route}"
 
+    def offloaded_shares(self, slot: Slot, action: Any) -> ArrayLike | None:
+        """The share [N] of each task that leaves its device, or NaN without a task, for tables."""
+        return None
+
     def station_snrs_db(self, slot: Slot) -> ArrayLike | None:
         """Each user's SNR at each station [N, M], the macro station last, for `mecgym check`."""
         return None

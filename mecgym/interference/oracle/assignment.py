@@ -45,8 +45,8 @@ def all_local(table: Table, crosstalk: float) -> Assignment:
 def assigned(table: Table, routes: np.ndarray, shares: np.ndarray) -> Assignment:
     """The assignment that an action stands for."""
     assignment, powers = all_local(table, 1.0), powers_of(shares)
-    for n in np.flatnonzero(routes != LOCAL):
-        if table.users[n].local_cost > 0:
+    for n in range(len(routes)):
+        if routes[n] != LOCAL and table.users[n].local_cost > 0:
             m, k = divmod(routes[n] - 1, table.snrs.shape[2])
             join(table, assignment, n, m, k, powers[n])
     return assignment

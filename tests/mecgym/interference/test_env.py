@@ -70,7 +70,7 @@ def test_dead_links_and_a_full_subchannel_give_no_nan(slot):
     observation, _ = env.reset(options={"instance": slot})
     everyone = np.ones(slot.n_users, int)
     _, reward, *_, info = env.step(env.action_for((everyone, everyone)))
-    assert np.abs(observation).max() <= 8
+    assert np.abs(observation).max() <= 16
     assert np.isfinite([reward, info["sinr_db"]]).all()
     assert not np.isnan(list(info.values())).any()
 
