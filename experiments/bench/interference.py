@@ -6,7 +6,9 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+import torch
 
+import agents
 import baselines
 from baselines.interference.annealing import STEPS
 from experiments.bench.slots import held_out, timed
@@ -15,7 +17,8 @@ from mecgym.interference.oracle import solve_oracle
 from mecgym.interference.table import LEAST_POWER, table_of
 from mecgym.support.progress import tracked
 
-SLOTS = {"default": 100, "dense": 15}
+SLOTS = {"default": 100, "dense": 20}
+RULES = ("bargaining", "local-search", "greedy", "own-cell", "best-response")
 LONG_TRIALS, BOUND_LIMITS_S = 40_000, (0, 0.5, 5)
 
 
@@ -33,6 +36,8 @@ def _bound(slot: Any, time_limit_s: float) -> Any:
 
 def measure(quick: bool) -> list[dict[str, Any]]:
     """How far each method's cost is, in percent, from the lowest that any of them found."""
+    torch.set_num_threads(1)
+    agent = agents.load("interference")
     solvers: dict[str, Callable[[Any], Any]] = {
         f"oracle, {LONG_TRIALS:,} trials": partial(_oracle, trials=10 if quick else LONG_TRIALS),
         "annealing": partial(baselines.solve, method="annealing", steps=10 if quick else STEPS),
@@ -40,6 +45,8 @@ def measure(quick: bool) -> list[dict[str, Any]]:
         "oracle, 11 levels": _on_a_grid(11),
         "oracle, 4 levels": _on_a_grid(4),
         "oracle, top power": _on_a_grid(1),
+        "shipped agent": lambda slot: allocate(slot, agent.decide(slot)),
+        **{name: partial(baselines.solve, method=name) for name in RULES},
     }
     limits_s = BOUND_LIMITS_S[: 1 if quick else None]
     methods = solvers | {f"bound, {s:g} s": partial(_bound, time_limit_s=s) for s in limits_s}
