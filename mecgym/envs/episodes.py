@@ -29,6 +29,10 @@ class Episodes:
         """One slot of each episode in `rows`, as views."""
         return self._batch_class(*[array[slot, rows] for array in self._arrays])
 
+    def slots(self, slots: slice, row: int) -> Batch:
+        """Several slots of one episode, as views."""
+        return self._batch_class(*[array[slots, row] for array in self._arrays])
+
     def episode(self, row: int) -> Batch:
         """All the slots of one episode."""
         copies = (plain(array)[:, row].copy().view(array.dtype) for array in self._arrays)

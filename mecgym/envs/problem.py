@@ -61,6 +61,7 @@ class BaseProblem(ABC, Generic[ScenarioT, BatchT]):
     MODES: ClassVar[tuple[str, ...]] = ACTION_MODES  # The first is the default.
     HAS_STATIONS: ClassVar[bool] = False  # whether its observations have `links`
     RELEASES_GIL: ClassVar[bool] = True  # whether threads make its steps faster
+    cheap_in_blocks = False  # whether the local costs of many slots take hardly longer than one's
 
     observations: ObservationLayout  # what the features mean
     actions: ActionCoding  # between an agent's actions, plans and a solver's decisions

@@ -29,6 +29,7 @@ from mecgym.support.threads import available_cores, map_rows
 # Another thread is worth waking for this many users in a batch. With the oracle, a second thread
 # gains about half in `mecgym bench`. Without it, waking one takes as long as a small batch's step.
 _USERS_PER_THREAD, _USERS_PER_THREAD_WITH_ORACLE = 10_000, 40
+_SLOTS_A_BLOCK = 100
 
 
 class Outcome(NamedTuple):
@@ -184,7 +185,16 @@ class Simulator:
             return Costs(given.totals[rows], given.parts[rows])
         if self.reference is None:
             return Costs(np.zeros(len(batch[0])), np.zeros((len(batch[0]), self.problem.n_users)))
+        if self.reference == "local" and self.n_episodes == 1 and self.problem.cheap_in_blocks:
+            return self._local_costs_from_block()
         return self.problem.reference_costs(batch, str(self.reference))
+
+    def _local_costs_from_block(self) -> Costs:
+        """This slot's row of a block. With interference, that gains a third in `mecgym bench`."""
+        if not (place := self.slot % _SLOTS_A_BLOCK):
+            slots = slice(self.slot, min(self.slot + _SLOTS_A_BLOCK, self.scenario.n_slots))
+            self._block = self.problem.reference_costs(self._episodes.slots(slots, 0), "local")
+        return Costs(*(array[place : place + 1] for array in self._block))
 
     def _rewards(
         self, reference_costs: np.ndarray, costs: np.ndarray, scales: np.ndarray | None

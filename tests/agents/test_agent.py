@@ -57,7 +57,7 @@ def test_the_shipped_queueing_agents_are_near_the_tuned_rule(name, preset):
 
 def test_shipped_weights_are_small():
     sizes = [sum(file.stat().st_size for file in folder.iterdir()) for folder in SHIPPED.iterdir()]
-    assert len(sizes) == 8
+    assert len(sizes) == 9
     assert max(sizes) < 1_000_000
 
 

@@ -145,7 +145,7 @@ def test_a_missing_or_old_library_names_the_extra(installed, monkeypatch):
 
     slot = slot_of("MEC-Association-v0")
     monkeypatch.setattr(metadata, "version", version)
-    with pytest.raises(InputError, match=r"mecgym\[search\]"):
+    with pytest.raises(InputError, match=r"its search extra"):
         baselines.solve(slot, "genetic")
 
 

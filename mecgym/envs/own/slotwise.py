@@ -76,6 +76,7 @@ class SlotwiseProblem(BaseProblem[BaseScenario, Drawn]):
         self.instances = SlotRecords(self.problem, self.INSTANCE_FORMAT)
         self.display = SlotwiseDisplay(self.problem, self.actions, self.HAS_UTILITY)
         self._has_own_local = overrides(self.PROBLEM, "local")
+        self.cheap_in_blocks = self.problem.BATCHED and not (self._has_own_local or self.SEQUENTIAL)
         self._objective = Objective(self.problem, self.display.objective_name, rules)
 
     def _names(self, attribute: str) -> tuple[str, ...]:

@@ -21,7 +21,7 @@ CELLS = choose_suite("three-cells")
         ("arrival_probability=0.1 to 0.3 by 0.1", [0.1, 0.2, 0.3], [0.1, 0.2, 0.3], None),
         ("arrival_probability=10,20%", [0.1, 0.2], [10, 20], "arrival probability (%)"),
         ("macro.bandwidth_hz=5,10 MHz", [5e6, 1e7], [5, 10], "macro bandwidth (MHz)"),
-        ("macro.bandwidth_hz=500 kHz,1 MHz", [5e5, 1e6], [0.5, 1], "macro bandwidth (MHz)"),
+        ("macro.bandwidth_hz=500 kHz,1 MHz", [5e5, 1e6], [500, 1000], "macro bandwidth (kHz)"),
         ({"macro": {"bandwidth_hz": [5e6, 1e7]}}, [5e6, 1e7], [5, 10], "macro bandwidth (MHz)"),
         ("users.max_power_w=0 to 20 by 20 dBm", [1e-3, 0.1], [0, 20], "user max power (dBm)"),
         (

@@ -158,3 +158,14 @@ def test_the_map_shows_subchannels_by_colour_and_powers_by_width():
     np.testing.assert_array_equal(ends[:, 1], slot.station_positions_m[[0, 3, 0]])
     assert colours[0].tolist() == colours[1].tolist() != colours[2].tolist()
     assert widths[1] < widths[0] == widths[2]
+
+
+def test_the_local_reference_is_each_slots_own_all_through_long_episodes():
+    env = make(n_users=2, n_slots=205)
+    for options in (None, {"instance": draw(9, n_users=2)}):
+        env.reset(options=options)
+        for _ in range(205):
+            expected = plain_cost(env.instance, [0, 0], [0, 0])
+            assert env.step(env.action_space.sample())[4]["reference_cost"] == pytest.approx(
+                expected
+            )
