@@ -49,7 +49,7 @@ _EQUIVARIANT_POLICIES: dict[str, type[BasePolicy]] = {
 }
 # The most users in the distinct slots of one update, for the policies that fit any network.
 USERS_AN_UPDATE = 400
-MOST_PAIRS = 1_000_000  # The interference policy's gradient takes about 3 KB for each.
+MOST_PAIRS = 1_000_000  # The interference policy's gradient takes some kilobytes for each.
 
 
 def _policy(

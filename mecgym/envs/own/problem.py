@@ -31,9 +31,10 @@ class Problem(ABC):
 
     Declare `SCENARIO`, the `features` of a user's observation, and the action. Each user may pick
     one of `n_routes` and `n_shares` numbers from 0 to 1, and the network as a whole one of
-    `n_network_choices` and `n_network_shares` such numbers. Then write `draw`, `observe`, and
-    `cost` or `utility`. The scenario is `self.scenario`. With `BATCHED = True`, the methods that a
-    step calls get slots and actions with a leading axis, and return one too.
+    `n_network_choices` and `n_network_shares` such numbers. Then write `draw` or
+    `draw_slots`, `observe`, and `cost` or `utility`. The scenario is `self.scenario`. With
+    `BATCHED = True`, the methods that a step calls get slots and actions with a leading axis, and
+    return one too.
     """
 
     NAME: ClassVar[str]

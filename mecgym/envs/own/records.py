@@ -148,16 +148,13 @@ class SlotRecords(InstanceCoding[Drawn, Slot]):
 
     def slots(self, batch: Drawn, state: np.ndarray, together: bool) -> Iterator[tuple[Any, Slot]]:
         """Each row with its slot or, `together`, all the rows with one slot of arrays."""
-        drawn = read_only(batch.values)
+        problem, drawn = self._problem, read_only(batch.values)
         columns = {name: drawn[name] for name in drawn.dtype.names or ()}
         for name in self.state_names:
             columns[name] = read_only(state[name])
         for rows in [slice(None)] if together else range(len(state)):
             values = columns if together else {name: each[rows] for name, each in columns.items()}
-            yield (
-                rows,
-                Slot(self._format, self._problem.scenario, values, self._problem.SLOT_RANGES),
-            )
+            yield rows, Slot(self._format, problem.scenario, values, problem.SLOT_RANGES)
 
     def read(self, data: Mapping[str, Any]) -> Slot:
         check_keys("instance", data, ("format", "scenario", "values"))

@@ -105,8 +105,9 @@ class SlotwiseProblem(BaseProblem[BaseScenario, Drawn]):
         return call(self.problem, method, *arguments)
 
     def array_bytes(self, scenario: BaseScenario) -> ArrayBytes:
-        records = self.instances
-        return ArrayBytes(records.slot_type.itemsize, state=records.state_type.itemsize)
+        slot, state = self.instances.slot_type.itemsize, self.instances.state_type.itemsize
+        # `draw_slots` holds a whole episode's values, and the arrays that they are made from.
+        return ArrayBytes(slot, 0 if overrides(self.PROBLEM, "draw") else 2 * slot, state=state)
 
     def draw_episode(self, scenario: BaseScenario, rng: Generator) -> Drawn:
         return self.instances.draw_episode(rng, scenario.n_slots + 1, self._advanced_names)

@@ -1,6 +1,7 @@
 """MEC-Interference-v0 as an environment: its forms, its scenario, its observation and its map."""
 
 import pickle
+from dataclasses import dataclass
 
 import gymnasium as gym
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 from pettingzoo.test import parallel_api_test
 from stable_baselines3.common import env_checker
 
+import baselines
 import mecgym
 from mecgym import InputError, InterferenceScenario
 from mecgym.settings.template import scenario_text
@@ -111,6 +113,19 @@ def test_subchannels_share_a_links_shadowing_and_fade_apart():
 def test_a_fading_function_of_your_own_gets_the_subchannels_axis():
     gains = draw(fading=lambda rng, shape: np.arange(shape[3])).gains
     np.testing.assert_allclose(gains, gains[..., 1:2] * [0, 1, 2, 3])
+
+
+def test_a_part_without_a_hash_is_solved_like_any_other():
+    @dataclass
+    class Flat:
+        factor: float
+
+        def __call__(self, rng, shape):
+            return self.factor
+
+    slots = draw(fading=Flat(1.0)), draw(fading={"shadowing_db": 0, "rayleigh": False})
+    own, built_in = (baselines.solve(slot, "greedy").cost for slot in slots)
+    assert own == pytest.approx(built_in)
 
 
 def test_a_scenario_and_a_slot_come_back_from_their_files(tmp_path):
