@@ -4,6 +4,7 @@ A user's cost is concave in 1 / SINR, so a tangent lies above it. The tangents a
 ratios p_j / p_n: an interferer's power over the sender's. The transform replaces each by
 y p_j² + 1 / (4 y p_n²), with y = 1 / (2 p_j p_n) at the present powers. That has a term for each
 power alone, A p² + B / p², which is least at the present power × (benefit / harm)^(1/4).
+A sender's own energy joins its harm to first order only, so each step is checked on the true cost.
 """
 
 import math

@@ -30,11 +30,7 @@ QUICK_STEPS, QUICK_TOLERANCE = 2, 1e-3  # of the transform, after each trial
 
 @kernel
 def search(
-    table: Table,
-    rng: Generator,
-    n_trials: int,
-    levels: np.ndarray,
-    transform: bool,
+    table: Table, rng: Generator, n_trials: int, levels: np.ndarray, transform: bool
 ) -> Action:
     """The best action that was found.
 
