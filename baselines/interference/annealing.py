@@ -20,7 +20,7 @@ from mecgym.interference.oracle.assignment import (
     total_cost,
 )
 from mecgym.interference.oracle.search import polish
-from mecgym.interference.table import LEAST_POWER, Action, Table, table_of
+from mecgym.interference.table import Action, Table, allowed_power, table_of
 from mecgym.support.checks import check_count
 from mecgym.support.jit import kernel
 
@@ -61,7 +61,7 @@ def _change(table: Table, assignment: Assignment, rng: Generator) -> None:
     choice, partner = assignment.choices[n], assignment.choices[other]
     sends, old_channel, power = choice.station != NOWHERE, choice.channel, choice.power
     if sends and lot < 0.25:
-        choice.power = min(max(power * 10.0 ** (2 * rng.random() - 1), LEAST_POWER), 1.0)
+        choice.power = allowed_power(power * 10.0 ** (2 * rng.random() - 1))
         reprice_channel(table, assignment, old_channel)
         return
     leave(table, assignment, n)

@@ -13,7 +13,7 @@ import numpy as np
 from mecgym.interference.cost import upload_time
 from mecgym.interference.oracle.assignment import cost_at
 from mecgym.interference.oracle.powers import cost_and_slopes
-from mecgym.interference.table import LEAST_POWER, Action, Table, share_of, table_of
+from mecgym.interference.table import Action, Table, allowed_power, share_of, table_of
 from mecgym.support.jit import kernel, kernel_dtype, leaf
 
 ROUNDS = 64
@@ -58,7 +58,7 @@ def bargain(table: Table, pace: Pace) -> Action:
         for k in range(n_channels):
             bids[k, n].station = table.snrs[n, :, k].argmax()
             snr = table.snrs[n, bids[k, n].station, k]
-            bids[k, n].power = _allowed((snr / FIRST_SNR) ** -pace.first_slope)
+            bids[k, n].power = allowed_power((snr / FIRST_SNR) ** -pace.first_slope)
     for number in range(ROUNDS if mean_local > 0 else 0):
         _spread(bids, pace.as_sender)
         _pick_stations(table, bids, np.zeros((n_users + 1, n_stations)), np.empty(n_stations))
@@ -73,11 +73,6 @@ def bargain(table: Table, pace: Pace) -> Action:
                 highest, shares[n] = bids[k, n].preference, share_of(bids[k, n].power)
                 routes[n] = 1 + bids[k, n].station * n_channels + k
     return routes, shares
-
-
-@kernel
-def _allowed(power: float) -> float:
-    return min(max(power, LEAST_POWER), 1.0)
 
 
 @leaf
@@ -145,7 +140,7 @@ def _revise(table: Table, bids: np.ndarray, k: int, pace: Pace, stride: float) -
     for n in range(len(bids)):
         tiny = 1e-4 * table.users[n].local_cost + 1e-300
         balance = min(max(math.log((bids[n].benefit + tiny) / (bids[n].harm + tiny)), -2.0), 2.0)
-        bids[n].power = _allowed(bids[n].power * math.exp(pace.power_stride * balance))
+        bids[n].power = allowed_power(bids[n].power * math.exp(pace.power_stride * balance))
 
 
 @leaf

@@ -101,3 +101,9 @@ def powers_of(shares: np.ndarray) -> np.ndarray:
 def share_of(power: float) -> float:
     """The reverse of `powers_of`, for one power."""
     return min(max(1 + math.log10(power) / POWER_DECADES, 0.0), 1.0)
+
+
+@kernel
+def allowed_power(power: float) -> float:
+    """The nearest power that a share stands for."""
+    return min(max(power, LEAST_POWER), 1.0)

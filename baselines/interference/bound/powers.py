@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecgym.interference.table import LEAST_POWER
+from mecgym.interference.table import LEAST_POWER, allowed_power
 from mecgym.support.jit import kernel, leaf
 
 MOST_ROUNDS = 30
@@ -60,7 +60,7 @@ def joint_saving(
         top = max(top, powers[i])
     for rounds in range(1, MOST_ROUNDS + 1):
         for i in range(size):  # Raising all the powers by one factor raises every SINR.
-            powers[i], harms[i] = min(max(powers[i] / top, LEAST_POWER), 1.0), 0.0
+            powers[i], harms[i] = allowed_power(powers[i] / top), 0.0
         total = rise = top = 0.0
         for i in range(size):
             m, n, unwanted = senders[i, 0], senders[i, 1], 1.0

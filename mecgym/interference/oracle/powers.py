@@ -13,7 +13,7 @@ import numpy as np
 
 from mecgym.interference.cost import best_split, task_hz, upload_time
 from mecgym.interference.oracle.assignment import Assignment, reprice_channel
-from mecgym.interference.table import LEAST_POWER, Table
+from mecgym.interference.table import Table, allowed_power
 from mecgym.support.jit import kernel, leaf
 
 LONGEST_STRETCH = 64.0
@@ -70,7 +70,7 @@ def _step(
 ) -> float:
     for i in range(assignment.n_senders[k]):
         power = before[i] * math.exp(stretch * steps[i])
-        assignment.choices[assignment.senders[k, i]].power = min(max(power, LEAST_POWER), 1.0)
+        assignment.choices[assignment.senders[k, i]].power = allowed_power(power)
     return reprice_channel(table, assignment, k)
 
 
