@@ -188,10 +188,9 @@ def problem_for(network: Network, action_mode: str | None = None) -> BaseProblem
     if issubclass(problem, SlotwiseProblem):
         scenario = network.scenario if isinstance(network, Slot) else network
         try:
-            hash(scenario)
+            return _cached_engine(problem, scenario, action_mode)
         except TypeError:  # A user's own part of the network may have no hash.
             return problem(scenario, action_mode)
-        return _cached_engine(problem, scenario, action_mode)
     return problem(network, action_mode)
 
 
