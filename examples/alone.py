@@ -1,6 +1,6 @@
-"""Rules that each user of `tang-wong` can follow alone, without hearing the others' choices.
+"""A rule that each user of `tang-wong` can follow alone, without hearing the others' choices.
 
-mecgym evaluate examples/alone.py:soonest examples/alone.py:home_cell --suite tang-wong
+mecgym evaluate examples/alone.py:soonest --suite tang-wong
 """
 
 import numpy as np
@@ -16,11 +16,6 @@ def soonest(observation: np.ndarray) -> int:
     """`earliest-finish` without turns. Of equal routes it takes its home cell, or else the next."""
     after_home = (np.arange(5) - _home(observation)) % 5
     return int(np.argmin(observation[COSTS] + 1e-3 * np.r_[0, after_home]))
-
-
-def home_cell(observation: np.ndarray) -> int:
-    """The device if that is soonest, and else always the same cell."""
-    return 1 + _home(observation) if observation[COSTS[0]] > 0 else 0
 
 
 def _home(observation: np.ndarray) -> int:

@@ -2,7 +2,8 @@
 
     python examples/replay_rates.py sinr.json
 
-The manual's page on interference describes the file.
+The file has `noise_w` and a list of `cases`. A case has `gains`, from each transmitter (column) to
+each receiver (row), and `decisions`, each with `power_w` and `bits_per_hz`.
 """
 
 import json

@@ -67,17 +67,15 @@ def column(rows: Iterable[Row], key: str, **wanted: Any) -> np.ndarray:
     return np.array([row[key] for row in select(rows, **wanted)])
 
 
-def plot_means(
-    axes: Axes, rows: Sequence[Row], x: str, y: str, by: str = "method", **style: Any
-) -> np.ndarray:
-    """Draw a line for each value of `by`: the mean of `y` at each `x`, and its 95% interval.
+def plot_means(axes: Axes, rows: Sequence[Row], x: str, y: str, **style: Any) -> np.ndarray:
+    """Draw a line for each method: the mean of `y` at each `x`, and its 95% interval.
 
     Returns those three numbers, as [lines, positions, 3].
     """
     positions = distinct(rows, x)
     lines = {
-        label: [estimate(column(rows, y, **{by: label, x: at})) for at in positions]
-        for label in distinct(rows, by)
+        method: [estimate(column(rows, y, method=method, **{x: at})) for at in positions]
+        for method in distinct(rows, "method")
     }
     draw_lines(axes, positions, lines, **style)
     return np.array(list(lines.values()))

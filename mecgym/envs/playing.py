@@ -11,9 +11,9 @@ from mecgym.envs.problem import BaseProblem
 Policy = Callable[[Any, np.ndarray], np.ndarray]  # from a batch and its state to plans
 
 
-def random_policy(problem: BaseProblem, seed: int = 0) -> Policy:
-    """Uniformly random actions, for a problem in continuous mode."""
-    actions, rng = problem.actions, np.random.default_rng(seed)
+def random_policy(problem: BaseProblem) -> Policy:
+    """Uniformly random actions, the same each time, for a problem in continuous mode."""
+    actions, rng = problem.actions, np.random.default_rng(0)
 
     def choose(_: Any, state: np.ndarray) -> np.ndarray:
         scores = rng.uniform(-1, 1, (len(state), actions.continuous_size))
