@@ -1,4 +1,16 @@
-"""`RewardScale`: the cost that lowers a reward by 1, where rewards fall in line with the cost."""
+"""`RewardScale`: the cost that lowers a reward by 1, where the reward is linear in the cost.
+
+The scale is usually the episode's mean local cost, with each slot in the episode's first state.
+That is too small where costs build up, as in queues that start empty. A user's problem therefore
+first plays about `TRIAL_SLOTS` slots with `local` and with random actions, and then:
+
+- If the better of the two costs more than `MOST_FOR_THE_BETTER` times the usual scale, or the worse
+  more than `MOST_FOR_THE_WORSE` times, the worse one's mean cost is the scale of every episode.
+- Otherwise each episode keeps its own scale, unless that is more than `OUTLIER` times below the
+  better one's mean cost. Such an episode takes that cost as its scale.
+- With a utility, the oracle joins the trial. The scale is the largest mean distance of a policy's
+  utility from that of `local`, or from 0 if episodes can end early.
+"""
 
 from contextlib import suppress
 from functools import cached_property
@@ -31,11 +43,7 @@ class Trial(NamedTuple):
 
 
 class RewardScale:
-    """The scale is usually an episode's mean local cost, with each slot in the first state.
-
-    That says nothing of a utility, or of costs that build up, as in a queue that starts empty. For
-    those the scale comes from trial episodes. No action changes either.
-    """
+    """Gives each episode its scale, which no action can change."""
 
     def __init__(self, problem: BaseProblem, scenario: BaseScenario) -> None:
         self._problem, self._scenario = problem, scenario
