@@ -1,4 +1,8 @@
-"""pymoo's genetic algorithm, with operators that know which genes belong to one user."""
+"""pymoo's genetic algorithm, with operators that know which genes belong to one user.
+
+Selection and survival are pymoo's defaults: binary tournaments choose the parents, and the best of
+the parents and children form the next population.
+"""
 
 from typing import Any
 

@@ -1,4 +1,13 @@
-"""Algorithms 1 and 2: solve the subproblem, update the auxiliary variables, repeat."""
+"""Algorithms 1 and 2: solve the subproblem, update the auxiliary variables, repeat.
+
+At a zero factor, the adaptive constant leaves the surrogate above the product. A step that raises
+the true objective because of this slack is not taken. The constant is divided by 10 whenever its
+slack may be what stopped the steps.
+
+Tolerances are relative to the size of the objective's terms, which fails if they all go to zero.
+Once they are below `VANISHED` of their first size, and a rounding error in the variables would
+double them, any gain smaller than that rounding error's effect counts as none.
+"""
 
 from collections.abc import Callable
 

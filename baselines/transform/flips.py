@@ -1,4 +1,11 @@
-"""Improve a binary answer by local search. This is not in the paper."""
+"""Improve a binary answer by local search. This is not in the paper.
+
+A pass flips one binary variable at a time, optimises the other variables again, and keeps the
+result if it is better. Where a flip alone is infeasible, as under a one-hot constraint, it is
+paired with each second flip that restores feasibility. If no pair meets the linear constraints,
+the nearest binary point that does is tried. When none of these helps, the most promising swaps of
+a 1 and a 0 are tried. Passes repeat until nothing helps or `max_flips` points have been tried.
+"""
 
 import itertools
 from collections.abc import Iterator

@@ -1,4 +1,8 @@
-"""What the constraints say of each variable's range, and so of its unit."""
+"""What the constraints say of each variable's range, and so of its unit.
+
+A variable without two bounds or a start is assumed to be near 1, or near its one large bound. If
+its real scale is far larger, a slope as small as 1e-9 in it matters but goes unnoticed.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -3,6 +3,11 @@
 Small steps prove nothing: near a zero factor the transform crawls however steep the slope. So
 each product is replaced by its tangent B0·A + A0·B - A0·B0, which is convex and has the true
 slope at zero too. A point is stationary exactly when it minimises that model.
+
+The test passes if the model is solved accurately, and gains at most `tolerance` times the size of
+the objective's varying terms. The model includes a quadratic damping term, so a tolerance of 1e-6
+accepts a relative slope of about 1e-3 in a factor. Where a loose bound calls for smaller units,
+the model is solved in both sets of units, and a confirmed gain in either fails the test.
 """
 
 from dataclasses import dataclass

@@ -34,7 +34,11 @@ def mark(out: Path) -> None:
 
 
 def with_policies(comparison: Comparison, out: Path) -> Comparison:
-    """Settle the policies and the recipe that the file leaves open, as when the sweep began."""
+    """Settle the policies and the recipe that the file leaves open, as when the sweep began.
+
+    A sweep that the first release began keeps the equivariant policy as its default, so that its
+    runs do not count as changed.
+    """
     marker = out / MARKER
     marked = read_bytes(marker) if marker.is_file() else None
     earlier = marked is not None and _BY_SCENARIO.encode() not in marked
