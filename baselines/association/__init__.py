@@ -5,7 +5,7 @@ from baselines.registry import Baselines, Method
 from mecgym.association.oracle import solve_oracle
 
 HEURISTICS = {
-    "strongest": Method(heuristics.strongest, "all computed at the strongest", "trivial"),
+    "strongest": Method(heuristics.strongest, "all at their strongest station", "trivial"),
     "macro": Method(heuristics.macro, "all computed at the macro station", "trivial"),
     "local": Method(heuristics.local, "nothing offloaded", "trivial"),
     "random": Method(heuristics.random, "a uniformly random route each", "trivial"),
@@ -17,7 +17,7 @@ BASELINES = Baselines(
         "exact": Method(exact.solve_exact, "branch and bound, with a certificate", "slow"),
         "sca-cvxpy": Method(f"{__name__}.paper:solve_sca", "Algorithms 5 and 6 as printed", "slow"),
         "ao": Method(f"{__name__}.paper:solve_ao", "the paper's alternating optimisation", "slow"),
-        "bargaining": Method(bargaining.bargaining, "users answer each other's loads", "rival"),
+        "bargaining": Method(bargaining.bargaining, "users keep adapting to the loads", "rival"),
         "local-search": Method(heuristics.local_search, "greedy, then single moves", "rival"),
         "greedy": GREEDY,
         **HEURISTICS,

@@ -9,7 +9,9 @@ BASELINES = Baselines(
     {
         "oracle": Method(own.oracle, "a search over routes, with powers from the transform"),
         "annealing": Method(annealing.annealing, "a million steps of annealing", "slow"),
-        "bargaining": Method(bargaining.bargaining, "users answer each other's harm", "rival"),
+        "bargaining": Method(
+            bargaining.bargaining, "users keep adapting to the harm they do", "rival"
+        ),
         "local-search": Method(heuristics.local_search, "greedy, then single moves", "rival"),
         "greedy": Method(heuristics.greedy, "each in turn adds the least cost", "rival"),
         "own-cell": Method(heuristics.own_cell, "local search that ignores other cells"),

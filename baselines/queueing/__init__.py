@@ -21,7 +21,7 @@ BASELINES = Baselines(
             heuristics.backlog_aware, "own cost, and five charges", "rival", tuning.describe
         ),
         "earliest-finish": Method(heuristics.earliest_finish, "the earliest forecast finish"),
-        "strongest": Method(heuristics.strongest, "all computed at the strongest", "trivial"),
+        "strongest": Method(heuristics.strongest, "all at their strongest station", "trivial"),
         "local": Method(heuristics.local, "nothing offloaded", "trivial"),
         "random": Method(heuristics.random, "a uniformly random route each", "trivial"),
         "hindsight": Method(

@@ -64,7 +64,7 @@ def score_columns(suite: Suite) -> list[Column]:
     gap = "mean excess over a certified lower bound on the optimum"
     if suite.problem.HAS_UTILITY:
         score = "(utility − local's) / (oracle's − local's)"
-        gap = "the share of the way from local's utility to a certified upper bound that is left"
+        gap = "(bound − utility) / (bound − local's), with a certified upper bound"
     return [
         Column("score", "score", "", score, 4),
         Column("score_iqm", "IQM", "", "the score's interquartile mean", 4),
