@@ -9,6 +9,7 @@ from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 
 from mecgym import Instance, Scenario
@@ -20,6 +21,12 @@ KERNEL_PROBLEMS = ["association", "partial", "dynamic", "queueing"]
 ROOT = Path(__file__).parents[1]
 # Solutions, costs and bounds that were computed independently of this project.
 CASES = {path.stem: json.loads(path.read_text()) for path in sorted(ROOT.glob("tests/cases/*"))}
+
+WINDOWS = sys.platform == "win32"
+needs_signals = pytest.mark.skipif(WINDOWS, reason="Windows cannot send a process POSIX signals")
+needs_fork = pytest.mark.skipif(
+    sys.platform != "linux", reason="Windows has no fork, and on macOS it is unsafe"
+)
 
 
 def draw(preset="default", n_users=20, seed=0, n_cells=1, **changes):

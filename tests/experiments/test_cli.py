@@ -1,14 +1,16 @@
 import json
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
 from experiments import Evaluation
 from experiments.cli import COMMANDS, main
-from tests.support import CASES, ROOT, run_python
+from tests.support import CASES, ROOT, needs_signals, run_python
 
 MECGYM = [sys.executable, "-P", "-m", "experiments"]
 
@@ -33,7 +35,8 @@ def test_help_has_examples(command, capsys):
 
 
 def test_solve_reads_a_case_and_its_own_saved_slot(capsys, tmp_path):
-    case = as_json(capsys, f"solve {ROOT}/tests/cases/five-users.json --method exact")
+    shutil.copy(ROOT / "tests/cases/five-users.json", tmp_path)
+    case = as_json(capsys, "solve five-users.json --method exact")
     assert case["cost"] == pytest.approx(CASES["five-users"]["optimum_at_most"])
     for env in ("association", "partial", "dynamic", "queueing"):
         drawn = as_json(capsys, f"solve --env {env} --save-instance {env}.json --plot {env}.png")
@@ -67,7 +70,7 @@ def test_the_demo_trains_ranks_and_draws_in_a_folder_of_its_own(capsys, tmp_path
         "local-search",
         "PPO agent",
     ]
-    assert (results["folder"], intruders) == ("runs/demo-2", [2])
+    assert (Path(results["folder"]), intruders) == (Path("runs/demo-2"), [2])
     assert all((tmp_path / path).stat().st_size > 10_000 for path in results["files"].values())
 
 
@@ -96,17 +99,18 @@ def test_the_training_benchmark_stops_a_run_at_its_target(capsys):
     assert run["steps"] < 750_000
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@needs_signals
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_a_stopped_run_resumes(stop, capsys, tmp_path):
     line = "train --out run --steps 40000 --n-users 3 --width 8 --rounds 1"
     process = subprocess.Popen([*MECGYM, *line.split()], stderr=subprocess.PIPE, text=True)
     while not (tmp_path / "run/last.safetensors").exists() and process.poll() is None:
         time.sleep(0.01)
-    process.send_signal(stop)
+    process.send_signal(signal.Signals[stop])
     errors = process.communicate()[1]
     assert process.returncode != 0
     assert "Traceback" not in errors
-    assert ("mecgym train --resume run" in errors) == (stop == signal.SIGINT)
+    assert ("mecgym train --resume run" in errors) == (stop == "SIGINT")
     assert as_json(capsys, "train --resume run")["steps"] >= 40000
 
 

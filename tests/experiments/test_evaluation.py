@@ -47,7 +47,7 @@ FINGERPRINTS = {
 def test_a_suite_never_changes(name):
     suite = choose_suite(name)
     slots = list(suite.instances())
-    rivals = ("greedy", "strongest", "edge", "local-first")
+    rivals = ("greedy", "strongest", "edge", "local-first", "random")
     rival = next(method for method in rivals if method in baselines.methods(suite.env))
     sample = slots[:3] + slots[-3:]
     costs = [sum(baselines.solve(s, method).cost for s in sample) for method in ("local", rival)]
@@ -153,12 +153,12 @@ def test_drops_and_handovers_are_counted_in_every_result(tmp_path):
     assert evaluation["restless"].figures == {"dropped": 12, "handovers": 12}
     evaluation.save(tmp_path)
     for name, each in (("results.csv", 12), ("slots.csv", 3)):
-        with (tmp_path / name).open() as file:
+        with (tmp_path / name).open(encoding="utf-8") as file:
             row = next(row for row in csv.DictReader(file) if row["method"] == "restless")
         assert float(row["dropped"]) == float(row["handovers"]) == each
     for text in (
         str(evaluation),
-        *((tmp_path / n).read_text() for n in ("table.tex", "report.html")),
+        *((tmp_path / n).read_text(encoding="utf-8") for n in ("table.tex", "report.html")),
     ):
         assert text.count("handovers") == 2
 
@@ -173,8 +173,8 @@ def test_tasks_are_reported_by_their_delays_and_drops(tmp_path):
     assert evaluation["hindsight"].gap.value == 0
     assert "hindsight: not online" in str(evaluation)
     evaluation.save(tmp_path)
-    assert "<h2>Delays</h2>" in (tmp_path / "report.html").read_text()
-    assert "p95_delay_s" in (tmp_path / "results.csv").read_text()
+    assert "<h2>Delays</h2>" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "p95_delay_s" in (tmp_path / "results.csv").read_text(encoding="utf-8")
 
 
 class Page(HTMLParser):
@@ -199,12 +199,14 @@ def test_saved_files_agree_and_keep_a_hostile_name_as_text(tmp_path):
     assert {row["method"]: row["score"] for row in stored["methods"]}[name] == evaluation[
         name
     ].score.value
-    with (tmp_path / "slots.csv").open() as file:
+    with (tmp_path / "slots.csv").open(encoding="utf-8") as file:
         own = [row for row in csv.DictReader(file) if row["method"] == f"'{name}"]
     scores = [float(row["oracle_cost"]) / float(row["cost"]) for row in own]
     assert np.mean(scores) == pytest.approx(evaluation[name].score.value)
-    assert r"\$\textbackslash{}oops\$ \& 100\%\_ &" in (tmp_path / "table.tex").read_text()
-    page = Page((tmp_path / "report.html").read_text())
+    assert r"\$\textbackslash{}oops\$ \& 100\%\_ &" in (tmp_path / "table.tex").read_text(
+        encoding="utf-8"
+    )
+    page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert "script" not in page.tags
     assert name in page.text
     assert len(page.sources) == 6

@@ -56,7 +56,7 @@ def test_the_example_goes_through_every_command(capsys, tmp_path):
     own = f"--env {DROO}"
     assert main(f"scenario {own} --out near.toml".split()) == 0
     file = tmp_path / "near.toml"
-    file.write_text(file.read_text().replace("n_users = 10", "n_users = 4"))
+    file.write_bytes(file.read_bytes().replace(b"n_users = 10", b"n_users = 4"))
     capsys.readouterr()
     assert as_json(capsys, f"check near.toml {own} --episodes 3")["scenario"]["n_users"] == 4
     assert main(f"train {own} --scenario near.toml --steps 20000 --width 16 --out run".split()) == 0
@@ -71,7 +71,7 @@ def test_the_example_goes_through_every_command(capsys, tmp_path):
     assert list(rows) == ["oracle", "run", "random", "local"]
     assert (rows["oracle"]["gap"], results["proved_share"]) == (0, 1)
     assert rows["run"]["score"] > 0.9
-    assert "latency" not in (tmp_path / "results/report.html").read_text()
+    assert "latency" not in (tmp_path / "results/report.html").read_text(encoding="utf-8")
 
     drawn = as_json(capsys, f"solve {own} --method exact --save-instance slot.json --plot slot.png")
     assert as_json(capsys, f"solve slot.json {own}")["cost"] == drawn["cost"]
@@ -95,7 +95,7 @@ def test_a_sweep_trains_a_problem_that_a_script_defines(tmp_path):
     study = 'format = "mecgym-sweep/1"\nsteps = 500\nwidth = 8\nevaluation = { episodes = 2 }'
     (tmp_path / "study.toml").write_text(f'{study}\nenv = "rationing"\nscenarios = ["short.toml"]')
     (tmp_path / "short.toml").write_text('format = "rationing-scenario/1"\nn_users = 20')
-    script = (ROOT / "tests/own_problems.py").read_text()
+    script = (ROOT / "tests/own_problems.py").read_text(encoding="utf-8")
     script += "\nfrom experiments.cli import main\nmecgym.register(Rationing)\n"
     script += "raise SystemExit(main(['sweep', 'study.toml', '--json']))"
     results = json.loads(run_python(script, tmp_path).stdout)["results"]

@@ -21,6 +21,7 @@ from experiments.evaluation.reports.page import draw_charts, report_page
 from experiments.evaluation.reports.tables import latex_table
 from experiments.evaluation.suites import choose_suite, suite_names
 from mecgym import QueueingScenario, Scenario
+from tests.support import needs_fork
 
 DEFAULT, QUEUEING = Scenario.load("default"), QueueingScenario.load("default")
 BUSY = QUEUEING.replace(arrival_probability=0.5)
@@ -93,7 +94,7 @@ def test_a_sweep_marks_a_changed_preset(capsys, monkeypatch):
     for flags in (["--dry-run"], []):
         assert main(["sweep", "study.toml", *flags]) == 0
         assert f"association/{MARKED}" in capsys.readouterr().out
-    (row,) = csv.DictReader(Path("runs/study/summary.csv").read_text().splitlines())
+    (row,) = csv.DictReader(Path("runs/study/summary.csv").read_text(encoding="utf-8").splitlines())
     assert (row["scenario"], row["heading"]) == ("default", f"association/{MARKED}")
 
 
@@ -136,6 +137,7 @@ def test_a_number_of_users_is_warned_of_unless_it_was_asked_for():
     assert scenario_warnings(model, n_users=5) == []
 
 
+@needs_fork
 def test_a_scenario_that_cannot_be_pickled_is_read_from_a_worker():
     scenario = DEFAULT.replace(fading=lambda *_: 1)
     venv = SubprocVecEnv([lambda: gym.make("MEC-Association-v0", scenario=scenario)], "fork")

@@ -22,6 +22,7 @@ from experiments import evaluate
 from experiments.cli import main
 from mecgym import InputError
 from mecgym.support import seeds
+from tests.support import needs_fork
 
 SIZE = {"n_users": 3, "episodes": 2, "slots": 4, "methods": [], "trust_pickles": True}
 SHORT = {"n_steps": 8, "batch_size": 8, "n_epochs": 1, "seed": 0}
@@ -180,6 +181,7 @@ def test_the_library_keeps_its_last_observations_and_without_them_a_model_gets_a
         assert cost(model) == expected
 
 
+@needs_fork
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_any_other_wrapper_is_named_even_in_another_process_and_a_closed_one_is_no_obstacle():
     class Mirror(gym.Wrapper):

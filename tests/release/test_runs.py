@@ -2,6 +2,7 @@
 
 import csv
 import pickle
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,8 @@ def from_folder(name):
 
 
 def from_pickle(name):
+    if sys.platform == "win32":
+        pytest.skip("the stored agents hold a PosixPath, which Windows cannot unpickle")
     return pickle.loads(Path(f"pickles/{name}-agent.pickle").read_bytes())
 
 

@@ -53,5 +53,5 @@ def test_the_papers_numbers_are_trivial_and_ours_are_not(tmp_path):
     assert min(*gap("default", "local"), *gap("default", "edge")) > 10
 
     exhibit.save(tmp_path, "gaps")
-    saved = list(csv.DictReader((tmp_path / "gaps.csv").read_text().splitlines()))
+    saved = list(csv.DictReader((tmp_path / "gaps.csv").read_text(encoding="utf-8").splitlines()))
     assert {row["status"] for row in saved if row["method"] == "exact"} == {"optimal"}

@@ -12,7 +12,7 @@ def test_a_figure_comes_with_its_data_and_is_not_overwritten(tmp_path, capsys):
     command = ["reproduce", "Zero-Factor", "--out", str(tmp_path)]
     assert main(command) == 0
     assert (tmp_path / "zero-factor.png").read_bytes().startswith(b"\x89PNG")
-    with (tmp_path / "zero-factor.csv").open() as file:
+    with (tmp_path / "zero-factor.csv").open(encoding="utf-8") as file:
         last = {row["transform"]: row for row in csv.DictReader(file) if row["start"] == "0.0"}
     endings = {name: row["ending"] for name, row in last.items()}
     assert endings == {"updated": "stationary", "simplified": "stalled", "original": "zero factor"}

@@ -9,10 +9,12 @@ import time
 from typing import NamedTuple
 
 import psutil
+import pytest
 from safetensors.numpy import load_file
 
 from agents.run_folder import RunFolder
 from experiments.cli import main
+from tests.support import WINDOWS
 
 HEAD = 'format = "mecgym-sweep/1"\n'
 TOWN = {"format": "mecgym-scenario/1", "name": "town", "n_users": 3, "weight_energy": 0.2}
@@ -22,6 +24,11 @@ width = 8
 rounds = 1
 evaluation = { episodes = 2, slots = 2, methods = [] }
 """
+
+finds_trainers = pytest.mark.skipif(
+    WINDOWS and sys.prefix != sys.base_prefix,
+    reason="in a virtual environment on Windows, a launcher stands between parent and child",
+)
 
 
 class Ended(NamedTuple):

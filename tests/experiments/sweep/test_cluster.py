@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.experiments.sweep.studies import (
+    finds_trainers,
     is_gone,
     launch,
     sweep,
@@ -20,6 +21,7 @@ from tests.experiments.sweep.studies import (
     weights,
     write_study,
 )
+from tests.support import needs_signals
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -56,6 +58,7 @@ def two_trainers(worker):
     return trainers(worker.pid)
 
 
+@finds_trainers
 @pytest.mark.usefixtures("no_reports")
 def test_a_killed_worker_loses_nothing_and_the_weights_are_the_local_ones(
     cluster, unbroken, tmp_path
@@ -89,6 +92,7 @@ def test_a_killed_worker_loses_nothing_and_the_weights_are_the_local_ones(
     assert not list(cluster.folder.glob("scratch/**/run.json"))
 
 
+@needs_signals
 def test_a_sweep_ends_without_fit_workers_on_ctrl_c_and_without_its_scheduler(cluster, tmp_path):
     file, options = write_study(tmp_path), ["--scheduler", cluster.address]
     ended = sweep(file, *options, "--wait-s", "0.2")

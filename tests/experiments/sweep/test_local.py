@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.experiments.sweep.studies import (
+    finds_trainers,
     is_gone,
     launch,
     sweep,
@@ -15,8 +16,10 @@ from tests.experiments.sweep.studies import (
     weights,
     write_study,
 )
+from tests.support import needs_signals
 
 
+@needs_signals
 @pytest.mark.usefixtures("no_reports")
 def test_after_ctrl_c_a_run_resumes_whatever_befalls_the_others(unbroken, tmp_path):
     file = write_study(tmp_path, seeds=[1])
@@ -50,6 +53,7 @@ def test_after_ctrl_c_a_run_resumes_whatever_befalls_the_others(unbroken, tmp_pa
     assert not trainers()
 
 
+@finds_trainers
 def test_trainers_do_not_outlive_a_killed_sweep(tmp_path):
     file = write_study(tmp_path)
     with launch(file, "--jobs", "2") as process:

@@ -21,7 +21,7 @@ def test_the_summary_pools_the_seeds_of_ordinary_runs(unbroken):
     file, ended = unbroken
     assert (ended.code, ended.err) == (0, "")
     assert "Runs: 2 trained." in ended.out
-    with (file.parent / "out" / "summary.csv").open() as table:
+    with (file.parent / "out" / "summary.csv").open(encoding="utf-8") as table:
         row = next(row for row in csv.DictReader(table) if row["method"] == "ppo")
     options = {"episodes": 2, "slots": 2, "methods": []}
     alone = [experiments.evaluate({"a": town_run(file, s).path}, **options) for s in (0, 1)]

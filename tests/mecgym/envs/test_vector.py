@@ -10,7 +10,7 @@ import baselines
 from mecgym import InputError, Scenario
 from mecgym.envs.registry import PROBLEMS
 from mecgym.envs.vector import SlotVectorEnv
-from tests.support import KERNEL_PROBLEMS
+from tests.support import KERNEL_PROBLEMS, needs_fork
 
 ID = "MEC-Association-v0"
 
@@ -74,6 +74,7 @@ def test_a_batch_too_large_to_hold_is_refused():
         gym.make_vec(ID, 100_000)
 
 
+@needs_fork
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_threads_work_beside_torch_and_after_a_fork():
     env = gym.make_vec(ID, 8, n_threads=2)

@@ -30,6 +30,7 @@ def test_a_folder_has_one_holder_and_its_lock_does_not_fill_it(tmp_path):
         refuse_existing(tmp_path, overwrite=False)
 
 
+@pytest.mark.skipif(files.WINDOWS, reason="Windows locks files without flock")
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
 def test_without_flock_nothing_is_left_that_could_outlive_a_killed_run(code, tmp_path, monkeypatch):
     def unsupported(*_):

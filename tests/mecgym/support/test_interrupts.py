@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+from tests.support import needs_signals
+
 PROGRAM = """
 import signal
 from typing import NamedTuple
@@ -49,6 +51,7 @@ for function in (new_array, same_array, named_tuple, nested):
 """
 
 
+@needs_signals
 def test_an_interrupt_while_a_kernel_returns_arrays_or_named_tuples(tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM)
     variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

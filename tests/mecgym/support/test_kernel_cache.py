@@ -7,7 +7,7 @@ import pytest
 from numba.core.compiler import CompileResult
 
 from mecgym.support.jit import kernel
-from tests.support import ROOT, run_python
+from tests.support import ROOT, WINDOWS, run_python
 
 KERNELS = {
     "__init__.py": "",
@@ -94,6 +94,8 @@ DAMAGE = {
 
 @pytest.mark.parametrize("damage", DAMAGE.values(), ids=DAMAGE)
 def test_damage_is_a_miss_and_heals(damage, cache):
+    if WINDOWS and damage is DAMAGE["unreadable"]:
+        pytest.skip("on Windows a symbolic link takes special rights")
     assert not came_from_the_cache()
     [file] = cache.glob("*/*")
     damage(file)
