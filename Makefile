@@ -1,3 +1,5 @@
+# Each target installs what it needs into .venv. PYTHON=/path/to/python chooses the interpreter, 3.11
+# or later; delete a finished .venv to change it. PYTEST_ARGS passes options to pytest.
 PYTHON ?= python3
 PYTEST_ARGS ?= -n 2
 BIN := .venv/bin
@@ -10,6 +12,7 @@ SUPPORTED := >= (3, 11)
 OLDEST := == (3, 11)
 # Later Pythons may have no wheels of the pinned releases, and take the newest instead.
 PINNED := $(call version,$(BIN)/python,<= (3, 13))
+CONSTRAINTS := $$($(PINNED) && echo --constraint constraints.txt)
 
 # $(call environment,folder,comparison,the comparison in words) makes a virtual environment. One that
 # works is kept, unless an install that never finished made it with another interpreter.
@@ -27,7 +30,7 @@ if ! $(call version,$1/bin/python,$2) || ! $1/bin/python -m pip -V >/dev/null 2>
 fi
 endef
 
-.PHONY: demo test test-floors check docs install weights bounds
+.PHONY: demo test test-floors test-dist check docs pages leaderboard install weights bounds
 
 demo: install  ## train an agent, and rank it against the oracle
 	$(BIN)/mecgym demo
@@ -35,8 +38,13 @@ demo: install  ## train an agent, and rank it against the oracle
 test: .venv/.dev  ## run the tests
 	$(BIN)/python -m pytest -q $(PYTEST_ARGS)
 
+# This needs Python 3.11, and has its own environment, where every >= in pyproject.toml is an exact
+# pin. Run it after changing a floor or using more of a library.
 test-floors: $(FLOORS)/.installed  ## run the tests on the oldest libraries that pyproject.toml allows
 	$(FLOORS)/bin/python -m pytest -q $(PYTEST_ARGS)
+
+test-dist: .venv/.dev  ## build the wheel and the source archive, and run the demo from each
+	$(BIN)/python scripts/distributions.py $(CONSTRAINTS)
 
 check: .venv/.dev  ## lint, types and import layers
 	$(BIN)/ruff check .
@@ -48,6 +56,14 @@ docs: .venv/.dev  ## build the manual as a site in build/docs; a broken link fai
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env docs build/docs
 	@echo "The manual is in build/docs/index.html."
 
+pages: .venv/.dev  ## rewrite every generated file: the commands page, the notebook, the leaderboard
+	$(BIN)/python scripts/commands_page.py
+	$(BIN)/python scripts/tutorial_notebook.py
+	$(BIN)/python -m leaderboard
+
+leaderboard: install  ## rewrite the leaderboard page and the README's table from stored results
+	$(BIN)/python -m leaderboard
+
 install: .venv/.installed
 
 # An environment whose interpreter is gone is out of date.
@@ -56,7 +72,7 @@ $(BIN)/python $(FLOORS)/bin/python: ;
 .venv/.installed: pyproject.toml constraints.txt $(BIN)/python
 	$(call environment,.venv,$(SUPPORTED),3.11 or later)
 	@echo "Installing mecgym and its libraries into .venv, which takes a minute or more."
-	@$(INSTALL) $$($(PINNED) && echo --constraint constraints.txt) --editable .
+	@$(INSTALL) $(CONSTRAINTS) --editable .
 	@rm -f .venv/.unfinished
 	@touch $@
 
