@@ -35,7 +35,8 @@ def table_text(header: Sequence[str], rows: Iterable[Sequence[str]], n_left: int
         table.add_column(Text(title), justify="left" if index < n_left else "right")
     for row in rows:
         table.add_row(*map(Text, row))
-    console = Console(file=io.StringIO(), width=1000)
+    # In a notebook, rich would also display an empty block for each table.
+    console = Console(file=io.StringIO(), width=1000, force_jupyter=False)
     with console.capture() as capture:
         console.print(table)
     text = Text.from_ansi(capture.get()).plain.replace("─", "-")

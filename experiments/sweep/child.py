@@ -6,7 +6,7 @@ import queue
 import sys
 import threading
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import agents
 from agents.run_folder import RunFolder
@@ -18,14 +18,17 @@ from mecgym.envs.registry import problem_named
 def serve() -> None:
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "w")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library's print is not an answer
+    # On Windows, importing some libraries hangs while a thread waits on standard input itself.
+    pipe = os.fdopen(os.dup(sys.stdin.fileno()))
+    os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
     requests: queue.SimpleQueue[str] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=[requests], daemon=True).start()
+    threading.Thread(target=_listen, args=[pipe, requests], daemon=True).start()
     while True:
         print(json.dumps(_train(**json.loads(requests.get()))), file=answers, flush=True)
 
 
-def _listen(requests: queue.SimpleQueue[str]) -> None:
-    for line in sys.stdin:
+def _listen(pipe: TextIO, requests: queue.SimpleQueue[str]) -> None:
+    for line in pipe:
         requests.put(line)
     # The pipe closes however the parent ends, even by SIGKILL. Checkpoints are written atomically.
     os._exit(0)
