@@ -47,3 +47,8 @@ def __getattr__(name: str) -> Any:
             if hasattr(module, name):
                 return getattr(module, name)
     raise AttributeError(f"module 'agents' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    # `help(agents)` and tab completion find the lazy names only through this.
+    return sorted({*globals(), *__all__})

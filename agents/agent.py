@@ -38,7 +38,15 @@ _RENAMED = {
 
 
 class Agent:
-    """A trained policy. Get one from `agents.load` or `agents.train`."""
+    """A trained policy. Get one from `agents.load`, `agents.train` or `agents.resume`.
+
+    It plays any number of users, unless its policy is `mlp`. Only the `graph` and `interference`
+    policies also play another number of stations than they trained with.
+
+    Attributes:
+        settings: The `TrainSettings` that it was trained with.
+        action_mode: The mode in which `predict` answers.
+    """
 
     def __init__(
         self, folder: Path, action_mode: str | None = None, scenario: ScenarioSource | None = None
@@ -80,15 +88,20 @@ class Agent:
         self._problems_by_size = {}
 
     def decide(self, instance: BaseInstance, best_of: int = 1, seed: int = 0) -> Any:
-        """The decision for a slot, in one forward pass.
+        """Decide one slot, as a solver does, in one forward pass.
 
         Args:
-            instance: The slot.
-            best_of: With K, K − 1 more decisions are sampled, and the cheapest of all is kept.
+            instance: The slot, such as `env.unwrapped.instance`.
+            best_of: With K, it samples K − 1 more decisions, and keeps the cheapest of all. K may
+                be up to 4,096. It must be 1 for DQN, and where actions affect later slots.
             seed: The seed of those samples.
 
         Returns:
-            A decision of the instance's problem.
+            A decision, which `mecgym.allocate` and an environment's `action_for` take.
+
+        Raises:
+            InputError: If the agent does not fit the slot's problem or size, or `best_of` is not
+                allowed.
         """
         problem = self._problem_for(instance)
         policy, (batch, state) = self._policy_for(problem), problem.instances.batch_of(instance)
@@ -123,14 +136,18 @@ class Agent:
 
         Args:
             observation: One observation, or several as rows. A decentralised agent takes those of
-                users, also as a dictionary by agent. It takes the whole network's observation too,
-                if that holds all that the users see.
+                users, also as PettingZoo's dictionary by agent. It takes the whole network's
+                observation too if that holds all that the users see, as it does with queues and in
+                a problem of your own.
             state: It is returned unchanged, since no policy is recurrent.
             episode_start: It is ignored.
             deterministic: Whether to take the likeliest action, and not a sample.
 
         Returns:
-            The action in `self.action_mode`, and `state`.
+            A pair of the action, in the agent's `action_mode`, and `state`.
+
+        Raises:
+            InputError: If the observation has a NaN, or a shape that the agent cannot read.
         """
         if self.settings.decentralised and isinstance(observation, Mapping):
             actions = self.predict(list(observation.values()), deterministic=deterministic)[0]
@@ -176,7 +193,11 @@ class Agent:
         return problem, self._policy_for(problem), inputs
 
     def describe(self) -> str:
-        """Say in a few words how the agent was trained, and if that training failed to help."""
+        """Say how the agent was trained, and whether that training failed to help.
+
+        Returns:
+            A few words, such as "PPO from reward alone, equivariant, discrete".
+        """
         text = self.settings.describe()
         if self.settings.steps == 0 or self.run.read_best().steps:
             return text
@@ -186,7 +207,14 @@ class Agent:
         return text.replace("from reward alone", "did not learn, so these are untrained weights")
 
     def check_fits(self, network: Network) -> None:
-        """Explain why the agent cannot act on this instance or scenario, if it cannot."""
+        """Make sure that the agent can play a network.
+
+        Args:
+            network: An instance or a scenario.
+
+        Raises:
+            InputError: If it cannot. The message says why.
+        """
         self._problem_for(network)
 
     def _problem_for(self, network: Network) -> BaseProblem:
@@ -275,17 +303,33 @@ def load(
     action_mode: str | None = None,
     scenario: ScenarioSource | None = None,
 ) -> Agent:
-    """Load shipped weights, or the best checkpoint of a run.
+    """Load shipped weights, or the best checkpoint of a run. Loading runs no code.
 
     Args:
-        source: The name of shipped weights, or a run's folder.
+        source: A run's folder, or the name of shipped weights: "default", "city", "partial",
+            "dynamic", "queueing", "three-cells", "overload", "tang-wong" or "interference". For a
+            run on a problem of your own, import that problem's module first.
         action_mode: The mode in which `predict` answers. By default a run answers in the mode that
             it trained in, and shipped weights in "continuous", as `gym.make` expects.
         scenario: The scenario that `predict` will meet. A graph policy takes `band_sharing` from
             it, which no observation shows.
 
     Returns:
-        The agent.
+        The `Agent`.
+
+    Raises:
+        InputError: If there are no such weights, the agent does not fit `scenario`, or "discrete"
+            is asked of an agent that trained in continuous mode.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> import agents
+        >>> agent = agents.load("default")
+        >>> env = gym.make("MEC-Association-v0")
+        >>> observation, info = env.reset(seed=0)
+        >>> action, _ = agent.predict(observation)
+        >>> env.step(action)[1] > 0.95  # A reward of 1 matches the oracle.
+        True
     """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"agent must be a name or a folder, got {type(source).__name__}")

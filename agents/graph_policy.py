@@ -55,14 +55,23 @@ class _LinkRoutes(BuiltByPolicy):
 
 
 class GraphPolicy(ActorCritic):
-    """A policy for discrete actions, whose weights fit any number of users and stations.
+    """A policy for PPO and A2C, in discrete mode, that fits any number of users and stations.
 
-    The arguments below go in `policy_kwargs`.
+    It works on the links between users and stations, in the association, dynamic and queueing
+    problems. It reads costs from the raw observation, so do not normalise, stack or reshape that.
 
     Args:
+        observation_space, action_space, lr_schedule: The algorithm passes these. Give the other
+            arguments in its `policy_kwargs`.
         width: The units in each layer.
         rounds: How often users and stations exchange their states.
-        gate: The index of a feature that is positive only for the users whose action counts.
+        gate: The index of a feature that is positive only for the users whose action counts, such
+            as `has_task` with queues.
+        **kwargs: The options of stable-baselines3's `ActorCriticPolicy`.
+
+    Raises:
+        InputError: For another problem, continuous actions, an observation that a wrapper has
+            replaced, or an option that shapes the library's own layers, such as `net_arch`.
     """
 
     FITS_ANY_NETWORK = "discrete"

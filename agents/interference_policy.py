@@ -55,14 +55,22 @@ class _LinksAndPowers(BuiltByPolicy):
 
 
 class InterferencePolicy(ActorCritic):
-    """A policy that knows how interference works, for continuous actions.
+    """A policy for PPO and A2C on `MEC-Interference-v0`, in continuous mode.
 
-    Its weights fit any number of users, cells and sub-channels. The arguments below go in
-    `policy_kwargs`.
+    It builds in how interference works, and its weights fit any number of users, cells and
+    sub-channels. It reads the raw observation, so do not normalise or stack that. Its work grows
+    with users² × sub-channels.
 
     Args:
+        observation_space, action_space, lr_schedule: The algorithm passes these. Give the other
+            arguments in its `policy_kwargs`.
         width: The units in each layer.
         rounds: How often users revise their choices within one decision.
+        **kwargs: The options of stable-baselines3's `ActorCriticPolicy`.
+
+    Raises:
+        InputError: For another problem, discrete actions, a changed observation, or an option that
+            shapes the library's own layers, such as `net_arch`.
     """
 
     FITS_ANY_NETWORK = "continuous"

@@ -129,7 +129,18 @@ class _Equivariant(Resizable):
 
 
 class EquivariantSACPolicy(_Equivariant, sac.SACPolicy):
-    """`EquivariantPolicy`'s counterpart for SAC, in continuous mode."""
+    """`EquivariantPolicy`'s counterpart for SAC, in continuous mode.
+
+    Args:
+        observation_space, action_space, *args: The algorithm passes these. Give the other arguments
+            in its `policy_kwargs`.
+        width, rounds, n_users, n_frames: As in `EquivariantPolicy`.
+        **kwargs: The options of stable-baselines3's `SACPolicy`. Those that shape its own layers,
+            such as `net_arch`, `activation_fn` and `use_sde`, have no effect, and warn.
+
+    Raises:
+        InputError: If the observation cannot be split into one row for each user.
+    """
 
     def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> sac.Actor:
         extractor = features_extractor or self.make_features_extractor()
@@ -140,7 +151,18 @@ class EquivariantSACPolicy(_Equivariant, sac.SACPolicy):
 
 
 class EquivariantTD3Policy(_Equivariant, td3.TD3Policy):
-    """`EquivariantPolicy`'s counterpart for TD3 and DDPG, in continuous mode."""
+    """`EquivariantPolicy`'s counterpart for TD3 and DDPG, in continuous mode.
+
+    Args:
+        observation_space, action_space, *args: The algorithm passes these. Give the other arguments
+            in its `policy_kwargs`.
+        width, rounds, n_users, n_frames: As in `EquivariantPolicy`.
+        **kwargs: The options of stable-baselines3's `TD3Policy`. Those that shape its own layers,
+            such as `net_arch` and `activation_fn`, have no effect, and warn.
+
+    Raises:
+        InputError: If the observation cannot be split into one row for each user.
+    """
 
     def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> td3.Actor:
         actor = super().make_actor(features_extractor)

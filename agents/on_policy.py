@@ -22,20 +22,30 @@ CRITIC_WIDTH, CRITIC_ROUNDS = 48, 2
 
 
 class EquivariantPolicy(ActorCritic):
-    """One small network for all users, in either action mode. Its weights fit any number of them.
+    """A policy for PPO and A2C, in either action mode, whose weights fit any number of users.
 
-    The arguments below go in `policy_kwargs`, as do those of the library's `ActorCriticPolicy`.
+    One small network is applied to every user, and users see each other only through means. It
+    reads a flat observation, one of shape (users, features), and stacked frames of either.
 
     Args:
+        observation_space, action_space, lr_schedule: The algorithm passes these. Give the other
+            arguments in its `policy_kwargs`.
         width: The units in each layer.
-        rounds: How often the users exchange their mean.
+        rounds: The number of layers in which users hear the mean of all users.
         own_critic: Whether the value has a network of its own, which pays when γ > 0.
-        n_users: The number of users, if wrappers have replaced both spaces.
-        n_frames: The number of stacked frames, if the spaces do not show it.
-        gate: The index of a feature that is positive only for the users whose action counts. The
-            actor then runs on those users alone, which saves time and lowers the noise.
+        n_users: The number of users. Give it if wrappers have replaced both spaces.
+        n_frames: The number of stacked frames. Give it with `n_users`, and give 1 if your wrapper
+            multiplies each user's features without stacking frames.
+        gate: The index of a feature that is positive only for the users whose action counts, such
+            as `has_task` with queues. The actor then runs on those users alone, which saves time
+            and lowers the noise.
         critic_size: "full"; "light", which is a small network of its own; or "none", whose values
             are all 0. The last suits γ = 0 with rewards that already have a baseline taken off.
+        **kwargs: The options of stable-baselines3's `ActorCriticPolicy`. Those that shape its own
+            layers, such as `net_arch`, `activation_fn` and `use_sde`, have no effect, and warn.
+
+    Raises:
+        InputError: If the observation cannot be split into one row for each user.
     """
 
     # Older pickles lack these attributes.

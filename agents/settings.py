@@ -37,49 +37,61 @@ class Unnamed(str):
 
 @dataclass(frozen=True, kw_only=True)
 class TrainSettings:
-    """How to train. What is left at None gets a value that suits the algorithm."""
+    """All that decides a training run. These are also the flags of `mecgym train`.
+
+    Args:
+        **settings: Any of the attributes below. One that is left at None gets a value that suits
+            the algorithm, the policy and the problem.
+
+    Raises:
+        InputError: If a value is out of range, or the algorithm, the policy and the action mode do
+            not go together.
+    """
 
     env: str = "association"
-    """The environment: association, partial, dynamic, queueing, interference, droo, lydroo,
-    chen-wang or uav, a Gymnasium id, or module:Class for a problem of your own."""
+    """The problem to train on. It is association, partial, dynamic, queueing, interference, droo,
+    lydroo, chen-wang or uav, a Gymnasium id, or module:Class for a problem of your own."""
     scenario: str = "default"
     """A preset's name or a scenario file."""
     n_users: tuple[int, ...] = ()
-    """Overrides the scenario's. Given several, any policy but mlp trains on each in turn."""
+    """The number of users, in place of the scenario's. Given up to 16 numbers, one policy trains on
+    each in turn. The mlp policy takes only one."""
     algorithm: str = "ppo"
-    """ppo, a2c, sac, td3, ddpg or dqn. dqn is always decentralised."""
+    """One of ppo, a2c, sac, td3, ddpg and dqn. dqn implies the decentralised policy."""
     policy: str = Unnamed("equivariant")
-    """equivariant (one network over all users), graph (over their links, for any number of
-    stations), turns (with queues: new tasks choose one after another), interference (for that
-    problem, at any size), mlp (stable-baselines3's own) or decentralised (one MLP, which each user
-    runs on its own observation). Without this, interference gets its own policy, and elsewhere
-    several small cells get graph."""
+    """The kind of network. It is equivariant (one small network for every user), graph (on the
+    links, for any number of stations), turns (with queues, new tasks choose one after another),
+    interference (for that problem), mlp (stable-baselines3's own) or decentralised (one MLP, which
+    each user runs on its own observation). If you name none, the interference problem gets its own
+    policy, and a network with several small cells gets graph, where the other settings allow."""
     reward: str = "team"
-    """What a decentralised policy learns from: team (the whole cost) or own (each user's own)."""
+    """What a decentralised policy learns from, which is team (the whole cost) or own (each user's
+    own cost). own implies the decentralised policy."""
     action_mode: str | None = None
-    """discrete (the default; dqn's only one) or continuous (the only one of sac, td3 and ddpg,
-    and the default where a problem of your own has shares)."""
+    """Either discrete or continuous. dqn needs discrete, and sac, td3 and ddpg need continuous. ppo
+    and a2c are discrete by default, but continuous in interference, chen-wang, uav and a problem of
+    your own that has shares."""
     steps: int | None = None
     """Environment steps to learn from. The default takes up to a few minutes."""
     imitation_slots: int = 0
-    """Warm start: first imitate the teacher on this many slots."""
+    """First imitate the teacher on this many slots, up to 2,000,000, as a warm start."""
     teacher: str = "oracle"
-    """The method to imitate."""
+    """The method that the warm start imitates."""
     seed: int = 0
-    """The same settings and seed repeat the run."""
+    """The training seed. The same settings and seed repeat the run."""
     learning_rate: float | None = None
-    """The peak rate. It falls to zero over the run."""
+    """The highest learning rate. It falls to zero over the run."""
     width: int | None = None
-    """Units in a layer of any policy but mlp."""
+    """The units in each layer, up to 1,024, for any policy but mlp."""
     rounds: int | None = None
-    """Layers of any policy but mlp."""
+    """The number of layers, up to 32, for any policy but mlp."""
     threads: int = 1
     """Cores to use. The networks are small, so more rarely help."""
     validation_slots: int | None = None
-    """Slots behind each point of the learning curve, for each number of users. The default is
-    smaller in a short run, so that validation stays a small part of it."""
+    """How many slots each checkpoint is scored on, for each number of users. The default is smaller
+    in a short run, so that validation stays a small part of it."""
     recipe: int | None = None
-    """The edition of the default values: 1 (that of release 0.1.0) or 2 (the default)."""
+    """Which set of default values to train with. It is 2 by default, and 1 is release 0.1.0's."""
 
     def __post_init__(self) -> None:
         algorithm = check_choice("algorithm", str(self.algorithm).lower(), ON_POLICY + OFF_POLICY)
@@ -175,13 +187,27 @@ class TrainSettings:
 
     @classmethod
     def from_dict(cls, data: Any) -> Self:
-        """Read the format of `to_dict`. It may come from a file, so nothing is imported."""
+        """Build settings from a dictionary. It may come from a file, so nothing is imported.
+
+        Args:
+            data: Some or all of what `to_dict` returns.
+
+        Returns:
+            The settings.
+
+        Raises:
+            InputError: If a key is unknown, a value is bad, or `env` is not a registered problem.
+        """
         check_keys("training settings", data, (), cls.__dataclass_fields__)
         problem_named(data.get("env", cls.env))
         return cls(**data)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values, ready for JSON."""
+        """Write the settings as plain values, ready for JSON.
+
+        Returns:
+            A dictionary with every setting.
+        """
         return {name: getattr(self, name) for name in TrainSettings.__dataclass_fields__}
 
     def filled(self, defaults: dict[str, Any]) -> Self:

@@ -46,19 +46,32 @@ def train(
     overwrite: bool = False,
     **changes: Any,
 ) -> Agent:
-    """Train into the folder `out`, and return the best checkpoint.
+    """Train an agent with stable-baselines3, and keep the run in a folder.
 
-    Calls from several threads train in turn, so that each seed repeats its run.
+    The same settings and seed repeat a run on the same machine and libraries. For that, calls from
+    several threads train in turn, so use processes to train at the same time.
 
     Args:
-        out: The run's folder.
+        out: The run's folder. It gets the settings, the learning curve and the checkpoints.
         settings: How to train. By default, `TrainSettings()`.
         scenario: A preset's name, a file or a scenario object, in place of that in `settings`.
-        overwrite: Whether to replace a run that is already in `out`.
-        **changes: Settings to change, as in `train("runs/a", algorithm="sac")`.
+        overwrite: Whether to replace a run that is already in `out`. That run stays until the new
+            one reaches its first checkpoint.
+        **changes: Any of the `TrainSettings`, such as `algorithm="sac"`. Here `env` may also be a
+            problem's class.
 
     Returns:
-        The agent with the best validation score.
+        The `Agent` of the checkpoint with the best validation score.
+
+    Raises:
+        InputError: If a setting is bad, the folder is in use or holds files that may not be
+            overwritten, or training diverges.
+
+    Example:
+        >>> import agents
+        >>> agent = agents.train("runs/quick", n_users=5, steps=1_000, width=8)
+        >>> agent.settings.algorithm, agent.action_mode
+        ('ppo', 'discrete')
     """
     given = {} if settings is None else settings.to_dict()
     if "env" in changes:
@@ -98,14 +111,18 @@ def new_run(
 
 
 def resume(folder: PathLike, *, scenario: ScenarioSource | None = None) -> Agent:
-    """Carry a run on from its last checkpoint, with the settings that it began with.
+    """Carry a run on from its last checkpoint. It ends with the weights of an unbroken run.
 
     Args:
-        folder: The run's folder.
-        scenario: The run's scenario. It is needed only if it has parts of your own.
+        folder: The run's folder, which holds the settings that it began with.
+        scenario: The run's scenario. It is needed only if it has functions of your own.
 
     Returns:
-        The agent with the best validation score.
+        The `Agent` of the checkpoint with the best validation score.
+
+    Raises:
+        InputError: If the folder is in use or holds no run, a checkpoint is damaged, or `scenario`
+            is needed and missing or differs from the run's.
     """
     stored = RunFolder(Path(folder))
     with using_global_generators(), claimed(stored.path, stored.check_resumable):

@@ -32,18 +32,37 @@ def make_vec_env(
     monitor_kwargs: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> VecEnv:
-    """A monitored VecEnv, as stable-baselines3's function of this name gives, but batched.
+    """Make a fast batch of environments for stable-baselines3, as its function of this name would.
+
+    An episode is reset in the step that ends it. `get_attr` and `env_method` answer for each
+    environment, as in `envs.env_method("task_log")`. So `env_method("reset", seed=0)` gives all of
+    them the same seed, and `envs.seed(0)` gives each its own. The episodes run together, so a reset
+    or a step of only some of them acts on all, and warns. `set_attr` changes only `render_mode`. It
+    warns of any other attribute, and just keeps the value for `get_attr`.
 
     Args:
-        env: A problem's short name, its Gymnasium id or its class.
+        env: The problem, as a short name, a Gymnasium id or its class.
         n_envs: The number of environments.
         seed: The first environment's seed. The others count up from it.
         monitor_dir: A folder in which all episodes are logged to one file.
-        monitor_kwargs: May set `info_keywords`, the entries of `info` to log.
-        **options: The options of `gym.make_vec`.
+        monitor_kwargs: A dictionary that may set `info_keywords`, the entries of `info` to log.
+        **options: The options of `gym.make_vec`, such as `scenario`, `action_mode` and `reference`.
 
     Returns:
-        The environments, inside a `VecMonitor`.
+        A `VecEnv`, inside a `VecMonitor`.
+
+    Raises:
+        InputError: If an option is unknown or has a bad value, or if the batch would not fit in
+            memory.
+
+    Example:
+        >>> from stable_baselines3 import PPO
+        >>> import agents
+        >>> envs = agents.make_vec_env("association", n_envs=16, action_mode="discrete")
+        >>> small = {"width": 16, "rounds": 1}
+        >>> model = PPO(agents.EquivariantPolicy, envs, gamma=0, n_steps=4, policy_kwargs=small)
+        >>> model.learn(64).num_timesteps
+        64
     """
     return _monitored(BatchedVecEnv(env, n_envs, **options), seed, monitor_dir, monitor_kwargs)
 
@@ -57,17 +76,24 @@ def make_user_vec_env(
     monitor_kwargs: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> VecEnv:
-    """As `make_vec_env`, but each user of each network is an environment of its own.
+    """Make a batch for stable-baselines3 in which each user of each network is one environment.
 
-    So any algorithm trains one policy for all users, on the observations, actions and rewards of
-    `mecgym.parallel_env`. The arguments not listed here are those of `make_vec_env`.
+    Any algorithm then trains one "MlpPolicy" for all users, on the observations, actions and
+    rewards of `mecgym.parallel_env`.
 
     Args:
+        env: The problem, as a short name, a Gymnasium id or its class.
         n_networks: The number of networks.
         reward: "team" for the whole network's reward, or "own" for each user's.
+        seed, monitor_dir, monitor_kwargs, **options: As in `make_vec_env`.
 
     Returns:
-        `n_networks` × users environments, inside a `VecMonitor`.
+        A `VecEnv` of `n_networks` × N environments, inside a `VecMonitor`. User n of network b is
+        environment b × N + n, and its `info` has its own `cost`.
+
+    Raises:
+        InputError: If an option is unknown or has a bad value, or if part of the problem's action
+            belongs to no user.
     """
     batched = UserVecEnv(env, check_count("n_networks", n_networks), reward, **options)
     return _monitored(batched, seed, monitor_dir, monitor_kwargs)

@@ -115,14 +115,42 @@ def summary_for(method: str, scenario: BaseScenario) -> str:
 
 
 def methods(env: ProblemSource = "association") -> dict[str, str]:
-    """Each method's name and summary, for an environment's short name, id or class."""
+    """List the methods that a problem has, with any that you have registered.
+
+    Args:
+        env: The problem, as a short name, a Gymnasium id or its class.
+
+    Returns:
+        A dictionary from each method's name to a line on what it does.
+
+    Raises:
+        InputError: If there is no such problem.
+    """
     return {name: each.summary for name, each in baselines_of(find_problem(env)).methods.items()}
 
 
 def register(name: str, solver: Solver, env: ProblemSource = "association") -> None:
-    """Add a solver of your own, instance -> decision or solution, to `solve` and evaluation.
+    """Add a solver of your own, which `solve` and evaluation then know by its name.
 
-    Registering a name again replaces your solver; the built-in ones cannot be replaced.
+    Args:
+        name: The method's name. Registering it again replaces your earlier solver.
+        solver: A function from an instance to a decision or a solution. The first line of its
+            docstring describes it in tables.
+        env: The problem that it solves, as a short name, a Gymnasium id or its class.
+
+    Raises:
+        InputError: If `solver` is not a function, or a built-in method has that name. Names that an
+            earlier release left free are allowed, with a warning.
+
+    Example:
+        >>> import baselines
+        >>> import mecgym
+        >>> def large_tasks(instance):
+        ...     large = instance.users["task_bits"] > 3e6
+        ...     return mecgym.Decision(instance.gains.argmax(axis=1), offloaded=large)
+        >>> baselines.register("large-tasks", large_tasks)
+        >>> "large-tasks" in baselines.methods()
+        True
     """
     problem = find_problem(env)
     own = _OWN_METHODS.setdefault(problem.NAME, {})
@@ -136,7 +164,44 @@ def register(name: str, solver: Solver, env: ProblemSource = "association") -> N
 
 
 def solve(instance: BaseInstance[SolutionT], method: str = "oracle", **options: Any) -> SolutionT:
-    """Run a method on one slot. `options` go to the method, as in `time_limit_s=5` for "exact"."""
+    """Run a method on one slot.
+
+    Args:
+        instance: A slot of any problem, such as `env.unwrapped.instance`.
+        method: One of the names that `methods` lists for that problem.
+        **options: The method's own options, which are these, with their defaults in brackets.
+
+            - `exact` stops after `time_limit_s` (30), with its best solution and a valid bound.
+            - `oracle` leaves out a stage with `transform=False` in the association problem, and
+              with `exchange=False` in partial offloading.
+            - `local-search`, `rollout`, `sca-cvxpy` and `ao` begin at the decision `start`.
+            - `rollout` and `backlog-aware` tune themselves for `scenario`, from which `rollout`
+              also samples future arrivals.
+            - `genetic` and `particle-swarm` cost at most `budget` (10,000) actions.
+            - `annealing` makes `steps` (1,000,000) changes.
+            - `random`, `genetic`, `particle-swarm` and `annealing` draw from `seed` (0).
+            - `best-response` gives each user at most `max_rounds` (50) turns.
+            - `lyapunov` weighs the cost by `v`, starts each energy queue at `backlog_j`, and keeps
+              `reserve_j` for the end. The defaults are tuned for `default`.
+            - `sca-cvxpy` and `ao` stop after `max_iterations` (100), and with a `seed` begin at a
+              random decision.
+
+    Returns:
+        A `Solution`. In the interference problem, the published models and a problem of your own it
+        is a `SlotSolution`. Both have the `decision` and its `cost`.
+
+    Raises:
+        InputError: If the method or an option is unknown, or the method plans whole episodes.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> import baselines
+        >>> env = gym.make("MEC-Association-v0")
+        >>> _ = env.reset(seed=0)
+        >>> slot = env.unwrapped.instance
+        >>> baselines.solve(slot, "oracle").cost < baselines.solve(slot, "local").cost
+        True
+    """
     table = baselines_of(problem_of(instance)).methods
     solver, _, role, *_ = table[check_choice("method", method, table)]
     if role == "planner":
@@ -159,11 +224,19 @@ def solve(instance: BaseInstance[SolutionT], method: str = "oracle", **options: 
 
 
 def hindsight_bound(episode: Sequence[BaseInstance], time_limit_s: float = BOUND_TIME_S) -> float:
-    """A lower bound on any policy's cost, or an upper bound on its utility.
+    """Find a total cost that no policy can get below in an episode, even if it knows the future.
 
     Args:
-        episode: All the slots of one episode, in order.
-        time_limit_s: The time for each slot or, with queues, for the whole episode.
+        episode: All the slots of one episode in order, as `env.unwrapped.instance` gave them before
+            each step.
+        time_limit_s: The seconds for each slot or, with queues, for the whole episode. With less
+            time the bound is looser, but still valid.
+
+    Returns:
+        A lower bound on the episode's cost or, in a problem with a utility, an upper bound on that.
+
+    Raises:
+        InputError: If `episode` is empty or does not hold instances, or the time is negative.
     """
     check_number("time_limit_s", time_limit_s, most=math.inf)
     problem = problem_of(next(iter(episode), None))
@@ -173,7 +246,21 @@ def hindsight_bound(episode: Sequence[BaseInstance], time_limit_s: float = BOUND
 
 
 def hindsight_plan(episode: Sequence[BaseInstance], **options: Any) -> list[object]:
-    """A decision for each of an episode's slots, from a search that knows them all."""
+    """Search for the best decisions of a queueing episode, knowing all of its arrivals.
+
+    Args:
+        episode: All the slots of one episode in order, as `env.unwrapped.instance` gave them before
+            each step. Slots × users × the deadline's slots may be up to 20 million.
+        **options: `scenario` is the episode's scenario, with which the search can also start from
+            the routes of `rollout`. `tries` is how many changes to try for each task. By default
+            the search does a fixed amount of work, which takes a few seconds.
+
+    Returns:
+        A list with a `Decision` for each slot.
+
+    Raises:
+        InputError: If the episode is of another problem, or is too large.
+    """
     problem = problem_of(next(iter(episode), None))
     if not (names := with_role(problem, "planner")):
         raise InputError(f"the {problem.NAME} problem has no search with hindsight")

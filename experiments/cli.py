@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import mecgym
 from experiments.encoding import forgiving_streams
@@ -54,7 +55,20 @@ def _plain_warnings() -> Iterator[None]:
 @forgiving_streams()
 @_plain_warnings()
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command line, and return its exit code."""
+    """Run the `mecgym` command from Python. It then knows every problem that you have registered.
+
+    Args:
+        arguments: The words after `mecgym`, as in `["sweep", "study.toml"]`. By default they are
+            those of this process.
+
+    Returns:
+        The exit code, which is 0 for success, 2 for bad input and 130 after Ctrl-C. Bad input is
+        explained on standard error.
+
+    Raises:
+        SystemExit: After a command's `--help`, for flags that cannot be parsed, and if a run of a
+            sweep has failed.
+    """
     name, *rest = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     try:
         if name in ("-h", "--help", "help"):
@@ -75,12 +89,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
+def command_class(name: str) -> Any:
+    """Import the dataclass whose fields are a command's options."""
+    # `import` is a keyword, so that command's module has another name.
+    module = name.replace("import", "import_sites")
+    return getattr(importlib.import_module(f"experiments.commands.{module}"), name.capitalize())
+
+
 def _run(name: str, arguments: list[str]) -> None:
     import tyro
 
-    # `import` is a keyword, so that command's module has another name.
-    module = name.replace("import", "import_sites")
-    command = getattr(importlib.import_module(f"experiments.commands.{module}"), name.capitalize())
+    command = command_class(name)
     style = [tyro.conf.FlagCreatePairsOff]
     if hasattr(tyro.conf, "DisallowNone"):  # older releases list None among the values
         style.append(tyro.conf.DisallowNone)

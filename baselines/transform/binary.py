@@ -22,12 +22,26 @@ MAX_ROUNDINGS = 20
 
 @dataclass(frozen=True)
 class Penalty:
-    """The weight τ on x(1 - x) for each binary x, from one round of Algorithm 5 to the next."""
+    """How `minimize` drives binary variables to 0 or 1 (Algorithm 5).
 
-    tau: float = 0.01  # in the first round
-    growth: float = 2.0  # τ is multiplied by this after each round; 1 keeps it constant
-    relative: bool = True  # τ is a share of the objective's size per binary, not in its units
-    steps_per_round: int = 10  # K of Algorithm 6
+    Each binary x may lie between 0 and 1 at first, and pays τ x(1 − x), with a weight τ that grows
+    from round to round. `Penalty(1e5, growth=1, relative=False)` is the paper's constant weight.
+
+    Args:
+        tau: The weight in the first round.
+        growth: The weight is multiplied by this after each round, so 1 keeps it constant.
+        relative: Whether the weight is a share of the objective's size for each binary variable. If
+            not, it is in the objective's units.
+        steps_per_round: The most steps of the transform in a round, which is K in Algorithm 6.
+
+    Raises:
+        ValueError: If `tau` is not positive, or `growth` or `steps_per_round` is below 1.
+    """
+
+    tau: float = 0.01
+    growth: float = 2.0
+    relative: bool = True
+    steps_per_round: int = 10
 
     def __post_init__(self) -> None:
         if not 0 < self.tau < np.inf:

@@ -12,12 +12,28 @@ Status = Literal["stationary", "stalled", "iteration_limit", "infeasible", "solv
 
 @dataclass(frozen=True)
 class Result:
-    """The outcome of `minimize`. The point itself is in the variables' `value`, as in CVXPY."""
+    """What `minimize` returns. The point itself is in the variables' `value`, as in CVXPY.
+
+    Attributes:
+        status: How the search ended.
+
+            - "stationary": the point passed the test of stationarity.
+            - "stalled": steps gain nothing more, but the test fails or was inaccurate.
+            - "iteration_limit": `max_iterations` ran out before the test passed.
+            - "infeasible": no feasible point was found. If products or binary variables are the
+              cause, another start may succeed.
+            - "solver_failure": the conic solver failed, or the problem is unbounded.
+        value: The true objective at the point. It is infinite if no feasible point was found.
+        history: The true objective at the first feasible point and after each step. With binary
+            variables it is that of the relaxed problem until they are rounded.
+        message: A sentence that explains the status.
+        iterations: The number of steps that were taken.
+    """
 
     status: Status
-    value: float  # the true objective; infinite if no feasible point was found
-    history: tuple[float, ...]  # the true objective at the first feasible point and after each step
-    message: str  # the status, in a sentence
+    value: float
+    history: tuple[float, ...]
+    message: str
 
     @property
     def iterations(self) -> int:

@@ -33,28 +33,48 @@ def minimize(
 ) -> Result:
     """Seek a stationary point of a problem with `product` and `ratio` terms.
 
-    The point is left in the variables' `value`, which is None if no feasible point was found.
+    The answer is local, so try several starts. Variables may be real or boolean, and parameters
+    count with their current values.
 
     Args:
-        objective: A scalar expression that would be convex if its products were. It may come
-            in a `cp.Minimize` or a `cp.Problem`, and its negative in a `cp.Maximize`.
-        constraints: Convex constraints, and inequalities with products on their smaller side.
-        start: Values for some or all variables, feasible or not. The others start well inside
-            the convex constraints. Values already in the variables are ignored.
-        transform: "updated" (Theorem 3), "simplified" (Corollary 3) or "original" (Theorem 2).
-        constant: c1 without units: a factor counts as zero below this share of its largest value.
-        penalty: The schedule of τ for variables declared `boolean=True`.
+        objective: A scalar expression that would be convex if its products were. It may come in a
+            `cp.Minimize` or a `cp.Problem`, and its negative in a `cp.Maximize`.
+        constraints: One constraint or a list. Each is convex, or is an inequality with products on
+            its smaller side.
+        start: A dictionary of values for some or all variables. The others start well inside the
+            convex constraints. An infeasible start is first moved to a feasible point nearby.
+            Values that are already in the variables are ignored.
+        transform: "updated" (Theorem 3) adds a small constant where a factor is zero. "simplified"
+            (Corollary 3) always adds it, which leaves a bias. "original" (Theorem 2) never does,
+            and so fails at a zero.
+        constant: A factor counts as zero below this share of its largest value. It is the paper's
+            c1, without units.
+        penalty: How variables that are declared `boolean=True` are driven to 0 or 1. By default,
+            `Penalty()`.
         tolerance: The gain, as a share of the objective's size, that counts as none.
         max_iterations: The most steps to take from the first feasible point.
-        escape: Where steps stall or crawl short of a stationary point, search along the direction
-            that the test of stationarity found. False keeps to the paper's steps.
-        max_flips: The most binary points to try near the rounded one, each with the other
-            variables optimised again. 0 keeps to the paper's algorithm.
-        callback: Called at each entry of the history, with the iterate in the variables.
+        escape: Whether to search along the direction that the test of stationarity found, at a
+            stall and every 20 steps. False keeps to the paper's steps.
+        max_flips: The most binary points to try near the rounded one, each with the other variables
+            optimised again. 0 keeps to the paper's algorithm.
+        callback: A function without arguments. It is called for each entry of the history, with
+            that iterate in the variables.
+
+    Returns:
+        A `Result`. The point itself is left in the variables' `value`, which is None if no feasible
+        point was found.
 
     Raises:
-        FactorError: A factor can be negative, or is zero under the original transform.
-        ValueError: The problem or an option is not of the form above.
+        FactorError: If a factor can be negative, or is zero under the original transform.
+        ValueError: If the problem or an option is not of the form above.
+
+    Example:
+        >>> import cvxpy as cp
+        >>> from baselines.transform import minimize, product, ratio
+        >>> x, y = cp.Variable(bounds=[1, 4]), cp.Variable(bounds=[1, 4])
+        >>> result = minimize(product(x, y) + ratio(4, x))
+        >>> result.status, round(result.value, 2), round(float(x.value), 1)
+        ('stationary', 4.0, 2.0)
     """
     options = Options(transform, constant, tolerance, max_iterations, escape, max_flips)
     stated, sign = checked_problem(objective, constraints)

@@ -14,7 +14,10 @@ HOW_TO_MAXIMISE = "to maximise a / b, such as rate / power, minimise ratio(b, a)
 
 
 class FactorError(ValueError):
-    """A factor has the wrong curvature or sign, or is zero where the transform forbids it."""
+    """The `ValueError` for a factor that the transform cannot take. Its message names the term.
+
+    The factor has the wrong curvature, sign or shape, or is zero under the original transform.
+    """
 
 
 class Product(Elementwise):
@@ -74,10 +77,21 @@ class Product(Elementwise):
 def product(
     first: cp.Expression | ArrayLike, second: cp.Expression | ArrayLike, *, name: str | None = None
 ) -> cp.Expression:
-    """Return first × second, elementwise and broadcast (Theorems 2 and 3).
+    """Multiply two expressions elementwise, for use in `minimize` (Theorems 2 and 3).
 
-    Both factors must be convex, and non-negative wherever the convex constraints hold. Either
-    may reach zero, and either may hold products itself. `name` appears in error messages.
+    Args:
+        first, second: Expressions or constants, which broadcast as in NumPy. Both must be convex,
+            and non-negative wherever the convex constraints hold. Either may reach zero, and either
+            may hold products itself.
+        name: What error messages call this term.
+
+    Returns:
+        An expression that may stand wherever CVXPY accepts a convex one. So it cannot be maximised,
+        subtracted, or put in an equality or a denominator.
+
+    Raises:
+        FactorError: If a factor is not convex, is known to be negative or infinite, or the shapes
+            do not match.
     """
     first, second = _expression(first), _expression(second)
     title = name or f"product({first}, {second})"
@@ -90,10 +104,22 @@ def ratio(
     *,
     name: str | None = None,
 ) -> cp.Expression:
-    """Return numerator / denominator, elementwise and broadcast (Theorem 1).
+    """Divide two expressions elementwise, for use in `minimize` (Theorem 1).
 
-    The numerator must be convex and non-negative. The denominator must be concave, and is kept
-    positive. The surrogate (2) is that of the product of the numerator and 1 / denominator.
+    A ratio cannot be maximised, so minimise its reciprocal instead.
+
+    Args:
+        numerator: A convex and non-negative expression, or a constant.
+        denominator: A concave expression or a constant, which broadcasts with the numerator. The
+            search keeps it positive.
+        name: What error messages call this term.
+
+    Returns:
+        The `product` of the numerator and 1 / denominator.
+
+    Raises:
+        FactorError: If either has the wrong curvature or is known to have the wrong sign, or the
+            shapes do not match.
     """
     numerator, denominator = _expression(numerator), _expression(denominator)
     title = name or f"ratio({numerator}, {denominator})"

@@ -36,20 +36,20 @@ BENCHMARKS = (
 class Bench:
     """Measure speed and quality on this machine. Each benchmark takes up to five minutes.
 
-    speed      steps a second beside mobile-env, scaling and start-up
-    training   the time that default training needs to reach a good score
-    oracle     the oracle's gap to the optimum after each stage
-    exact      the exact solver's time to a proof
-    city       the solvers and the bound in large networks, and what the transform buys
-    graph      the graph policy's time and memory as the network grows
-    scip       the exact solver against SCIP
-    lyapunov   the tuning of the dynamic environment's Lyapunov controller
-    backlog    the tuning of the queueing environment's backlog-aware and rollout
-    bargaining the tuning of the association environment's bargaining rule
-    published  the tuning of the rule for Chen and Wang's model
-    interference       the solvers against the best known, and what the transform buys
-    interference-rule  the tuning of that environment's bargaining rule
-    transform  the transform library in hertz, in Python loops and with binary variables
+        speed              steps a second beside mobile-env, scaling and start-up
+        training           the time that default training needs to reach a good score
+        oracle             the oracle's gap to the optimum after each stage
+        exact              the exact solver's time to a proof
+        city               the solvers, the bound and the transform's gain in large networks
+        graph              the graph policy's time and memory as the network grows
+        scip               the exact solver against SCIP
+        lyapunov           the tuning of the dynamic environment's Lyapunov controller
+        backlog            the tuning of the queueing environment's backlog-aware and rollout
+        bargaining         the tuning of the association environment's bargaining rule
+        published          the tuning of the rule for Chen and Wang's model
+        interference       the solvers against the best known, and what the transform buys
+        interference-rule  the tuning of that environment's bargaining rule
+        transform          the transform library in hertz, in Python loops and with binary variables
 
     speed and scip need the bench extra: pip install ".[bench]"
 
@@ -61,9 +61,9 @@ class Bench:
     """
 
     benchmarks: Positional[tuple[str, ...]] = ("speed",)
-    """Which to run."""
+    """The benchmarks to run, from the list above."""
     quick: bool = False
-    """A trial run on a few slots, whose figures mean little."""
+    """Use only a few slots, as a trial. The figures then mean little."""
     against: Path | None = None
     """For training: another checkout of mecgym, to time side by side."""
     seeds: int = 3

@@ -17,7 +17,7 @@ from mecgym.envs.registry import problem_of
 
 @dataclass(frozen=True)
 class Check:
-    """Show what a scenario resolves to, and whether it is worth learning on.
+    """Show a scenario's values, and whether it is worth learning on.
 
     It prints every value, the spread of the SNR, the share of tasks that the oracle sends along
     each route, and the heuristics' scores (oracle cost / cost). It warns of values that look like
@@ -35,9 +35,10 @@ class Check:
     scenario: Positional[str] = "default"
     """A preset's name or a scenario file."""
     env: str | None = None
-    """The problem whose preset it is: association, unless you name another. A file says itself."""
+    """The problem's name, or module:Class for one of your own. By default it is that of the file,
+    or else association."""
     n_users: int | None = None
-    """Overrides the scenario's."""
+    """The number of users, in place of the scenario's."""
     episodes: int | None = None
     """Episodes to sample. By default up to 100, and fewer of a large network."""
     json: bool = False

@@ -31,7 +31,7 @@ class Demo:
     """
 
     out: Path | None = None
-    """The folder for it all. By default a new one under runs/."""
+    """The folder for the run, the pictures and the report. By default a new one under runs/."""
     steps: int | None = None
     """Environment steps to learn from. By default as many as in mecgym train."""
     episodes: int = 100
@@ -43,7 +43,7 @@ class Demo:
     json: bool = False
     """Print JSON for scripts."""
     env: str = "association"
-    """The problem, as in mecgym train. Others may take several minutes."""
+    """The problem, as in mecgym train. Any but association may take several minutes."""
 
     def run(self) -> None:
         from agents.training import new_run

@@ -33,33 +33,37 @@ class Evaluate(ModelOptions):
     """
 
     policies: Positional[tuple[str, ...]] = ()
-    """Runs' folders, names of methods or shipped weights, module:function, or .zip files."""
+    """What to score. Each is a run's folder, the name of a method or of shipped weights,
+    module:function, or a stable-baselines3 .zip file."""
     suite: str | None = None
-    """default, paper, crowded, cpu-starved, energy-first, district, town, city, partial, dynamic,
-    queueing, three-cells, overload, tang-wong, interference, dense, or a published model's name.
-    Without it, the scenario that the first agent trained on."""
+    """The named slots to play: default, paper, crowded, cpu-starved, energy-first, district, town,
+    city, partial, dynamic, queueing, three-cells, overload, tang-wong, interference, dense, droo,
+    lydroo, chen-wang or uav. By default, slots of the scenario that the first agent trained on."""
     env: str | None = None
-    """The problem's name, if no suite or agent says, or module:Class for one of your own."""
+    """The problem's name, or module:Class for one of your own. By default it is that of the suite,
+    the scenario file or the agent, or else association."""
     scenario: str | None = None
     """A preset's name or a scenario file, in place of a suite."""
     n_users: int | None = None
-    """Overrides the scenario's."""
+    """The number of users, in place of the scenario's."""
     episodes: int | None = None
-    """Episodes to play, if not the suite's."""
+    """The number of episodes, up to 100,000, in place of the suite's."""
     slots: int | None = None
-    """Slots an episode, if not the suite's."""
+    """The slots in an episode, in place of the suite's."""
     vary: str | None = None
     """SETTING=V1,V2,… evaluates at each value of a scenario's setting, and draws a line for each
     method. With --out, the same command carries on after an interruption."""
     methods: tuple[str, ...] | None = None
-    """Methods to run beside the oracle. By default those that are quick; best-response, exact,
-    genetic, particle-swarm, sca-cvxpy, ao and hindsight are there too."""
+    """The methods to run beside the oracle. By default the quick ones run. Slow ones run only if
+    they are named, such as exact, genetic, particle-swarm, annealing, sca-cvxpy and hindsight."""
     best_of: tuple[int, ...] = (1,)
-    """An agent samples this many decisions and keeps the cheapest. Each number gives a row."""
+    """An agent makes this many decisions a slot and keeps the cheapest. Each number gives a row."""
     refine: bool = False
-    """Add a row for each agent, whose decisions local-search or, with queues, rollout improves."""
+    """Add a row for each agent, in which a search improves its decisions. The search is
+    local-search or, with queues, rollout."""
     bound_time_s: float = BOUND_TIME_S
-    """The bound's time a slot or, with queues, an episode. With less it is looser, but valid."""
+    """The seconds that the bound gets for each slot or, with queues, for each episode. With less it
+    is looser, but still valid."""
     out: Path | None = None
     """A folder for JSON, CSV, a LaTeX table, PDF charts and an HTML report."""
     overwrite: bool = False

@@ -37,7 +37,7 @@ class Import:
     """
 
     sites: Positional[Path | None] = None
-    """The stations' positions."""
+    """The file with the stations' positions."""
     out: Path
     """The scenario to write (.toml or .json)."""
     users: tuple[Path, ...] = ()
@@ -52,8 +52,8 @@ class Import:
     macro_tier: str | None = None
     """The tier column's value for macro sites, if it is not macro. The others are small."""
     radius: str | None = None
-    """The range around the macro station, as in 800m. By default the preset's, widened to take in
-    the small cells."""
+    """The network's radius around the macro station, as in 800m. By default the preset's, widened
+    to take in the small cells."""
     n_users: int | None = None
     """Users in an episode, up to 10,000. By default the preset's."""
     extends: str = "default"
@@ -61,18 +61,19 @@ class Import:
     env: str = "association"
     """The problem that the scenario is for. It must have stations."""
     columns: tuple[str, ...] = ()
-    """ROLE=COLUMN for any of lat, lon, x, y, id and tier, by name or by number from 1. latlon or
-    lonlat is a column that holds both, in that order. ns and ew hold hemispheres."""
+    """Which column holds what, each as ROLE=COLUMN with the column's name or its number from 1. The
+    roles are lat, lon, x, y, id and tier; latlon or lonlat for both coordinates in one column; and
+    ns and ew for the hemispheres."""
     user_columns: tuple[str, ...] = ()
-    """The same for --users."""
+    """As --columns, for the files of --users."""
     sheet: str | None = None
     """The workbook's sheet, if several hold positions."""
     user_sheet: str | None = None
-    """The same for --users."""
+    """As --sheet, for the files of --users."""
     encoding: str | None = None
-    """The code page, such as gbk or cp1251, if it cannot be told."""
+    """The file's encoding, such as gbk or cp1251, if mecgym cannot detect it."""
     user_encoding: str | None = None
-    """The same for --users."""
+    """As --encoding, for the files of --users."""
     xy_unit: Literal["m", "km", "ft", "deg"] | None = None
     """The unit of x and y. With deg, x is the longitude."""
     decimal: Literal["point", "comma"] | None = None
@@ -80,7 +81,7 @@ class Import:
     skip_bad_rows: bool = False
     """Leave out, and count, rows whose coordinates are missing, unreadable or out of range."""
     map: Path | None = None
-    """The map (.png, .svg or .pdf). By default a .png beside --out."""
+    """The map to write (.png, .svg or .pdf). By default a .png beside --out."""
     overwrite: bool = False
     """Replace files that already exist."""
     json: bool = False

@@ -19,8 +19,9 @@ class ModelOptions:
     frame_stack: int | None = None
     """The number of frames, for a model that was trained under VecFrameStack."""
     vec_normalize: tuple[str, ...] = ()
-    """The file that VecNormalize.save wrote, or for several models NAME.zip=FILE each. RL Zoo's is
-    found without this. Give none to say that its observations were not normalised."""
+    """The file that VecNormalize.save wrote for a model. With several models, give NAME.zip=FILE
+    for each. RL Zoo's file is found without this. The word none says that a model's observations
+    were not normalised."""
 
     def wrapping_options(self) -> dict[str, Any]:
         """The keywords of `experiments.evaluate` that the last three flags stand for."""

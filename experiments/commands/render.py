@@ -40,21 +40,22 @@ class Render(ModelOptions):
     """
 
     policy: Positional[str] = "oracle"
-    """A method's or shipped weights' name, a run's folder, module:function, or a .zip file."""
+    """The name of a method or of shipped weights, a run's folder, module:function or a .zip."""
     out: Path = Path("episode.gif")
     """The GIF to write."""
     scenario: str | None = None
-    """A preset's name or a scenario file. By default the agent's own, or else default."""
+    """A preset's name or a scenario file. By default the agent's own, or the preset default."""
     env: str | None = None
-    """The problem's name, if no file or agent says, or module:Class for one of your own."""
+    """The problem's name, or module:Class for one of your own. By default it is that of the file or
+    the agent, or else association."""
     n_users: int | None = None
-    """Overrides the scenario's."""
+    """The number of users, in place of the scenario's."""
     slots: int | None = None
-    """Show the episode's first slots, up to 1,000. By default all of it."""
+    """How many of the episode's first slots to show. By default all, but never more than 1,000."""
     seed: int = 0
-    """Which episode to draw."""
+    """The episode's seed."""
     fps: float = 4.0
-    """Frames a second."""
+    """Frames a second, from 0.1 to 50."""
     overwrite: bool = False
     """Replace the file if it already exists."""
     json: bool = False

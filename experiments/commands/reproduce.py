@@ -47,7 +47,7 @@ class Reproduce:
     """Any of: convergence, claims, penalty, zero-factor, users, task-size, bandwidth, weights,
     partial-limits, partial-joint, partial-gaps. By default, all."""
     draws: int | None = None
-    """Held-out slots behind each point. By default each figure has its own number."""
+    """Held-out slots for each point, up to 1,000. By default each figure has its own number."""
     out: Path = Path("paper-figures")
     """The folder for the files."""
     overwrite: bool = False

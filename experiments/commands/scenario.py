@@ -32,11 +32,12 @@ class Scenario:
     """
 
     name: Positional[str] = "default"
-    """A preset (default, paper, crowded, cpu-starved, energy-first) or a scenario file."""
+    """A preset's name or a scenario file. The output's first line lists the problem's presets."""
     env: str | None = None
-    """The problem whose preset it is: association, unless you name another."""
+    """The problem's name, or module:Class for one of your own. By default it is that of the file,
+    or else association."""
     out: Path | None = None
-    """Write it to this .toml or .json file."""
+    """Write the scenario to this .toml or .json file, instead of printing it."""
     overwrite: bool = False
     """Replace the file if it already exists."""
     json: bool = False

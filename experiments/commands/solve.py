@@ -38,18 +38,19 @@ class Solve:
     file: Positional[Path | None] = None
     """An instance as JSON. Without it, the first slot of --scenario and --seed."""
     method: str = "oracle"
-    """oracle, exact, sca-cvxpy, ao, greedy, strongest, macro, local or random; or shipped weights'
-    name, a run's folder, or a module:function from an instance to a Decision."""
+    """One of the problem's methods, such as oracle, exact, greedy or local. It may also be the name
+    of shipped weights, a run's folder, or a module:function from an instance to a decision."""
     env: str | None = None
-    """The problem's name, if no file or agent says, or module:Class for one of your own."""
+    """The problem's name, or module:Class for one of your own. By default it is that of the file or
+    the agent, or else association."""
     scenario: str | None = None
-    """A preset's name or a scenario file. By default the agent's own, or else default."""
+    """A preset's name or a scenario file. By default the agent's own, or the preset default."""
     n_users: int | None = None
-    """Overrides the scenario's."""
+    """The number of users, in place of the scenario's."""
     seed: int = 0
-    """Which slot to draw."""
+    """The seed of the episode whose first slot is solved."""
     time_limit_s: float | None = None
-    """For exact: stop after this long with the best so far and its bound."""
+    """Stop exact after this many seconds, with its best solution and its bound. By default 30."""
     plot: Path | None = None
     """Save a picture of the solution (.png, .svg or .pdf)."""
     save_instance: Path | None = None

@@ -44,22 +44,22 @@ class Sweep:
     file: Positional[Path]
     """The sweep file."""
     out: Path | None = None
-    """The folder for runs and reports. By default runs/ and the file's name."""
+    """The folder for runs and reports. By default runs/NAME, for the file NAME.toml."""
     jobs: int | None = None
-    """Runs to train at once on this machine. By default as many as there are cores for."""
+    """Runs to train at once on this machine. By default the cores divided by a run's threads."""
     scheduler: str | None = None
-    """Train on the Dask cluster with this address. Needs mecgym[dask]."""
+    """Train on the Dask cluster with this address. Run pip install ".[dask]" first."""
     wait_s: float = 600.0
-    """Give up when the cluster has had no workers for this long."""
+    """Give up when the cluster has had no workers for this many seconds."""
     dry_run: bool = False
-    """Check the file and list the runs. Nothing is trained or written."""
+    """Check the file, and list the runs with their states. Nothing is trained or written."""
     overwrite: bool = False
     """Train again the runs whose settings have changed. The others are kept."""
     json: bool = False
-    """Print JSON for scripts."""
+    """Print summary.json or, with --dry-run, the plan as JSON."""
     env: tuple[str, ...] = ()
-    """Problems of your own, each as module:Class, since a file imports nothing. The first is for
-    the runs whose env the file does not name."""
+    """Problems of your own to import, each as module:Class, since a sweep file imports nothing.
+    Runs for which the file names no env train on the first."""
 
     def run(self) -> None:
         self._check_options()

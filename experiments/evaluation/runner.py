@@ -40,28 +40,66 @@ def evaluate(
     out: PathLike | None = None,
     overwrite: bool = False,
 ) -> Evaluation | Any:  # With Curves for Any, type checkers would refuse released programs.
-    """Score `policies`, beside the oracle and the heuristics, on held-out slots.
+    """Score policies beside the oracle and the baselines, all on the same held-out slots.
 
-    A policy is a method's name, shipped weights' name, a run's folder, an agent, a
-    stable-baselines3 model, a function of an instance or of an observation, or a dictionary of
-    names and such policies. A model or a function may also read one user's observation, and a
-    dictionary of `user_0`, `user_1`, … gives each user a function of its own.
-    Runs that differ only in their seed are pooled into one row.
-    The slots are those of `suite`, by default on the scenario that the first agent trained on.
-    A live model that trained on another scenario is scored all the same, with a warning.
+    Args:
+        *policies: What to score. Runs that differ only in their seed share a row. Each policy is
+            one of these.
 
-    `wrappers` (functions of an environment), `frame_stack` (VecFrameStack's number) and
-    `vec_normalize` (a VecNormalize, or its file) put back what a model was trained under. Each is
-    one value, or a dictionary by name. A live model brings the last two along.
-    `refine` adds a row for each agent, in which a search improves its decisions: `local-search`
-    or, with queues, `rollout`.
-
-    `vary` evaluates at several values of one scenario setting, as in {"n_users": [10, 20, 40]} or
-    "macro.bandwidth_hz=5,10,20 MHz". `out` saves the results in a folder, where they replace
-    others only with `overwrite`. With both, the same call carries on after an interruption.
+            - A method's name, the name of shipped weights, a run's folder or an `Agent`.
+            - A stable-baselines3 model, or the path of its `.zip`.
+            - A function, or "module:function", from an instance to a decision or from an
+              observation to an action. It is tried on a spare slot to find out which.
+            - A function or a model of one user's observation, which every user then runs. A
+              dictionary with the keys `user_0`, `user_1`, … gives each user its own function.
+            - A dictionary of rows' names and such policies.
+        suite: The named slots to play, such as "crowded-v1". A name without a version means the
+            newest. By default slots are drawn the same way from `scenario`. Results are labelled
+            "custom" if any argument changes a suite's slots.
+        env: The problem, as a short name, a Gymnasium id or its class. It is needed only if no
+            suite, scenario or policy tells it, and is then "association" by default.
+        scenario: A preset's name, a file or a scenario. By default it is the one that the first
+            `Agent` trained on, or else `default`. A model that trained on another is scored all the
+            same, with a warning.
+        n_users: The number of users, in place of the scenario's.
+        episodes: The number of episodes, up to 100,000, in place of the suite's.
+        slots: The slots in an episode, in place of the suite's.
+        methods: The baselines to run. By default all the quick ones run. The oracle always does,
+            and so does `local` in a problem with a utility.
+        best_of: With K, an `Agent` keeps the cheapest of K decisions, as in `Agent.decide`. A list
+            of up to 16 numbers gives a row for each.
+        bound_time_s: The seconds that the bound gets for each slot or, with queues, for each
+            episode. With less it is looser, but still valid.
+        trust_pickles: Whether to load `.zip` and `.pkl` files, which run code when loaded.
+        wrappers: The Gymnasium wrappers that a model was trained under, as a function of an
+            environment or a list of them, innermost first. This and the next two arguments may also
+            be dictionaries by the rows' names.
+        frame_stack: The number of frames, for a model that was trained under `VecFrameStack`. A
+            model that still has its environment brings this along.
+        vec_normalize: The `VecNormalize` that a model was trained under, its file, or "none" if
+            there was none. A model that still has its environment brings this along.
+        refine: Whether to add a row for each `Agent`, in which `local-search` or, with queues,
+            `rollout` improves its decisions.
+        vary: One setting of the scenario and 2 to 100 values to evaluate at, as in
+            `{"n_users": [10, 20, 40]}` or "macro.bandwidth_hz=5,10,20 MHz".
+        out: A folder to save the results in. With `vary`, the same call then carries on after an
+            interruption.
+        overwrite: Whether to replace results that are already in `out`.
 
     Returns:
         An `Evaluation` or, with `vary`, `Curves`.
+
+    Raises:
+        InputError: If an argument is bad, a policy does not fit the scenario or lacks a wrapper
+            that it trained under, or `out` holds files that may not be overwritten.
+
+    Example:
+        >>> import experiments
+        >>> results = experiments.evaluate("greedy", methods=["local"], n_users=5, episodes=2)
+        >>> [row.method for row in results.rows]
+        ['oracle', 'greedy', 'local']
+        >>> results["oracle"].score.value
+        1.0
     """
     folder = None if out is None else Path(out)
     sources = list(flatten(policies))

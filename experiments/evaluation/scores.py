@@ -29,22 +29,38 @@ FORMAT = "mecgym-evaluation/1"
 
 
 class Row(NamedTuple):
-    """One method's line of the leaderboard."""
+    """One method's line of an `Evaluation`.
+
+    Attributes:
+        method: Its name.
+        label: A few words on what it is.
+        runs: The number of training seeds that are pooled in this row.
+        score: The mean of oracle cost / cost, so 1 matches the oracle. For a utility it runs from 0
+            for `local` to 1 for the oracle. This and the next four are each an `Estimate`.
+        score_iqm: The mean of the middle half of the scores.
+        score_worst_5: The mean of the worst twentieth of the scores.
+        optimality: The mean of lower bound / cost.
+        gap: The mean of cost / lower bound − 1. The true gap to the optimum is no larger. For a
+            utility it is the share of the way from `local` to the upper bound that is left.
+        cost, latency_s, energy_j: Sums over users, as means over slots. Each is NaN if the problem
+            does not have it.
+        decision_s: The median seconds of one decision.
+        figures: The problem's other figures by name, such as `drop_rate`.
+    """
 
     method: str
     label: str
     runs: int
-    score: Estimate  # the mean of `Scores.scores`
+    score: Estimate
     score_iqm: Estimate
     score_worst_5: Estimate
-    optimality: Estimate  # mean of lower bound / cost
-    gap: Estimate  # mean of cost / lower bound − 1: at least the true gap to the optimum
-    # The next three are sums over users, averaged over slots, or NaN if the problem lacks them.
+    optimality: Estimate
+    gap: Estimate
     cost: float
     latency_s: float
     energy_j: float
-    decision_s: float  # median
-    figures: dict[str, float] = {}  # the problem's other measures, such as drops  # noqa: RUF012
+    decision_s: float
+    figures: dict[str, float] = {}  # noqa: RUF012
 
     def flat(self) -> dict[str, Any]:
         """The row as a flat dictionary, with keys such as `score_low` for the intervals' ends."""
@@ -75,19 +91,48 @@ class Scores:
     proved_share: float  # the share of the bounds that are proved to equal the optimum
 
     def costs(self, method: str) -> np.ndarray:
-        """Costs, as [runs, episodes, slots]."""
+        """Get a method's cost in every slot.
+
+        Args:
+            method: The name of its row.
+
+        Returns:
+            An array [runs, episodes, slots]. A utility is given as minus that.
+
+        Raises:
+            InputError: If no row has that name.
+        """
         costs = self.entries[check_choice("method", method, self.entries)].played["cost"]
         return costs.sum(axis=-1, keepdims=True) if self.suite.sequential else costs
 
     def scores(self, method: str) -> np.ndarray:
-        """Oracle cost / cost, as [runs, episodes, slots].
+        """Get a method's score in every slot, which is oracle cost / cost.
 
-        For a utility u, their mean is (u − local's) / (oracle's − local's).
+        For a utility u, the scores' mean is (u − local's) / (oracle's − local's).
+
+        Args:
+            method: The name of its row.
+
+        Returns:
+            An array [runs, episodes, slots].
+
+        Raises:
+            InputError: If no row has that name.
         """
         return scores_of(self.costs(method), self.costs("oracle"), self._local_costs)
 
     def optimalities(self, method: str) -> np.ndarray:
-        """The same with the bound in the oracle's place."""
+        """Get a method's scores with the bound in the oracle's place, so that none is above 1.
+
+        Args:
+            method: The name of its row.
+
+        Returns:
+            An array [runs, episodes, slots].
+
+        Raises:
+            InputError: If no row has that name.
+        """
         return np.minimum(scores_of(self.costs(method), self.lower_bounds, self._local_costs), 1)
 
     def gaps(self, scores: np.ndarray) -> np.ndarray:
@@ -99,9 +144,18 @@ class Scores:
         return self.costs("local") if self.suite.problem.HAS_UTILITY else None
 
     def cost_reduction(self, method: str, other: str) -> Estimate:
-        """The mean of 1 − `method`'s cost / `other`'s, paired slot by slot.
+        """Compare two methods slot by slot, which is sharper than comparing their intervals.
 
-        For a utility it is the gain over `other`, as a share of `other`'s mean.
+        Args:
+            method: The name of one row.
+            other: The name of the row to compare it with.
+
+        Returns:
+            An `Estimate` of the mean of 1 − `method`'s cost / `other`'s. For a utility it is the
+            gain over `other`, as a share of `other`'s mean.
+
+        Raises:
+            InputError: If no row has one of those names.
         """
         costs, other_costs = self.costs(method), self.costs(other)
         # Training seeds are not paired, so we average over the seeds of the method with fewer.
@@ -120,7 +174,7 @@ class Scores:
 
     @cached_property
     def rows(self) -> list[Row]:
-        """The leaderboard, best first."""
+        """A list with each method's `Row`, best first."""
         rows = list(map(self._row, self.entries.values()))
         if self.suite.problem.HAS_UTILITY:  # The order is that of the scores, which may be NaN.
             return sorted(rows, key=lambda row: self.costs(row.method).mean())
@@ -131,14 +185,17 @@ class Scores:
         return next(row for row in self.rows if row.method == method)
 
     def estimates(self, method: str) -> dict[str, Estimate]:
-        """All of a method's figures with their 95% intervals.
+        """Get all of a method's figures with their 95% intervals.
 
         Args:
             method: The name of its row.
 
         Returns:
-            A `value`, `low` and `high` for each figure, by its name in JSON and CSV, such as
+            A dictionary with an `Estimate` for each figure, by its name in JSON and CSV, such as
             "gap", "cost", "drop_rate" or "fairness". The decision time has no interval.
+
+        Raises:
+            InputError: If no row has that name.
         """
         return dict(self._estimates[check_choice("method", method, self.entries)])
 
@@ -159,11 +216,21 @@ class Scores:
         return estimates
 
     def flat_rows(self) -> list[dict[str, Any]]:
-        """The leaderboard as the rows of `results.csv`."""
+        """Get the rows of `results.csv`, which `pandas.DataFrame` takes as they are.
+
+        Returns:
+            A dictionary for each method, best first. The ends of a figure's interval are `NAME_low`
+            and `NAME_high`.
+        """
         return [row.flat() | flat_estimates(self.estimates(row.method)) for row in self.rows]
 
     def to_dict(self) -> dict[str, Any]:
-        """The suite and the leaderboard, ready for JSON."""
+        """Write the results as plain values, ready for JSON.
+
+        Returns:
+            What `results.json` holds, which is the suite, its scenario, library versions and every
+            figure with its interval.
+        """
         suite = {"name": self.suite.name, "env": self.suite.env, "first_seed": self.suite.seeds[0]}
         suite |= {"episodes": self.suite.n_episodes, "scenario": self.suite.scenario.to_dict()}
         content = {"suite": suite, "versions": versions(), "proved_share": self.proved_share}

@@ -18,7 +18,14 @@ Statistic = Callable[[np.ndarray], np.ndarray]  # over the last axis
 
 
 class Estimate(NamedTuple):
-    """A statistic with its 95% interval, which is NaN if there is only one episode."""
+    """A figure with its 95% interval, as a named tuple.
+
+    The interval is from 2,000 bootstrap resamples of whole episodes and of training seeds.
+
+    Attributes:
+        value: The figure.
+        low, high: The ends of its interval. They are NaN if there is only one episode.
+    """
 
     value: float
     low: float

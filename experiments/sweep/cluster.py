@@ -28,7 +28,7 @@ def connected(address: str) -> Iterator["Client"]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('--scheduler needs Dask: pip install "mecgym[dask]"') from None
+        raise InputError('--scheduler needs Dask: pip install ".[dask]"') from None
     # The client logs tracebacks for what the summary says in a line.
     log = logging.getLogger("distributed")
     with ExitStack() as stack:

@@ -50,16 +50,27 @@ class DynamicSlots(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DynamicInstance(Instance):
-    """An `Instance` with batteries, current stations and the time left."""
+    """One slot of the dynamic problem. It has all attributes of an `Instance`, and those below.
+
+    Attributes:
+        state: A structured array [N] of what earlier slots have left. Its fields are `battery_j`
+            and `capacity_j` (both infinite without batteries), the `station` of the slot before,
+            and `bursting`, which is 1 while tasks arrive.
+        handover_s: The latency that a change of station is charged.
+        drop_s: The latency that a task is charged if the battery cannot pay for it.
+        max_price_s_per_j: The seconds that a joule is worth at saving level 1.
+        slots_left: The slots that are left in the episode, with this one.
+        n_slots: The episode's length.
+    """
 
     FORMAT: ClassVar[str] = "mecgym-dynamic-instance/1"
 
     handover_s: float
     drop_s: float
     max_price_s_per_j: float
-    slots_left: int  # this one included
+    slots_left: int
     n_slots: int
-    state: np.ndarray  # [N] STATE
+    state: np.ndarray  # STATE records
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -80,12 +91,26 @@ class DynamicInstance(Instance):
         refuse_entries("battery_j", state["battery_j"], overfull, "must be at most capacity_j")
 
     def without_state(self) -> Instance:
-        """The same slot in the association problem."""
+        """Leave out the batteries and the handovers.
+
+        Returns:
+            The same slot as an `Instance` of the association problem.
+        """
         return Instance.from_batch(super().to_batch(), 0)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        """Read the format of `to_dict`."""
+        """Build an instance from a dictionary, such as one that was read from JSON.
+
+        Args:
+            data: What `to_dict` returns.
+
+        Returns:
+            The instance.
+
+        Raises:
+            InputError: If a key is missing or unknown, or a value is out of range.
+        """
         cls._check_dict(data, ("slot", "state", *_RULE_NAMES))
         slot = Instance.from_dict(data["slot"])
         entries = check_list("state", data["state"], slot.n_users, slot.n_users)
@@ -94,7 +119,12 @@ class DynamicInstance(Instance):
         return cls(**vars(slot), **rules, state=np.array(state, STATE))
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain lists and numbers, ready for JSON. An unlimited battery is None."""
+        """Write the instance as plain lists and numbers, ready for JSON.
+
+        Returns:
+            A dictionary with the `format` "mecgym-dynamic-instance/1", the attributes above, and
+            the `Instance`'s dictionary under `slot`. An unlimited battery is None.
+        """
         state = [
             {
                 "battery_j": battery_j if battery_j < math.inf else None,

@@ -48,12 +48,16 @@ class Bursts(Settings):
     enabled: bool = flag(True, "false draws tasks and shadowing anew in every slot")
     mean_on_slots: float = number(10.0, "", "mean length of a burst, with a task a slot", least=1)
     mean_off_slots: float = number(10.0, "", "mean length of a pause, with no tasks", least=1)
-    shadowing_correlation: float = number(0.95, "", "between a slot and the next", most=1)
+    shadowing_correlation: float = number(0.95, "", "correlation with the slot before", most=1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class DynamicScenario(Scenario):
-    """A distribution of episodes for the sequential problem."""
+    """How episodes of `MEC-Dynamic-v0` are drawn: a network with batteries, handovers and bursts.
+
+    Each of the three can be switched off with its `enabled`, and the preset `static` switches all
+    of them off.
+    """
 
     FORMAT: ClassVar[str] = "mecgym-dynamic-scenario/1"
     PRESETS: ClassVar[dict[str, dict[str, Any]]] = {

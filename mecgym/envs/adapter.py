@@ -58,7 +58,7 @@ class Adapter:
 
     @property
     def problem(self) -> Any:
-        """The user's own `Problem` object or, for a built-in problem, the engine itself."""
+        """In a problem of your own, the `Problem` object whose methods the environment calls."""
         return self.engine.problem if isinstance(self.engine, SlotwiseProblem) else self.engine
 
     @property
@@ -68,15 +68,39 @@ class Adapter:
 
     @property
     def feature_names(self) -> tuple[str, ...]:
-        """The names of each user's features. Any `network_features` follow all the users'."""
+        """The names of one user's features. An observation has these for each user in turn.
+
+        If the problem has `network_features`, they follow those of the last user.
+        """
         return self.engine.observations.features
 
     def action_for(self, decision: object) -> np.ndarray:
-        """One environment's action that carries out `decision`."""
+        """Turn a solver's decision into an action for one environment.
+
+        Args:
+            decision: A decision of this problem, such as `baselines.solve(instance).decision`.
+
+        Returns:
+            The action that carries it out, in the environment's action mode.
+
+        Raises:
+            InputError: If the decision is for another problem or size, or if it splits a task where
+                the action cannot.
+        """
         return self.engine.actions.action_for(decision)
 
     def decision_for(self, action: ArrayLike) -> Any:
-        """The decision that one environment's `action` carries out."""
+        """Turn one environment's action into a decision. This is the reverse of `action_for`.
+
+        Args:
+            action: An action in the environment's action mode.
+
+        Returns:
+            The decision that it carries out, which `mecgym.allocate` can cost.
+
+        Raises:
+            InputError: If `step` would refuse the action.
+        """
         return self.engine.actions.decision_for(action)
 
     def _first_instance(self, options: Info | None) -> BaseInstance | None:
@@ -110,19 +134,22 @@ class EpisodeAdapter(Adapter):
 
     @property
     def instance(self) -> BaseInstance:
-        """The slot that the latest observation describes, and that the next action is for."""
+        """The slot that the latest observation describes, and that the next action is for.
+
+        Pass it to a solver. Before the first `reset` it raises Gymnasium's `ResetNeeded`.
+        """
         if not self._simulator.started:
             raise NotYet("there is no instance yet: call reset() first")
         return self._simulator.instance(0)
 
     @property
     def user_costs(self) -> np.ndarray:
-        """Each user's part [N] of the last step's cost."""
+        """Each user's part of the last step's cost, as an array [N]."""
         return self._outcome.user_costs[0]
 
     @property
     def user_measures(self) -> dict[str, np.ndarray]:
-        """Each user's value [N] in the last step, of the measures that have a limit."""
+        """The users' values [N] in the last step, by name, for each `Measure` with a limit."""
         rules = self.engine.MEASURE_RULES
         limited = (name for name, rule in rules.items() if rule.limit is not None)
         return {name: self._outcome.plans["measures"][name][0].copy() for name in limited}
@@ -134,16 +161,30 @@ class EpisodeAdapter(Adapter):
         return [simulator.instance(0, ahead) for ahead in range(count)]
 
     def task_log(self, *, unfinished: bool | None = None) -> np.ndarray:
-        """Where tasks outlast a slot: a structured array of each one's route, delay and fate.
+        """List what became of each task since the last `reset`, in the queueing problem.
 
-        Before an episode's end some tasks are still queued, and by default a warning says that
-        they are missing. `unfinished=False` leaves them out quietly. `unfinished=True` lists them,
-        marked in a column of that name, with the fate that they would have if no more tasks came.
+        Args:
+            unfinished: What to do with tasks that are still queued, before an episode's end. By
+                default they are left out with a warning, and False leaves them out quietly. True
+                lists them, with the delay and fate that they would have if the slot just played
+                were the last, and adds a column `unfinished` that marks them.
+
+        Returns:
+            A structured array with a row for each task. Its columns are the `slot` of arrival,
+            `user`, `route`, `task_bits`, `deadline_s`, `delay_s`, `delay_slots` and `dropped`.
+
+        Raises:
+            InputError: In another problem, before the first `reset`, or if the log would not fit in
+                memory.
         """
         return self._simulator.task_log(0, unfinished)
 
     def render(self) -> Any:
-        """Picture the slot just played; after a reset, the first slot with nothing decided."""
+        """Draw the slot just played or, after a reset, the first slot with nothing decided.
+
+        Returns:
+            An RGB array [height, width, 3] if `render_mode` is "rgb_array", and otherwise None.
+        """
         if self.render_mode is None:
             return None
         self._viewer.draw(self._simulator, 0, self._last)
@@ -152,6 +193,7 @@ class EpisodeAdapter(Adapter):
         return self._viewer.pixels()
 
     def close(self) -> None:
+        """Close the window, if `render_mode="human"` has opened one."""
         self._viewer.close()
 
     def _begin(self, rng: Generator, first: BaseInstance | None) -> np.ndarray:

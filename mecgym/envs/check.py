@@ -24,12 +24,13 @@ def check(problem: ProblemSource, scenario: ScenarioSource = "default") -> None:
 
     Args:
         problem: The class, its name or its Gymnasium id.
-        scenario: A preset's name, a file or a scenario.
+        scenario: The scenario to play, as a preset's name, a file's path or a scenario.
 
     Raises:
         InputError: For a missing method, a wrong shape, a NaN, a seed that does not repeat, rows of
             a batch that affect each other, an oracle that loses to a trivial policy where slots are
-            independent, rewards that are far from 1, or a bound that the oracle passes.
+            independent, rewards that are far from 1, or a bound that the oracle passes. With state,
+            the bound is checked only if the oracle plays an episode in two seconds.
     """
     kind = find_problem(problem)
     loaded = kind.SCENARIO.load(scenario)

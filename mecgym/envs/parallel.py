@@ -23,10 +23,31 @@ _API_TEST_OPTIONS = {"options": 1}  # PettingZoo's test passes these to reset. T
 def parallel_env(
     env: ProblemSource = "association", reward: str = "team", **options: Any
 ) -> "UsersEnv":
-    """A PettingZoo `ParallelEnv` of a Gymnasium id, a short name or a problem's class.
+    """Make a PettingZoo environment with one agent for each user.
 
-    With `reward="team"` every agent gets the single environment's reward, and with "own" the same
-    measure of its own cost alone. `options` are those of `gym.make`.
+    Args:
+        env: The problem, as a short name, a Gymnasium id or its class.
+        reward: With "team" every agent gets the single environment's reward. With "own" the same
+            formula is applied to the user's own cost, and to its own part of the reference's.
+        **options: The options of `gym.make`: `scenario`, `n_users`, `n_slots`, `action_mode`,
+            `reference`, `render_mode` and `max_episode_steps`.
+
+    Returns:
+        A PettingZoo `ParallelEnv`. A seed and its actions cost exactly what they do in the single
+        environment.
+
+    Raises:
+        InputError: If an option is unknown or has a bad value, or if part of the problem's action
+            belongs to no user, as in the UAV model.
+
+    Example:
+        >>> import mecgym
+        >>> env = mecgym.parallel_env("MEC-Association-v0", reward="own", n_users=3)
+        >>> observations, infos = env.reset(seed=0)
+        >>> actions = {agent: env.action_space(agent).sample() for agent in env.agents}
+        >>> observations, rewards, terminations, truncations, infos = env.step(actions)
+        >>> list(rewards)
+        ['user_0', 'user_1', 'user_2']
     """
     name = env.removeprefix("mecgym:") if isinstance(env, str) else env  # as `gym.make` takes it
     return UsersEnv(name, reward, **options)
@@ -56,7 +77,12 @@ def join_actions(coding: ActionCoding, actions: list[Any]) -> np.ndarray:
 
 
 class UsersEnv(EpisodeAdapter, ParallelEnv):
-    """The agents are `user_0`, `user_1` and so on, and all stay to the episode's end."""
+    """The PettingZoo environment that `parallel_env` returns.
+
+    Its agents are `user_0`, `user_1` and so on. All have the same spaces, and all stay to the
+    episode's end. It also has the single environment's `instance`, `scenario`, `user_costs`,
+    `task_log`, `render` and `close`.
+    """
 
     metadata = {  # noqa: RUF012
         "render_modes": ["rgb_array", "human"],
@@ -117,14 +143,36 @@ class UsersEnv(EpisodeAdapter, ParallelEnv):
         self._rng, self._is_unused_copy = rng, False
 
     def observation_space(self, agent: str) -> spaces.Space:
+        """Get the space of what one agent sees.
+
+        Args:
+            agent: Its name, such as "user_0".
+
+        Returns:
+            A `Box` with an entry for each of `feature_names`.
+
+        Raises:
+            InputError: If there is no such agent.
+        """
         return self.observation_spaces[self._known(agent)]
 
     def action_space(self, agent: str) -> spaces.Space:
+        """Get the space of one agent's part of the single environment's action.
+
+        Args:
+            agent: Its name, such as "user_0".
+
+        Returns:
+            A `Discrete` in discrete mode, and otherwise a `Box` of scores.
+
+        Raises:
+            InputError: If there is no such agent.
+        """
         return self.action_spaces[self._known(agent)]
 
     @property
     def feature_names(self) -> tuple[str, ...]:
-        """The entries of an agent's observation."""
+        """The names of the entries of an agent's observation."""
         return self.engine.observations.user_features
 
     @property
@@ -133,7 +181,14 @@ class UsersEnv(EpisodeAdapter, ParallelEnv):
         return self._outcome.single_info()
 
     def state(self) -> np.ndarray:
-        """The single environment's observation, for a central critic."""
+        """Observe the whole network, as a central critic does.
+
+        Returns:
+            The single environment's observation.
+
+        Raises:
+            gymnasium.error.ResetNeeded: Before the first `reset`.
+        """
         if not self._simulator.started:
             raise NotYet("there is no state yet: call reset() first")
         return self.engine.observations.flatten(
@@ -141,21 +196,52 @@ class UsersEnv(EpisodeAdapter, ParallelEnv):
         )[0]
 
     def action_for(self, decision: object) -> dict[str, Any]:  # type: ignore[override]
-        """The agents' actions that carry out `decision`."""
+        """Turn a solver's decision into the agents' actions.
+
+        Args:
+            decision: A decision of this problem, such as `baselines.solve(instance).decision`.
+
+        Returns:
+            A dictionary with each agent's action.
+
+        Raises:
+            InputError: If the decision is for another problem or size, or if it splits a task where
+                the actions cannot.
+        """
         coding = self.engine.actions
         action = coding.action_for(decision)
         rows = action if coding.discrete else action.reshape(self.max_num_agents, -1)
         return dict(zip(self.possible_agents, rows, strict=True))
 
     def decision_for(self, actions: Mapping[str, Any]) -> Any:  # type: ignore[override]
-        """The decision that the agents' actions carry out."""
+        """Turn the agents' actions into a decision. This is the reverse of `action_for`.
+
+        Args:
+            actions: A dictionary with each agent's action.
+
+        Returns:
+            The decision that they carry out.
+
+        Raises:
+            InputError: If `step` would refuse the actions.
+        """
         coding = self.engine.actions
         return coding.decision_of(coding.decode(self._checked(actions))[0])
 
     def reset(
         self, seed: int | None = None, options: Info | None = None
     ) -> tuple[dict[str, np.ndarray], dict[str, Info]]:
-        """Draw a new episode. `options={"instance": slot}` puts that slot first."""
+        """Draw a new episode.
+
+        Args:
+            seed, options: As in the single environment.
+
+        Returns:
+            The observations and the infos, each as a dictionary by agent.
+
+        Raises:
+            InputError: If an option is unknown, or the instance does not fit.
+        """
         first = self._first_instance(None if options == _API_TEST_OPTIONS else options)
         if seed is not None:
             self.np_random = seeding.np_random(check_count("seed", seed, 0))[0]
@@ -175,7 +261,19 @@ class UsersEnv(EpisodeAdapter, ParallelEnv):
     def step(
         self, actions: Mapping[str, Any]
     ) -> tuple[Info, dict[str, float], dict[str, bool], dict[str, bool], dict[str, Info]]:
-        """Play one action of every agent. An error leaves the episode as it was."""
+        """Play one action of every agent.
+
+        Args:
+            actions: A dictionary with each agent's action.
+
+        Returns:
+            The observations, rewards, terminations, truncations and infos, each as a dictionary by
+            agent. An agent's info has `cost`, its part of the slot's cost.
+
+        Raises:
+            InputError: If an agent is missing or unknown, an action is malformed, or no episode is
+                in progress. The episode then stays as it was.
+        """
         simulator, agents = self._simulator, self.possible_agents
         if not self.agents:
             raise InputError("no episode is in progress: call reset() before the next step()")

@@ -48,9 +48,20 @@ class _NameWithClass(str):
 
 
 def register(problem: ProblemT) -> ProblemT:
-    """Give a `Problem` its Gymnasium id, and let every command and function know it by its name.
+    """Give a problem its Gymnasium id, and let every command and function know it by its name.
 
-    It returns the class, so it may be a decorator. A problem of your own replaces one of its name.
+    Registering a name again replaces your earlier problem. If yours takes the name or the id of a
+    published model, the built-in one becomes `mecgym-NAME` or `mecgym/ID`.
+
+    Args:
+        problem: A subclass of `Problem`.
+
+    Returns:
+        The same class, so this function may be used as a decorator.
+
+    Raises:
+        InputError: If the class lacks a method or declares something that cannot work, or if
+            another problem has its name, its id, one of its suites or its scenario class.
     """
     if not (isinstance(problem, type) and issubclass(problem, Problem | BaseProblem)):
         raise InputError(f"a problem must be a subclass of mecgym.Problem, got {problem!r:.80}")
@@ -209,7 +220,32 @@ def instance_from_dict(data: Any) -> BaseInstance:
 
 
 def allocate(instance: BaseInstance[SolutionT], decision: object) -> SolutionT:
-    """Give `decision` its best frequencies and powers, and cost it. Every decision is feasible."""
+    """Find the best frequencies and powers for a decision, and what it then costs.
+
+    No decision is infeasible. With queues, the cost is that of playing the slot's new and queued
+    tasks to their end.
+
+    Args:
+        instance: A slot of any problem, such as `env.unwrapped.instance`.
+        decision: A `Decision`. In the interference problem, the published models and a problem of
+            your own, it is the action as that problem's `cost` takes it.
+
+    Returns:
+        A `Solution` for a `Decision`, and otherwise a `SlotSolution`.
+
+    Raises:
+        InputError: If `instance` is not an instance, or the decision does not fit it.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> import mecgym
+        >>> env = gym.make("MEC-Association-v0", n_users=2)
+        >>> _ = env.reset(seed=0)
+        >>> decision = mecgym.Decision(station=[0, 1], offloaded=[0, 1])
+        >>> solution = mecgym.allocate(env.unwrapped.instance, decision)
+        >>> (solution.power_w > 0).tolist()  # Only the second user transmits.
+        [False, True]
+    """
     if not isinstance(instance, BaseInstance):
         raise InputError(f"instance must be a mecgym.Instance, got {type(instance).__name__}")
     problem = problem_for(instance)

@@ -11,10 +11,40 @@ from mecgym.settings.base import ScenarioSource
 
 
 class SlotEnv(EpisodeAdapter, gym.Env[np.ndarray, np.ndarray]):
-    """One episode at a time, of the `problem` that its Gymnasium id stands for.
+    """The environment behind `gym.make(id, **options)`, which plays one episode at a time.
 
-    It is truncated after `scenario.n_slots` slots. Where actions affect later slots the horizon is
-    part of the problem, so that step is terminated too. An early end is terminated alone.
+    `gym.make` puts Gymnasium's wrappers around it, so reach the members below through
+    `env.unwrapped`. It can be pickled and deep-copied, also in the middle of an episode.
+
+    Args:
+        scenario: How episodes are drawn: a preset's name, a file's path, or a scenario of this
+            problem.
+        n_users: The number of users, in place of the scenario's.
+        action_mode: "continuous" for a `Box` of scores in [−1, 1], or "discrete" for a
+            `MultiDiscrete`. Each id has its own default.
+        reference: The method whose cost the reward is measured against. It is "oracle", "local"
+            (which offloads nothing, and is much faster), or a function from an instance to a
+            solution, such as `functools.partial(baselines.solve, method="exact")`. With None the
+            reward is minus the cost, and `info["reference_cost"]` is 0.
+        render_mode: None, "rgb_array" for pixels, or "human" for a window.
+        n_slots: An episode's length, in place of the scenario's. Gymnasium's `max_episode_steps`
+            can only cut an episode short, so a larger one has no effect.
+        problem: The id sets this, so leave it out.
+        **unknown: Any other option is refused.
+
+    Raises:
+        InputError: If an option is unknown or has a bad value, or if an episode would not fit in
+            memory.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> import mecgym
+        >>> env = gym.make("MEC-Association-v0", n_users=5, action_mode="discrete")
+        >>> observation, info = env.reset(seed=0)
+        >>> action = env.action_space.sample()
+        >>> observation, reward, terminated, truncated, info = env.step(action)
+        >>> sorted(info)
+        ['cost', 'energy_j', 'latency_s', 'reference_cost']
     """
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
@@ -38,13 +68,43 @@ class SlotEnv(EpisodeAdapter, gym.Env[np.ndarray, np.ndarray]):
     def reset(
         self, *, seed: int | None = None, options: Info | None = None
     ) -> tuple[np.ndarray, Info]:
-        """Draw a new episode. `options={"instance": slot}` puts that slot first."""
+        """Draw a new episode.
+
+        Args:
+            seed: It fixes all that is drawn, whatever the actions, the action mode or the
+                reference.
+            options: `{"instance": slot}` makes that instance, or its dictionary, the first slot. It
+                must have the environment's numbers of users and stations. With queues it must also
+                have the same weights, `slot_s`, `drop_s` and `macro_tier`.
+
+        Returns:
+            The first observation, and an empty `info`.
+
+        Raises:
+            InputError: If an option is unknown, or the instance does not fit.
+        """
         first = self._first_instance(options)
         super().reset(seed=seed)
         return self._begin(self.np_random, first), {}
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, Info]:
-        """Play `action` in the current slot, and move on to the next."""
+        """Play an action in the current slot, and move on to the next.
+
+        An episode is truncated after `scenario.n_slots` steps. Where actions affect later slots,
+        that last step is terminated too. An episode that ends early is only terminated.
+
+        Args:
+            action: An element of `action_space`. Continuous values outside it are clipped.
+
+        Returns:
+            The next observation, the reward, `terminated`, `truncated` and `info`. The last has the
+            slot's `cost`, the `reference_cost`, and the problem's measures, such as `latency_s` and
+            `energy_j`.
+
+        Raises:
+            InputError: If the action has the wrong shape, a NaN or a route that does not exist, or
+                if the episode has ended. The environment then stays as it was.
+        """
         outcome = self._advance(self.engine.actions.check(action))
         info = outcome.single_info()
         reward = outcome.rewards.item()

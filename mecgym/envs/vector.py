@@ -20,12 +20,34 @@ from mecgym.support.checks import check_count, check_list
 
 
 class SlotVectorEnv(Adapter, VectorEnv):
-    """Equal to a `SyncVectorEnv` of single environments with the same seeds, and much faster.
+    """The batch behind `gym.make_vec(id, num_envs, **options)`, which plays many episodes at once.
 
-    All episodes end together. The step after that resets them and ignores its actions. An episode
-    that is over early has `info["episode_over"]` set, and earns nothing until the others end.
-    `n_threads` defaults to the cores that the batch is large enough to keep busy.
-    With `copies=k`, each episode is played by k environments in a row, and takes one seed.
+    It gives exactly what single environments with the same seeds give, and is much faster. All its
+    episodes end together, so it has no `reset_mask`.
+
+    Args:
+        num_envs: The number of environments. Episodes × slots × users × stations may be at most 100
+            million.
+        scenario, n_users, action_mode, reference, n_slots, problem: As in the single environment.
+        render_mode: None or "rgb_array".
+        n_threads: The threads that share a step. By default there are as many as the batch can keep
+            busy. They are safe after a fork, and beside torch's.
+        copies: This many environments in a row play the same episode, and share one seed. It may be
+            up to 1,024, and must divide `num_envs`.
+        **unknown: Any other option is refused, and so is `max_episode_steps`.
+
+    Raises:
+        InputError: If an option is unknown or has a bad value, or if the batch would not fit in
+            memory.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> import mecgym
+        >>> envs = gym.make_vec("MEC-Association-v0", num_envs=8, reference="local")
+        >>> observations, info = envs.reset(seed=0)
+        >>> observations, rewards, *_ = envs.step(envs.action_space.sample())
+        >>> rewards.shape
+        (8,)
     """
 
     metadata = {  # noqa: RUF012
@@ -62,7 +84,7 @@ class SlotVectorEnv(Adapter, VectorEnv):
 
     @property
     def user_costs(self) -> np.ndarray:
-        """Each user's part [num_envs, N] of the last step's cost."""
+        """Each user's part of the last step's cost, as an array [num_envs, N]."""
         return self._outcome.user_costs
 
     @property
@@ -84,11 +106,33 @@ class SlotVectorEnv(Adapter, VectorEnv):
         return self._simulator.user_rewards(self._outcome)
 
     def instance(self, index: int) -> BaseInstance:
-        """The slot that environment `index` shows."""
+        """Get the slot that one environment's latest observation describes.
+
+        Args:
+            index: The environment's number, from 0.
+
+        Returns:
+            An instance of the environment's problem.
+
+        Raises:
+            InputError: If there is no such environment, or before the first `reset`.
+        """
         return self._simulator.instance(check_count("index", index, 0, self.num_envs - 1))
 
     def task_log(self, index: int, *, unfinished: bool | None = None) -> np.ndarray:
-        """The single environment's `task_log(unfinished)`, for environment `index`."""
+        """List what became of one environment's tasks, in the queueing problem.
+
+        Args:
+            index: The environment's number, from 0.
+            unfinished: As in the single environment's `task_log`.
+
+        Returns:
+            The structured array that the single environment's `task_log` gives.
+
+        Raises:
+            InputError: If there is no such environment, in another problem, or before the first
+                `reset`.
+        """
         env = check_count("index", index, 0, self.num_envs - 1)
         return self._simulator.task_log(env, unfinished)
 
@@ -102,7 +146,20 @@ class SlotVectorEnv(Adapter, VectorEnv):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
     ) -> tuple[np.ndarray, Info]:
-        """Draw new episodes. One seed s stands for s, s + 1 and so on."""
+        """Draw a new episode in every environment.
+
+        Args:
+            seed: A list with a seed for each episode, or one number s, which stands for s, s + 1
+                and so on.
+            options: As in the single environment. An instance starts every episode.
+
+        Returns:
+            The observations, with a row for each environment, and an empty `info`.
+
+        Raises:
+            InputError: If the list has the wrong length, an option is unknown, or the instance does
+                not fit.
+        """
         first, n_episodes = self._first_instance(options), self._simulator.n_episodes
         if seed is not None:
             if not isinstance(seed, Sequence | np.ndarray):
@@ -120,7 +177,22 @@ class SlotVectorEnv(Adapter, VectorEnv):
         return self._simulator.reset(rngs, first), {}
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, Info]:
-        """Play one action in each environment."""
+        """Play one action in each environment.
+
+        The step after the episodes' last one resets them, and ignores its actions. An episode that
+        ends early has `info["episode_over"]` set, and earns 0 until the others end.
+
+        Args:
+            actions: An array with a row for each environment.
+
+        Returns:
+            What the single environment's `step` does, with a row for each environment in every
+            array and in every entry of `info`.
+
+        Raises:
+            InputError: If the actions have the wrong shape, a NaN or a route that does not exist,
+                or before the first `reset`.
+        """
         all_false = np.zeros(self.num_envs, bool)
         if self._simulator.finished:
             observations, info = self.reset()
@@ -136,7 +208,11 @@ class SlotVectorEnv(Adapter, VectorEnv):
         return outcome.observations, outcome.rewards, terminated, truncated, info
 
     def render(self) -> Any:
-        """One picture an environment."""
+        """Draw the slot that each environment has just played.
+
+        Returns:
+            A tuple with an RGB array for each environment, or None without a `render_mode`.
+        """
         if self.render_mode is None:
             return None
         return tuple(map(self.picture, range(self.num_envs)))

@@ -32,11 +32,13 @@ class SharingCell(SmallCell):
 
 @dataclass(frozen=True, kw_only=True)
 class InterferenceScenario(Scenario):
-    """A distribution of episodes for the interference problem.
+    """How episodes of `MEC-Interference-v0` are drawn: a network whose stations reuse one band.
 
-    Start from a preset and change what differs:
-
-        InterferenceScenario.load("dense").replace(subchannels=8, divisible=False)
+    It may have up to 2,000 users, and up to 1,024 stations × sub-channels. Slots × users × stations
+    × sub-channels may be at most 100 million. `power_levels` is from 2 to 9, in even steps from −30
+    dB to the top power. `noise_w` stays the same when you change the band or the sub-channels, so
+    change it too to keep the noise's density. Each sub-channel has its own Rayleigh fading, and a
+    link's sub-channels share its shadowing.
     """
 
     FORMAT: ClassVar[str] = "mecgym-interference-scenario/1"

@@ -68,9 +68,25 @@ def check_time_left(slots_left: Any, n_slots: Any) -> dict[str, int]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance(BaseInstance[Solution]):
-    """One slot, in SI units. Build one with `from_dict`, or take it from an environment.
+    """One slot of the association problem, in SI units. It holds all that the cost depends on.
 
-    `users` and `stations` are read-only structured arrays, as in `users["task_bits"]`.
+    Take one from `env.unwrapped.instance`, or build one with `from_dict`. Its arrays are read-only.
+
+    Attributes:
+        weight_latency: The cost of a second, which is positive.
+        weight_energy: The cost of a joule.
+        noise_w: The noise power at a receiver.
+        rate_unit: "bit" puts log2 in the rate, and "nat" puts ln.
+        band_sharing: Who shares a station's band: all "attached" users, or only "senders".
+        users: A structured array [N], as in `users["task_bits"]`. Its fields are `task_bits`,
+            `cycles_per_bit`, `cpu_hz`, `kappa`, `max_power_w`, and the position `x_m` and `y_m`,
+            which is NaN if unknown.
+        stations: A structured array [M] with the small cells first and the macro station last. Its
+            fields are `bandwidth_hz`, `cpu_hz`, `kappa`, `backhaul_bps`, `backhaul_w`, `x_m` and
+            `y_m`. A small cell's tasks share its `cpu_hz`, while the macro station gives that
+            frequency to every task.
+        gains: The linear power gain [N, M] from each user to each station.
+        n_users, n_stations, n_small_cells: N, M and M − 1.
     """
 
     FORMAT: ClassVar[str] = "mecgym-instance/1"
@@ -78,11 +94,11 @@ class Instance(BaseInstance[Solution]):
     weight_latency: float
     weight_energy: float
     noise_w: float
-    rate_unit: str  # "bit" for log2 in the rate, "nat" for ln
-    stations: np.ndarray  # [M] STATION, small cells first and the macro station last
-    users: np.ndarray  # [N] USER
-    gains: np.ndarray  # [N, M], linear
-    band_sharing: str = field(default="attached", kw_only=True)  # or "senders"
+    rate_unit: str
+    stations: np.ndarray  # STATION records
+    users: np.ndarray  # USER records
+    gains: np.ndarray
+    band_sharing: str = field(default="attached", kw_only=True)
 
     def __post_init__(self) -> None:
         checked = {
@@ -123,7 +139,19 @@ class Instance(BaseInstance[Solution]):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        """Read the format of `to_dict`."""
+        """Build an instance from a dictionary, such as one that was read from JSON.
+
+        Args:
+            data: What `to_dict` returns, with numbers in SI units and none above 10³⁰. There may be
+                1 to 10,000 users and up to 256 small cells. Only `band_sharing` and each
+                `position_m` may be left out.
+
+        Returns:
+            The instance.
+
+        Raises:
+            InputError: If a key is missing or unknown, or a value is out of range.
+        """
         cls._check_dict(data, (*_SCALARS, "macro", "small_cells", "users"), ("band_sharing",))
         cells = check_list("small_cells", data["small_cells"], 0, MAX_SMALL_CELLS)
         people = check_list("users", data["users"], 1, MAX_USERS)
@@ -142,7 +170,13 @@ class Instance(BaseInstance[Solution]):
         return cls(**scalars, stations=stations, users=users, gains=gains)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain lists and numbers, ready for JSON."""
+        """Write the instance as plain lists and numbers, ready for JSON.
+
+        Returns:
+            A dictionary with the `format` "mecgym-instance/1", the weights, `noise_w`, `rate_unit`,
+            `macro`, and the lists `small_cells` and `users`. Each user has its own `gains`, and the
+            macro station's frequency is called `task_cpu_hz`.
+        """
         return {
             "format": self.FORMAT,
             **{key: getattr(self, key) for key in _SCALARS},

@@ -15,12 +15,31 @@ _RESOURCES = ("local_hz", "server_hz", "power_w")
 
 @dataclass(frozen=True, eq=False, init=False)
 class Decision(FrozenValue):
-    """Each user's station and shares, as read-only arrays. What is left out is 0 for everyone."""
+    """What is chosen for each user in one slot. Frequencies and powers then follow optimally.
 
-    station: np.ndarray  # [N] index, small cells first and the macro station last
-    offloaded: np.ndarray  # [N] share of the task that is sent to the station
-    forwarded: np.ndarray  # [N] share of that which a small cell passes on to the macro server
-    saving: np.ndarray  # [N] energy-saving level from 0 to 1, where devices have batteries
+    Each argument has one entry for each user, and becomes a read-only array of the same name. One
+    that is left out is 0 for everyone. Partial offloading takes only `offloaded`. With queues,
+    `offloaded` and `forwarded` must be 0 or 1.
+
+    Args:
+        station: The station's index. The small cells come first, and the macro station last.
+        offloaded: The share of the task that is sent to that station, from 0 to 1.
+        forwarded: The share of the offloaded part that a small cell passes on to the macro server.
+        saving: The energy-saving level from 0 to 1, in the dynamic problem.
+
+    Raises:
+        InputError: If no list is given, the lists differ in length, or an entry is out of range.
+
+    Example:
+        >>> import mecgym
+        >>> mecgym.Decision(station=[0, 1], offloaded=[1, 0.5]).to_dict()
+        {'station': [0, 1], 'offloaded': [1.0, 0.5], 'forwarded': [0.0, 0.0]}
+    """
+
+    station: np.ndarray
+    offloaded: np.ndarray
+    forwarded: np.ndarray
+    saving: np.ndarray
 
     def __init__(
         self,
@@ -69,7 +88,11 @@ class Decision(FrozenValue):
         return plan
 
     def to_dict(self) -> dict[str, list[Any]]:
-        """Plain lists, which `Decision(**lists)` reads back."""
+        """Write the decision as plain lists, ready for JSON.
+
+        Returns:
+            A dictionary that `Decision(**lists)` reads back. It has `saving` only if a user saves.
+        """
         lists = {key: array.tolist() for key, array in vars(self).items()}
         if not self.saving.any():
             del lists["saving"]
@@ -78,20 +101,39 @@ class Decision(FrozenValue):
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A decision with the best resources for it, and what it costs."""
+    """A decision with its best frequencies and powers, and what it costs.
+
+    `mecgym.allocate` and `baselines.solve` return one. With queues the frequencies and powers
+    change from slot to slot, so their three arrays are empty.
+
+    Attributes:
+        decision: The `Decision`.
+        local_hz: Each device's frequency [N]. It is 0 for a task that an empty battery drops.
+        server_hz: The frequency [N] that each task gets at its small cell or, in partial
+            offloading, at the server. It is 0 where none is used.
+        power_w: Each device's transmit power [N].
+        cost: weight_latency × latency_s + weight_energy × energy_j. With queues it also has the
+            charge for dropped tasks.
+        latency_s: The latency, summed over users.
+        energy_j: The energy, summed over devices, servers and backhaul.
+        status: How the method ended, such as "feasible", "stationary" or "time limit". Only a proof
+            says "optimal".
+        lower_bound: A cost that no decision gets below, if the method proves one, or else None.
+        history: An iterative method's cost after each iteration.
+    """
 
     FORMAT: ClassVar[str] = "mecgym-solution/1"
 
     decision: Decision
-    local_hz: np.ndarray  # [N]
-    server_hz: np.ndarray  # [N] at the small cell, 0 where unused
-    power_w: np.ndarray  # [N]
-    cost: float  # weight_latency × latency_s + weight_energy × energy_j
-    latency_s: float  # summed over users
-    energy_j: float  # summed over devices, servers and backhaul
-    status: str = "feasible"  # how the method ended; only a proof says "optimal"
-    lower_bound: float | None = None  # on the optimum, from a method that proves one
-    history: tuple[float, ...] = ()  # an iterative method's cost, iteration by iteration
+    local_hz: np.ndarray
+    server_hz: np.ndarray
+    power_w: np.ndarray
+    cost: float
+    latency_s: float
+    energy_j: float
+    status: str = "feasible"
+    lower_bound: float | None = None
+    history: tuple[float, ...] = ()
 
     @classmethod
     def from_plan(cls, plan: np.ndarray, totals: Record) -> Self:
@@ -101,7 +143,12 @@ class Solution:
         return cls(Decision.from_plan(plan), **fields)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain lists and numbers, ready for JSON."""
+        """Write the solution as plain lists and numbers, ready for JSON.
+
+        Returns:
+            A dictionary with the `format` "mecgym-solution/1", the decision's lists, and the other
+            attributes.
+        """
         return {
             "format": self.FORMAT,
             **self.decision.to_dict(),

@@ -38,18 +38,28 @@ class PartialSlots(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PartialInstance(BaseInstance[Solution]):
-    """One slot, in SI units. Build one with `from_dict`, or take it from an environment.
+    """One slot of partial offloading, in SI units.
 
-    `users` is a read-only structured array, as in `users["max_server_hz"]`.
+    Take one from `env.unwrapped.instance`, or build one with `from_dict`.
+
+    Attributes:
+        weight_latency: The cost of a second, which is positive.
+        weight_energy: The cost of a joule.
+        server_cpu_hz: The frequency that all offloaded tasks share.
+        server_kappa: A cycle at frequency f takes the server this × f² joules.
+        users: A read-only structured array [N], as in `users["task_bits"]`. Its fields are
+            `task_bits`, `cycles_per_bit` on the device, `server_cycles_per_bit`, the device's
+            `cpu_hz` and `kappa`, and `max_server_hz`, the most that the server gives this user.
+        n_users: N.
     """
 
     FORMAT: ClassVar[str] = "mecgym-partial-instance/1"
 
     weight_latency: float
     weight_energy: float
-    server_cpu_hz: float  # shared by all offloaded tasks, (29b)
+    server_cpu_hz: float
     server_kappa: float
-    users: np.ndarray  # [N] PARTIAL_USER
+    users: np.ndarray  # PARTIAL_USER records
 
     def __post_init__(self) -> None:
         vars(self).update(
@@ -68,7 +78,18 @@ class PartialInstance(BaseInstance[Solution]):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        """Read the format of `to_dict`."""
+        """Build an instance from a dictionary, such as one that was read from JSON.
+
+        Args:
+            data: What `to_dict` returns, with every key. Numbers are in SI units, and none is above
+                10³⁰. There may be 1 to 10,000 users.
+
+        Returns:
+            The instance.
+
+        Raises:
+            InputError: If a key is missing or unknown, or a value is out of range.
+        """
         cls._check_dict(data, (*_WEIGHTS, "server", "users"))
         cpu_hz, kappa = _read_entry("server", data["server"], _SERVER)
         people = check_list("users", data["users"], 1, MAX_USERS)
@@ -77,7 +98,12 @@ class PartialInstance(BaseInstance[Solution]):
         return cls(data["weight_latency"], data["weight_energy"], cpu_hz, kappa, users)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain lists and numbers, ready for JSON."""
+        """Write the instance as plain lists and numbers, ready for JSON.
+
+        Returns:
+            A dictionary with the `format` "mecgym-partial-instance/1", the weights, a `server` with
+            `cpu_hz` and `kappa`, and the list `users`.
+        """
         return {
             "format": self.FORMAT,
             **{key: getattr(self, key) for key in _WEIGHTS},

@@ -39,11 +39,15 @@ class Devices(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class PartialScenario(WeightedScenario):
-    """A frozen, validated distribution of episodes for partial offloading.
+    """How episodes of `MEC-PartialOffloading-v0` are drawn: one server, its users and their tasks.
 
-    Start from a preset and change what differs:
+    A range is drawn once an episode for the server and for each user, but a task's size and work
+    are drawn in every slot. In Python, a function of your own may take the place of `tasks`.
 
-        PartialScenario.load("paper").replace(n_users=50, server={"cpu_hz": 40e9})
+    Example:
+        >>> import mecgym
+        >>> mecgym.PartialScenario.load("paper").replace(server={"cpu_hz": "40 GHz"}).server.cpu_hz
+        40000000000.0
     """
 
     FORMAT: ClassVar[str] = "mecgym-partial-scenario/1"

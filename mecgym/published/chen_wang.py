@@ -22,7 +22,7 @@ GRID_STEPS, GRID_SIZE = 20, 2000  # the bound's worths: steps in one slot's hold
 
 @dataclass(frozen=True, kw_only=True)
 class ChenWangScenario(BaseScenario):
-    """A station with several antennas, and at most as many users."""
+    """A station with up to 256 antennas, and at most as many users."""
 
     n_users: int = 3
     n_slots: int = 200
@@ -30,7 +30,7 @@ class ChenWangScenario(BaseScenario):
     arrival_bits: Any = per_user(None, "bit", "mean arrivals a slot; if unset 1, 2, 3… kbit")
     distance_m: Any = per_user(100.0, "m", "distance to the station", least=1)
     gain_at_1m: float = number("-30 dB", "", "gain at 1 m; it falls with d³", least=1e-30)
-    correlation: float = number(0.95, "", "of a channel with its last slot's", most=1)
+    correlation: float = number(0.95, "", "a channel's correlation with the slot before", most=1)
     noise_w: float = number(1e-9, "W", "noise power at each antenna", least=1e-30)
     bandwidth_hz: float = number(1e6, "Hz", "band of the uplink", least=1)
     slot_s: float = number(1e-3, "s", "length of a slot", least=1e-9)
@@ -48,7 +48,7 @@ class ChenWangScenario(BaseScenario):
 
 @mecgym.register
 class ChenWang(mecgym.Problem):
-    """A user's two shares are of `max_power_w`: first to upload with, and then to compute with."""
+    """Each user sets two shares of `max_power_w`: one to upload with, and one to compute with."""
 
     ENV_ID, SCENARIO, BATCHED = "MEC-ChenWang-v0", ChenWangScenario, True
     SUITES: ClassVar = {"chen-wang-v1": "default"}

@@ -26,7 +26,7 @@ SETS_AT_ONCE = 64  # so that the oracle's arrays fit in a CPU's cache
 
 @dataclass(frozen=True, kw_only=True)
 class DrooScenario(BaseScenario):
-    """An access point, and users on a line in front of it."""
+    """An access point, and up to 16 users on a line in front of it."""
 
     n_users: int = count(10, "users in the network", most=16)
     power_w: float = number(3.0, "W", "power that the access point radiates")

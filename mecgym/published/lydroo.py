@@ -31,7 +31,7 @@ LOG_PRICES = np.log(np.expm1(NATS) * (NATS - 1) + NATS)
 
 @dataclass(frozen=True, kw_only=True)
 class LyDrooScenario(BaseScenario):
-    """An edge server, and users on a line in front of it."""
+    """An edge server, and up to 16 users on a line in front of it."""
 
     n_users: int = count(10, "users in the network", most=16)
     n_slots: int = 500

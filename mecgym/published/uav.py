@@ -19,7 +19,7 @@ from mecgym.settings import BaseScenario, Quantity, draw_quantity, number, quant
 
 @dataclass(frozen=True, kw_only=True)
 class UavScenario(BaseScenario):
-    """A square field. 40 slots suffice for the work. What fewer would leave undone is free."""
+    """A square field and a drone. Work that is left when `n_slots` runs out costs nothing."""
 
     n_users: int = 4
     n_slots: int = 40
@@ -44,7 +44,7 @@ class UavScenario(BaseScenario):
 
 @mecgym.register
 class Uav(mecgym.Problem):
-    """The action is whom to serve, and shares of a full turn, of the top speed and of the task."""
+    """The action is whom to serve, and three shares: the heading, the speed and what to offload."""
 
     ENV_ID, SCENARIO, BATCHED = "MEC-UAV-v0", UavScenario, True
     SUITES: ClassVar = {"uav-v1": "default"}

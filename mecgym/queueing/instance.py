@@ -32,7 +32,23 @@ _WORK_FIELDS = ("left", "task_bits", "cycles")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class QueueingInstance(Instance):
-    """An `Instance` whose users' tasks are the new ones. Times in `queued` are in slots."""
+    """One slot of the queueing problem. It has all attributes of an `Instance`, and those below.
+
+    The tasks in `users` are those that arrive in this slot, and a size of 0 means none.
+
+    Attributes:
+        deadlines: The slots [N] that each new task may take.
+        queued: A structured array of the tasks that are already in the system, the oldest first.
+            Each has its `user`, `route`, `task_bits` and `cycles`, the `place` (a CPU or a link)
+            where it is, and the work that is `left` there, in cycles or bits. In slots it has its
+            `age`, how long it has `waited` at that place, and the `deadline`, the age at which it
+            is dropped.
+        recent_loads: For each place, a moving mean of the number of users that it serves.
+        slot_s, drop_s, arrival_probability, link_bps, macro_tier: As in `QueueingScenario`.
+        slots_left: The slots that are left in the episode, with this one.
+        n_slots: The episode's length.
+        n_routes: The number of routes that a task can take.
+    """
 
     FORMAT: ClassVar[str] = "mecgym-queueing-instance/1"
 
@@ -41,11 +57,11 @@ class QueueingInstance(Instance):
     arrival_probability: float
     link_bps: float | None
     macro_tier: bool
-    slots_left: int  # this one included
+    slots_left: int
     n_slots: int
-    deadlines: np.ndarray  # [N] of the new tasks, in slots
-    queued: np.ndarray  # TASK records, the oldest first
-    recent_loads: np.ndarray  # [P] a moving mean of the number of users that each place serves
+    deadlines: np.ndarray
+    queued: np.ndarray  # TASK records
+    recent_loads: np.ndarray
     band_sharing: str = field(default="senders", kw_only=True)
 
     def __post_init__(self) -> None:
@@ -110,7 +126,18 @@ class QueueingInstance(Instance):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        """Read the format of `to_dict`."""
+        """Build an instance from a dictionary, such as one that was read from JSON.
+
+        Args:
+            data: What `to_dict` returns.
+
+        Returns:
+            The instance.
+
+        Raises:
+            InputError: If a key is missing or unknown, a value is out of range, or a queued task is
+                off its route or has more work `left` than it has there in all.
+        """
         plain_keys = (*_RULE_NAMES, "deadlines", "recent_loads")
         cls._check_dict(data, ("slot", "queued", *plain_keys))
         slot = Instance.from_dict(data["slot"])
@@ -124,7 +151,13 @@ class QueueingInstance(Instance):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain lists and numbers, ready for JSON."""
+        """Write the instance as plain lists and numbers, ready for JSON.
+
+        Returns:
+            A dictionary with the `format` "mecgym-queueing-instance/1", the attributes above but
+            for `n_routes`, and the `Instance`'s dictionary under `slot`. A queued task names its
+            `stage` instead of its `place`.
+        """
         queued = [dict(zip(TASK.names or (), task, strict=True)) for task in self.queued.tolist()]
         for task in queued:
             task["stage"] = stage_of(task.pop("place"), self.n_small_cells)

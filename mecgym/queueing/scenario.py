@@ -47,7 +47,12 @@ def whole_slots(seconds: Any, slot_s: float) -> np.ndarray:
 
 @dataclass(frozen=True, kw_only=True)
 class QueueingScenario(Scenario):
-    """A distribution of episodes for the queueing problem."""
+    """How episodes of `MEC-Queueing-v0` are drawn: tasks arrive at random, and have deadlines.
+
+    `deadline_s` may be from one slot to 100,000 slots, and a range is drawn for each task.
+    `band_sharing` can only be "senders". The defaults of `mobility.step_m` and
+    `shadowing_correlation` suit a slot of 0.1 s, so change them together with `slot_s`.
+    """
 
     FORMAT: ClassVar[str] = "mecgym-queueing-scenario/1"
     PRESETS: ClassVar[dict[str, dict[str, Any]]] = {
@@ -76,7 +81,7 @@ class QueueingScenario(Scenario):
     arrival_probability: float = number(0.2, "", "chance of a task at a user in a slot", most=1)
     deadline_s: Quantity = quantity(2.0, "s", "time that a task may take, from its slot's start")
     drop_s: float = number(2.0, "s", "further latency charged for a task that misses its deadline")
-    shadowing_correlation: float = number(0.995, "", "between a slot and the next", most=1)
+    shadowing_correlation: float = number(0.995, "", "correlation with the slot before", most=1)
     link_bps: float | None = setting(
         "a fixed, unshared link for every user; false gives the radio", check_link, None, "bit/s"
     )

@@ -84,7 +84,7 @@ class Users(Settings):
     kappa: Quantity = quantity(1e-27, "", "a cycle at frequency f takes kappa × f² joules")
     max_power_w: Quantity = quantity(0.1, "W", "a device's top transmit power", SMALLEST)
     hotspot_share: float = number(2 / 3, "", "chance that a user lives near a small cell", most=1)
-    hotspot_radius_m: float = number(40.0, "m", "how near; the others roam the macro disc")
+    hotspot_radius_m: float = number(40.0, "m", "how near it lives; others roam the macro disc")
     positions_m: tuple[tuple[float, float], ...] | None = setting(
         "x and y of places where users live, in place of the hotspots and the macro disc; each "
         "episode draws its users from them, without repeats if there are enough",
@@ -127,11 +127,23 @@ def _check_small_cells(
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario(WeightedScenario):
-    """A frozen, validated distribution of episodes for the association problem.
+    """How episodes of `MEC-Association-v0` are drawn: the network, its users and their tasks.
 
-    Start from a preset and change what differs:
+    The macro station is at the origin, and there may be up to 256 small cells. `small_cells` is
+    their number, a dictionary that changes all of them and may have a `count`, or a list with a
+    dictionary for each. `users.positions_m` may have up to 100,000 places. Path loss is
+    `at_1km_db + per_decade_db × log10(distance / 1 km)`.
 
-        Scenario.load("paper").replace(n_users=50, macro={"bandwidth_hz": "20 MHz"})
+    A range is drawn once an episode for each station and each user, but a task's size and work are
+    drawn in every slot. In Python, a function of your own may take the place of `tasks`,
+    `mobility`, `fading` or a station's `path_loss`.
+
+    Example:
+        >>> import mecgym
+        >>> crowded = mecgym.Scenario.load("crowded")
+        >>> mine = crowded.replace(small_cells=3, macro={"bandwidth_hz": "20 MHz"})
+        >>> mine.n_users, mine.n_stations, mine.macro.bandwidth_hz
+        (50, 4, 20000000.0)
     """
 
     FORMAT: ClassVar[str] = "mecgym-scenario/1"
@@ -185,7 +197,19 @@ class Scenario(WeightedScenario):
         return ArrayBytes(network + n_users * (USER.itemsize + 8 * n_stations), drawing)
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with `changes`. A dictionary for a section or a cell changes just its keys."""
+        """Make a copy with other settings.
+
+        Args:
+            **changes: As in `BaseScenario.replace`. A list for `small_cells` also sets their
+                number. Its entry i changes cell i, and added cells copy the first, without its
+                position.
+
+        Returns:
+            The new scenario.
+
+        Raises:
+            InputError: If a setting is unknown, or its value has the wrong unit or is out of range.
+        """
         if "small_cells" in changes:
             check: Any = self.rules()["small_cells"].check
             changes["small_cells"] = check("small_cells", changes["small_cells"], self.small_cells)

@@ -19,7 +19,27 @@ _HEAD = ("format", "extends")  # the keys of a file that are not settings
 
 @dataclass(frozen=True, kw_only=True)
 class BaseScenario(Settings):
-    """A distribution of episodes. A subclass's defaults are its `default` preset."""
+    """What all scenarios share. A scenario says how episodes are drawn, and cannot be changed.
+
+    Call a scenario's class with the settings that differ from their defaults, or start from a
+    preset with `load` and `replace`. Each setting is then an attribute, in SI units. There may be
+    up to 10,000 users and 100,000 slots, and slots × users × stations may be at most 100 million.
+
+    For a problem of your own, subclass it under `@dataclass(frozen=True, kw_only=True)`. The
+    subclass's defaults are its `default` preset, and it may give the settings below other defaults.
+
+    Args:
+        **settings: Numbers in SI units, or text with a unit, such as "10 MHz". A range is a pair or
+            text, such as "100 to 600 KB". A dotted name is given in a dictionary, so `macro.kappa`
+            is `macro={"kappa": 1e-28}`.
+
+    Attributes:
+        PRESETS: The class's presets by name, each as a dictionary of changes to the defaults.
+        n_stations: The number of stations, with the macro station.
+
+    Raises:
+        InputError: If a setting is unknown, or its value has the wrong unit or is out of range.
+    """
 
     FORMAT: ClassVar[str]
     PRESETS: ClassVar[dict[str, dict[str, Any]]] = {"default": {}}  # changes to the defaults
@@ -48,10 +68,18 @@ class BaseScenario(Settings):
 
     @classmethod
     def load(cls, source: "ScenarioSource | Mapping[str, Any]" = "default") -> Self:
-        """The scenario that `source` stands for.
+        """Get a preset, or read a scenario file. Reading a file runs no code.
 
-        That is a preset's name, a file's path, a scenario, or a scenario's dictionary from
-        `to_dict` or from the JSON of a Gymnasium spec.
+        Args:
+            source: A preset's name, the path of a TOML or JSON file of up to 16 MiB, a scenario, or
+                a dictionary from `to_dict` or from the JSON of a Gymnasium spec.
+
+        Returns:
+            A scenario of this class.
+
+        Raises:
+            InputError: If there is no such preset or file, the file is for another problem, or a
+                setting is bad.
         """
         if isinstance(source, cls) and source.FORMAT == cls.FORMAT:
             return source
@@ -103,7 +131,18 @@ class BaseScenario(Settings):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        """Read the format of `to_dict`. What is left out is as in the preset in `extends`."""
+        """Build a scenario from a dictionary with the keys of a scenario file.
+
+        Args:
+            data: The `format`, and any settings. Those that are left out are as in the preset that
+                the key `extends` names, or else as in `default`.
+
+        Returns:
+            A scenario of this class.
+
+        Raises:
+            InputError: If the format is missing or is another problem's, or a setting is bad.
+        """
         check_format(data, cls.FORMAT)
         base = cls._preset("preset to extend", data.get("extends", "default"))
         refuse_misplaced(data, [*_HEAD, *(without_indices(path) for path, *_ in leaves(base))])
@@ -112,7 +151,12 @@ class BaseScenario(Settings):
         return base.replace(**{"name": "custom"} | changes)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values, ready for JSON. A user's own part is recorded by its name alone."""
+        """Write the scenario as plain values in SI units, ready for JSON.
+
+        Returns:
+            A dictionary with the `format` and every setting. A function of your own is recorded by
+            its name alone, so `from_dict` cannot bring it back.
+        """
         return {"format": self.FORMAT, **super().to_dict()}
 
 

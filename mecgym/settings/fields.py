@@ -61,14 +61,46 @@ def setting(
 
 
 def number(default: Any, unit: str, meaning: str, least: float = 0.0, most: float = LARGEST) -> Any:
-    """A field that holds one number."""
+    """Declare a setting that holds one number. Users may give it with any usual unit.
+
+    Args:
+        default: A number in `unit`, or text with a unit, such as "-30 dB".
+        unit: The SI unit that the value is kept in, such as "Hz", "W", "J", "s", "m", "bit",
+            "bit/s", "cycle/bit", "dB", "rad", "m/s" or "W/Hz". A plain number or a gain has "".
+        meaning: A few words on it, for scenario files.
+        least: The lowest value that is allowed.
+        most: The highest value that is allowed.
+
+    Returns:
+        A dataclass field, whose value is a float.
+
+    Example:
+        >>> from dataclasses import dataclass
+        >>> from mecgym.settings import BaseScenario, number
+        >>> @dataclass(frozen=True, kw_only=True)
+        ... class Cell(BaseScenario):
+        ...     link_bps: float = number(20e6, "bit/s", "rate of the uplink")
+        >>> Cell(link_bps="30 Mbit/s").link_bps
+        30000000.0
+    """
     return setting(meaning, lambda name, x: check_number(name, x, least, most), default, unit)
 
 
 def quantity(
     default: Any, unit: str, meaning: str, least: float = 0.0, optional: bool = False
 ) -> Any:
-    """A field that holds a number or a range. An `optional` one may be None."""
+    """Declare a setting that holds a number, or a range for `draw_quantity` to draw from.
+
+    Args:
+        default: A number, a pair of ends, or text such as "100 to 600 KB".
+        unit: The SI unit that the value is kept in, as in `number`.
+        meaning: A few words on it, for scenario files.
+        least: The lowest value that is allowed.
+        optional: Whether the setting may be None.
+
+    Returns:
+        A dataclass field, whose value is a float or a pair of floats.
+    """
 
     def check(name: str, value: Any) -> Quantity | None:
         if value is None and optional:
@@ -86,14 +118,14 @@ def quantity(
 def per_user(
     default: Any, unit: str, meaning: str, least: float = 0.0, most: float = LARGEST
 ) -> Any:
-    """A field that holds one number for all users, or a list with a number for each.
+    """Declare a setting that holds one number for all users, or a list with a number for each.
 
     Args:
         default: A number or a list, with or without units. With None the setting may stay unset.
-        unit: The SI unit that the numbers are kept in, or "" for none.
-        meaning: A few words for scenario files.
+        unit: The SI unit that the numbers are kept in, as in `number`.
+        meaning: A few words on it, for scenario files.
         least: The lowest value that a user may have.
-        most: The highest.
+        most: The highest value that a user may have.
 
     Returns:
         A dataclass field. Its value is a float or a tuple, and NumPy broadcasts either over users.
@@ -114,7 +146,16 @@ def per_user(
 
 
 def count(default: int, meaning: str, most: int = 2**31) -> Any:
-    """A field that holds a positive whole number."""
+    """Declare a setting that holds a positive whole number.
+
+    Args:
+        default: Its value unless another is given.
+        meaning: A few words on it, for scenario files.
+        most: The highest value that is allowed.
+
+    Returns:
+        A dataclass field, whose value is an int.
+    """
 
     def check(name: str, value: Any) -> int:
         whole = isinstance(value, str | float) and re.fullmatch(r" *(\d{1,18})(\.0)? *", str(value))
@@ -124,12 +165,30 @@ def count(default: int, meaning: str, most: int = 2**31) -> Any:
 
 
 def flag(default: bool, meaning: str) -> Any:
-    """A field that is true or false."""
+    """Declare a setting that is true or false.
+
+    Args:
+        default: Its value unless another is given.
+        meaning: A few words on it, for scenario files.
+
+    Returns:
+        A dataclass field, whose value is a bool.
+    """
     return setting(meaning, check_flag, default)
 
 
 def choice(default: str, choices: Collection[str], meaning: str) -> Any:
-    """A field that holds one of a few words."""
+    """Declare a setting that holds one of a few words.
+
+    Args:
+        default: Its value unless another is given.
+        choices: The words that are allowed. Write them in small letters, and users may then type
+            them in either case.
+        meaning: A few words on it, for scenario files.
+
+    Returns:
+        A dataclass field, whose value is one of `choices`.
+    """
     return setting(meaning, lambda name, value: check_word(name, value, choices), default)
 
 
@@ -181,7 +240,18 @@ def ends(value: Quantity) -> tuple[float, float]:
 
 
 def draw_quantity(rng: Generator, value: Quantity, shape: int | tuple[int, ...]) -> np.ndarray:
-    """Independent uniform draws. A fixed value draws too, so that it shifts no later draw."""
+    """Draw independent values, uniformly between the ends of a `quantity` setting.
+
+    A fixed value uses up random numbers too, so changing it to a range shifts no later draw.
+
+    Args:
+        rng: The generator to draw from.
+        value: The setting's value, which is a number or a pair of ends.
+        shape: The shape of the result.
+
+    Returns:
+        An array of floats.
+    """
     low, high = ends(value)
     return rng.uniform(low, high, shape)
 
@@ -220,7 +290,18 @@ class Settings:
         return {field.name: rules[field.name] for field in dataclasses.fields(cls)}
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with `changes`. A dictionary for a section changes just the keys that it has."""
+        """Make a copy with other settings.
+
+        Args:
+            **changes: Settings and their new values, with or without units. A dictionary for a
+                section, such as `tasks`, changes only the keys that it has.
+
+        Returns:
+            The copy.
+
+        Raises:
+            InputError: If a setting is unknown, or its value has the wrong unit or is out of range.
+        """
         for name, value in changes.items():
             current = getattr(self, name, None)
             if isinstance(value, Mapping | str) and isinstance(current, Settings):

@@ -19,7 +19,10 @@ _NOT_THE_USERS = ("mecgym", "baselines", "agents", "experiments", "gymnasium", "
 
 
 class InputError(ValueError):
-    """Bad input. The message names the field and the cause."""
+    """The `ValueError` that mecgym raises for bad input.
+
+    Its message names the field and the cause, and suggests the nearest spelling of an unknown name.
+    """
 
 
 def warn(message: str) -> None:

@@ -11,7 +11,15 @@ from mecgym.support.files import PathLike
 
 
 class Curves:
-    """Results at each value of one setting. Print it, take a method's `line`, or `save` it."""
+    """The results that `evaluate` returns with `vary`. Printing them shows the tables.
+
+    Example:
+        >>> import experiments
+        >>> curves = experiments.evaluate(vary={"n_users": [2, 8]}, methods=[], episodes=2, slots=2)
+        >>> few, many = curves.line("oracle", "cost")
+        >>> curves.values, few.value < many.value
+        ([2, 8], True)
+    """
 
     def __init__(self, lines: Lines) -> None:
         self._lines = lines
@@ -22,30 +30,41 @@ class Curves:
         return list(self._lines.variation.values)
 
     def line(self, method: str, measure: str) -> list[Estimate]:
-        """One figure of one method at every point.
+        """Get one figure of one method at every point.
 
         Args:
             method: The name of its row.
             measure: The figure's name in JSON and CSV, such as "cost", "gap" or "drop_rate".
 
         Returns:
-            A `value` with the `low` and `high` end of its 95% interval for each of `values`. They
-            are NaN where the method could not play.
+            A list with an `Estimate` for each of `values`. It is NaN where the method could not
+            play.
+
+        Raises:
+            InputError: If there is no such method or figure.
         """
         lines = self._lines
         method = check_choice("method", method, lines.methods)
         return lines.line(method, check_choice("measure", measure, lines.keys))
 
     def to_dict(self) -> dict[str, Any]:
-        """Every point's scenario, figures and gaps, ready for JSON."""
+        """Write the results as plain values, ready for JSON.
+
+        Returns:
+            What `results.json` holds, which is every point's scenario and figures, and the reason
+            wherever a method could not play.
+        """
         return self._lines.to_dict()
 
     def save(self, folder: PathLike, overwrite: bool = False) -> None:
-        """Write JSON, one long CSV, LaTeX tables, a PDF for each measure and an HTML report.
+        """Write JSON, one long CSV, LaTeX tables, a PDF for each figure and an HTML report.
 
         Args:
             folder: Where the files go.
             overwrite: Whether to replace results that are already there.
+
+        Raises:
+            InputError: If the folder holds files, and `overwrite` is false.
         """
         from experiments.evaluation.curves.files import save_curves  # matplotlib is slow to import
 

@@ -18,13 +18,24 @@ FLOAT = np.dtype(float)
 
 @dataclass(frozen=True, eq=False)
 class SlotSolution:
-    """An action, and what it costs."""
+    """An action in a `Slot`, and what it costs. `mecgym.allocate` and `baselines.solve` return one.
+
+    Attributes:
+        decision: The action, as the problem's `cost` takes it. With interference it is the pair
+            `(routes, shares)`.
+        cost: The total cost, or minus the total utility.
+        utility: The total utility, or minus the total cost.
+        user_costs: Each user's part [N] of `cost`.
+        measures: The values of the problem's `MEASURES`, by name.
+        status: How the method ended. Only a proof says "optimal".
+        lower_bound: A `cost` that no action gets below, if the method proves one, or else None.
+    """
 
     decision: Action
     cost: float
-    user_costs: np.ndarray  # [N]
+    user_costs: np.ndarray
     measures: dict[str, float]
-    status: str = "feasible"  # only a proof says "optimal"
+    status: str = "feasible"
     lower_bound: float | None = None
 
     @property
@@ -33,7 +44,12 @@ class SlotSolution:
         return self.measures.get("utility", -self.cost)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain lists and numbers, ready for JSON."""
+        """Write the solution as plain lists and numbers, ready for JSON.
+
+        Returns:
+            A dictionary with the `format` "mecgym-slot-solution/1", the attributes, and each
+            measure under its own name.
+        """
         several = isinstance(self.decision, tuple)
         return {
             "format": "mecgym-slot-solution/1",
@@ -47,7 +63,18 @@ class SlotSolution:
 
 
 class Slot(BaseInstance[SlotSolution]):
-    """What `begin` and `draw` gave, as read-only attributes, with `slots_left` and `scenario`."""
+    """One slot of a `Problem`, which its methods and solvers get as their instance.
+
+    The values that `begin` and `draw` gave are its read-only attributes. The interference problem
+    and the published models have such slots too. With interference the values are `gains` [N, M,
+    sub-channels]; `task_bits`, `cycles`, `cpu_hz`, `kappa` and `max_power_w` [N]; `server_hz` and
+    `server_kappa` [M]; and `user_positions_m` and `station_positions_m`.
+
+    Attributes:
+        scenario: The scenario that it was drawn from.
+        slots_left: The slots that are left in the episode, with this one.
+        n_users: The number of users.
+    """
 
     def __init__(
         self,
@@ -79,7 +106,18 @@ class Slot(BaseInstance[SlotSolution]):
         return {name: getattr(self, name) for name in self._names}
 
     def replace(self, **changes: ArrayLike) -> "Slot":
-        """A copy with other values of the same shapes, such as measured gains."""
+        """Make a copy with other values, such as measured gains.
+
+        Args:
+            **changes: New values by name, each of the same shape as the old one.
+
+        Returns:
+            The new slot.
+
+        Raises:
+            InputError: If a name is unknown, or a value has another shape, has a NaN or is outside
+                the problem's `SLOT_RANGES`.
+        """
         values = self.as_mapping()
         for name, value in changes.items():
             like = np.asarray(values[check_choice("value of the slot", name, values)])
@@ -89,7 +127,12 @@ class Slot(BaseInstance[SlotSolution]):
         return Slot(self.FORMAT, self.scenario, values, self._ranges)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain lists and numbers, ready for JSON. Complex numbers are text."""
+        """Write the slot as plain lists and numbers, ready for JSON.
+
+        Returns:
+            A dictionary with the `format`, the `scenario` and the `values`. Complex numbers are
+            text.
+        """
         values = {name: _listed(value) for name, value in self.as_mapping().items()}
         return {"format": self.FORMAT, "scenario": self.scenario.to_dict(), "values": values}
 

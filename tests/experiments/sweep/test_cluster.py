@@ -149,4 +149,4 @@ def test_without_dask_the_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     ended = sweep(write_study(tmp_path), "--scheduler", "tcp://127.0.0.1:0")
     assert ended.code == 2
-    assert 'pip install "mecgym[dask]"' in ended.err
+    assert 'pip install ".[dask]"' in ended.err
