@@ -169,7 +169,7 @@ def solve(instance: BaseInstance[SolutionT], method: str = "oracle", **options: 
     Args:
         instance: A slot of any problem, such as `env.unwrapped.instance`.
         method: One of the names that `methods` lists for that problem.
-        **options: The method's own options, which are these, with their defaults in brackets.
+        **options: The method's own options. These are the usual ones, with their defaults.
 
             - `exact` stops after `time_limit_s` (30), with its best solution and a valid bound.
             - `oracle` leaves out a stage with `transform=False` in the association problem, and
@@ -199,8 +199,9 @@ def solve(instance: BaseInstance[SolutionT], method: str = "oracle", **options: 
         >>> env = gym.make("MEC-Association-v0")
         >>> _ = env.reset(seed=0)
         >>> slot = env.unwrapped.instance
-        >>> baselines.solve(slot, "oracle").cost < baselines.solve(slot, "local").cost
-        True
+        >>> exact = baselines.solve(slot, "exact", time_limit_s=5)
+        >>> exact.status, exact.cost < baselines.solve(slot, "local").cost
+        ('optimal', True)
     """
     table = baselines_of(problem_of(instance)).methods
     solver, _, role, *_ = table[check_choice("method", method, table)]

@@ -243,8 +243,9 @@ def allocate(instance: BaseInstance[SolutionT], decision: object) -> SolutionT:
         >>> _ = env.reset(seed=0)
         >>> decision = mecgym.Decision(station=[0, 1], offloaded=[0, 1])
         >>> solution = mecgym.allocate(env.unwrapped.instance, decision)
-        >>> (solution.power_w > 0).tolist()  # Only the second user transmits.
-        [False, True]
+        >>> *_, info = env.step(env.unwrapped.action_for(decision))
+        >>> info["cost"] == solution.cost
+        True
     """
     if not isinstance(instance, BaseInstance):
         raise InputError(f"instance must be a mecgym.Instance, got {type(instance).__name__}")

@@ -23,7 +23,8 @@ class SlotVectorEnv(Adapter, VectorEnv):
     """The batch behind `gym.make_vec(id, num_envs, **options)`, which plays many episodes at once.
 
     It gives exactly what single environments with the same seeds give, and is much faster. All its
-    episodes end together, so it has no `reset_mask`.
+    episodes end together, so it has no `reset_mask`. It also has the single environment's
+    `scenario`, `feature_names`, `problem`, `action_for` and `decision_for`.
 
     Args:
         num_envs: The number of environments. Episodes × slots × users × stations may be at most 100

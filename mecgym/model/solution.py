@@ -108,10 +108,11 @@ class Solution:
 
     Attributes:
         decision: The `Decision`.
-        local_hz: Each device's frequency [N]. It is 0 for a task that an empty battery drops.
+        local_hz: The frequency [N] at which each device computes, if it computes anything. It is 0
+            for a task that is dropped because the battery cannot pay for it.
         server_hz: The frequency [N] that each task gets at its small cell or, in partial
             offloading, at the server. It is 0 where none is used.
-        power_w: Each device's transmit power [N].
+        power_w: The power [N] at which each device transmits, if it sends anything.
         cost: weight_latency × latency_s + weight_energy × energy_j. With queues it also has the
             charge for dropped tasks.
         latency_s: The latency, summed over users.

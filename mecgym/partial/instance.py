@@ -50,7 +50,7 @@ class PartialInstance(BaseInstance[Solution]):
         users: A read-only structured array [N], as in `users["task_bits"]`. Its fields are
             `task_bits`, `cycles_per_bit` on the device, `server_cycles_per_bit`, the device's
             `cpu_hz` and `kappa`, and `max_server_hz`, the most that the server gives this user.
-        n_users: N.
+        n_users: The number of users.
     """
 
     FORMAT: ClassVar[str] = "mecgym-partial-instance/1"

@@ -46,7 +46,7 @@ class PartialScenario(WeightedScenario):
 
     Example:
         >>> import mecgym
-        >>> mecgym.PartialScenario.load("paper").replace(server={"cpu_hz": "40 GHz"}).server.cpu_hz
+        >>> mecgym.PartialScenario(server={"cpu_hz": "40 GHz"}).server.cpu_hz
         40000000000.0
     """
 

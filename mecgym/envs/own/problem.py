@@ -315,7 +315,7 @@ class Problem(ABC):
         return None
 
     def try_actions(self, slot: Slot, actions: Sequence[Action] | np.ndarray) -> np.ndarray:
-        """Cost many actions at once. Call this from your oracle or baseline, and do not override it.
+        """Cost many actions at once. This is for your oracle or baseline to call.
 
         Args:
             slot: The slot to try them in.

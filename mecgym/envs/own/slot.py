@@ -69,6 +69,7 @@ class Slot(BaseInstance[SlotSolution]):
     and the published models have such slots too. With interference the values are `gains` [N, M,
     sub-channels]; `task_bits`, `cycles`, `cpu_hz`, `kappa` and `max_power_w` [N]; `server_hz` and
     `server_kappa` [M]; and `user_positions_m` and `station_positions_m`.
+    Print any other slot to see the names of its values.
 
     Attributes:
         scenario: The scenario that it was drawn from.
