@@ -86,7 +86,7 @@ class TrainSettings:
     rounds: int | None = None
     """The number of layers, up to 32, for any policy but mlp."""
     threads: int = 1
-    """Cores to use. The networks are small, so more rarely help."""
+    """Cores to use. The networks are small, so more than one rarely helps."""
     validation_slots: int | None = None
     """How many slots each checkpoint is scored on, for each number of users. The default is smaller
     in a short run, so that validation stays a small part of it."""

@@ -169,7 +169,7 @@ def solve(instance: BaseInstance[SolutionT], method: str = "oracle", **options: 
     Args:
         instance: A slot of any problem, such as `env.unwrapped.instance`.
         method: One of the names that `methods` lists for that problem.
-        **options: The method's own options. These are the usual ones, with their defaults.
+        **options: The method's own options. Their defaults are in brackets below.
 
             - `exact` stops after `time_limit_s` (30), with its best solution and a valid bound.
             - `oracle` leaves out a stage with `transform=False` in the association problem, and
@@ -185,6 +185,11 @@ def solve(instance: BaseInstance[SolutionT], method: str = "oracle", **options: 
               `reserve_j` for the end. The defaults are tuned for `default`.
             - `sca-cvxpy` and `ao` stop after `max_iterations` (100), and with a `seed` begin at a
               random decision.
+            - `sca-cvxpy` stops at a relative gain of `tolerance` (0.001). `tau` makes its growing
+              penalty a constant, and `escape=True` goes on from a stall.
+            - `ao` with `plan_ahead=False` makes a user keep its shares when it changes station.
+            - `backlog-aware` takes `harm`, `device`, `radio`, `band` and `server`, each in place of
+              its tuned charge for that kind of delay.
 
     Returns:
         A `Solution`. In the interference problem, the published models and a problem of your own it

@@ -109,9 +109,9 @@ def _entry(path: str, rule: Rule, default: Any) -> str:
         shown = write_quantity(default, rule.unit or "")
     else:
         shown = f"{default:g}" if isinstance(default, float) else repr(default)
-    notes = " ~" * rule.ranged + f" ({rule.unit})" * bool(rule.unit)
-    meaning = rule.meaning + "; one for all users, or a list with one for each" * rule.per_user
-    return f"- **{path}**{notes} = `{shown}` -- {meaning}"
+    unit = f" ({rule.unit})" if rule.unit else ""
+    forms = "; may be a range" * rule.ranged + "; may be a list over the users" * rule.per_user
+    return f"- **{path}**{unit} = `{shown}` -- {rule.meaning}{forms}"
 
 
 def _listed(names: Any) -> str:

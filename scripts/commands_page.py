@@ -26,6 +26,7 @@ separated by spaces. The exit code is 0 for success, 2 for bad input and 130 aft
 
 | command | what it does |
 | --- | --- |"""
+POSITIONAL = get_args(Positional[str])[-1]  # what tyro marks an option without a flag with
 VALUE_NAMES = {str: "TEXT", int: "N", float: "NUMBER", Path: "PATH"}
 
 
@@ -55,7 +56,7 @@ def _options(command: type) -> Iterator[str]:
     meanings, lines = _field_docstrings(command), []
     for field in dataclasses.fields(command):
         kind = kinds[field.name]
-        if positional := marked[field.name] == Positional[kind]:
+        if positional := POSITIONAL in get_args(marked[field.name]):
             option = field.name.upper() + " …" * (get_origin(kind) is tuple)
         else:
             option = f"--{field.name.replace('_', '-')} {_value_name(kind)}".strip()

@@ -15,7 +15,7 @@ class Curves:
 
     Example:
         >>> import experiments
-        >>> curves = experiments.evaluate(vary={"n_users": [2, 8]}, methods=[], episodes=2, slots=2)
+        >>> curves = experiments.evaluate(vary="n_users=2,8", methods=[], episodes=2)
         >>> few, many = curves.line("oracle", "cost")
         >>> curves.values, few.value < many.value
         ([2, 8], True)
