@@ -1,4 +1,4 @@
-"""`parallel_env`: any problem as a PettingZoo environment, with one agent a user."""
+"""`parallel_env`: any problem as a PettingZoo environment, with one agent per user."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -59,7 +59,7 @@ class SmallCell(Settings):
     backhaul_bps: Quantity = quantity(1e9, "bit/s", "rate to the macro server", SMALLEST)
     backhaul_w: Quantity = quantity(1.0, "W", "power of the backhaul while it sends")
     position_m: tuple[float, float] | None = setting(
-        "x and y; without them it is placed uniformly in the macro disc, anew each episode",
+        "x and y; without them each episode places it at random within radius_m",
         lambda name, value: None if value is None else check_position(name, value),
         default=None,
         unit="m",
@@ -78,16 +78,16 @@ def _check_positions(name: str, value: Any) -> tuple[tuple[float, float], ...] |
 
 @dataclass(frozen=True, kw_only=True)
 class Users(Settings):
-    """The devices and where they live. A range is drawn once an episode for each user."""
+    """The devices and their positions. A range is drawn once an episode for each user."""
 
     cpu_hz: Quantity = quantity((0.5e9, 1.5e9), "Hz", "a device's top frequency", SMALLEST)
     kappa: Quantity = quantity(1e-27, "", "a cycle at frequency f takes kappa × f² joules")
     max_power_w: Quantity = quantity(0.1, "W", "a device's top transmit power", SMALLEST)
-    hotspot_share: float = number(2 / 3, "", "chance that a user lives near a small cell", most=1)
-    hotspot_radius_m: float = number(40.0, "m", "how near it lives; others roam the macro disc")
+    hotspot_share: float = number(2 / 3, "", "chance that a user stays near a small cell", most=1)
+    hotspot_radius_m: float = number(40.0, "m", "how far such a user goes from that cell")
     positions_m: tuple[tuple[float, float], ...] | None = setting(
-        "x and y of places where users live, in place of the hotspots and the macro disc; each "
-        "episode draws its users from them, without repeats if there are enough",
+        "x and y of users' positions, in place of random ones; each episode draws its users from "
+        "them, without repeats if there are enough",
         _check_positions,
         default=None,
         unit="m",
@@ -169,7 +169,7 @@ class Scenario(WeightedScenario):
         "city": {"small_cells": 64, "n_users": 800, "band_sharing": "senders", "radius_m": 1400},
     }
 
-    radius_m: float = number(500.0, "m", "radius of the macro disc", SMALLEST)
+    radius_m: float = number(500.0, "m", "radius of the network around the macro station", SMALLEST)
     noise_w: float = number(1e-14, "W", "noise power at a receiver (not a density)", SMALLEST)
     rate_unit: str = choice("bit", NATS_PER_UNIT, '"bit" puts log2 in the rate, "nat" puts ln')
     band_sharing: str = choice(
