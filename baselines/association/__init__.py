@@ -15,7 +15,9 @@ BASELINES = Baselines(
     {
         "oracle": Method(solve_oracle, "the updated transform, in numba"),
         "exact": Method(exact.solve_exact, "branch and bound, with a certificate", "slow"),
-        "sca-cvxpy": Method(f"{__name__}.paper:solve_sca", "Algorithms 5 and 6 as printed", "slow"),
+        "sca-cvxpy": Method(
+            f"{__name__}.paper:solve_sca", "the paper's Algorithms 5 and 6", "slow"
+        ),
         "ao": Method(f"{__name__}.paper:solve_ao", "the paper's alternating optimisation", "slow"),
         "bargaining": Method(bargaining.bargaining, "users keep adapting to the loads", "rival"),
         "local-search": Method(heuristics.local_search, "greedy, then single moves", "rival"),

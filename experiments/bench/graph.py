@@ -32,7 +32,8 @@ def _megabytes(call: Callable[[], Any]) -> float:
 def measure(quick: bool) -> list[dict[str, Any]]:
     """`policy` starts from the observation. `decide` also computes that, for every link."""
     torch.set_num_threads(1)
-    agent, district, rows = agents.load("city", "discrete"), Scenario.load("district"), []
+    district, rows = Scenario.load("district"), []
+    agent = agents.load("city", "discrete", scenario=district)
     for n_cells in tracked("timing the graph policy", CELLS[:1] if quick else CELLS):
         growth = n_cells // len(district.small_cells)
         sizes = {"n_users": district.n_users * growth, "radius_m": district.radius_m * growth**0.5}
