@@ -1,0 +1,1 @@
+"""The stored results, and the command that writes the leaderboard from them."""
