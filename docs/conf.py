@@ -7,6 +7,7 @@ sys.path.insert(0, str(Path(__file__).parent))  # for reference.py
 
 project = html_title = "mecgym"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "reference"]
+exclude_patterns = [".ipynb_checkpoints"]
 html_theme = "furo"
 html_show_copyright = False
 myst_heading_anchors = 3
