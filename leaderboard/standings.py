@@ -48,8 +48,8 @@ class Standing(NamedTuple):
     entries: list[Entry]
     results: list[Result]
 
-    def best(self, *kinds: Kind) -> Result | None:
-        return next((result for result in self.results if result.kind in kinds), None)
+    def best(self, kind: Kind) -> Result | None:
+        return next((result for result in self.results if result.kind is kind), None)
 
     @property
     def best_online(self) -> Result:
@@ -97,9 +97,8 @@ def _add(result: Result, standing: Standing) -> None:
     cost, earlier_cost = result.estimate("cost").value, earlier.estimate("cost").value
     gap, earlier_gap = result.estimate("gap").value, earlier.estimate("gap").value
     same_cost = math.isclose(cost, earlier_cost, rel_tol=COST_TOLERANCE)
-    if not (
-        same_cost and math.isclose(gap, earlier_gap, rel_tol=GAP_TOLERANCE, abs_tol=GAP_TOLERANCE)
-    ):
+    same_gap = math.isclose(gap, earlier_gap, rel_tol=GAP_TOLERANCE, abs_tol=GAP_TOLERANCE)
+    if not (same_cost and same_gap):
         raise InputError(
             f"{standing.entries[-1].file} and an earlier entry disagree on {result.name}: its cost"
             f" is {cost:.6g} against {earlier_cost:.6g}, and its gap {gap:.2%} against"

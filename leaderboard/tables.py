@@ -79,14 +79,13 @@ def _columns(standing: Standing) -> list[Column]:
 def _column(column: Column, results: Sequence[Result]) -> tuple[str, list[str]]:
     """A heading and its cells. Only the score shows its interval, to keep the page readable."""
     heading, cells = cells_of(column, [result.estimate(column.key) for result in results])
-    if column.key == "score":
-        return heading, [f"{cell.value}±{cell.margin}" for cell in cells]
-    if column.key == "decision_s":  # A plan for a whole episode has no time for one decision.
-        online = (result.kind is not Kind.HINDSIGHT for result in results)
-        return heading, [
-            cell.value * is_online for cell, is_online in zip(cells, online, strict=True)
-        ]
-    return heading, [cell.value for cell in cells]
+    texts = []
+    for cell, result in zip(cells, results, strict=True):
+        if column.key == "decision_s" and result.kind is Kind.HINDSIGHT:
+            texts.append("")  # A plan for a whole episode has no time for one decision.
+        else:
+            texts.append(f"{cell.value}±{cell.margin}" if column.key == "score" else cell.value)
+    return heading, texts
 
 
 def _paired(standing: Standing) -> str:
