@@ -102,6 +102,6 @@ def _add(result: Result, standing: Standing) -> None:
         raise InputError(
             f"{standing.entries[-1].file} and an earlier entry disagree on {result.name}: its cost"
             f" is {cost:.6g} against {earlier_cost:.6g}, and its gap {gap:.2%} against"
-            f" {earlier_gap:.2%}."
-            " Measure both on this code with the default --bound-time-s, or rename your method"
+            f" {earlier_gap:.2%}. Measure both on this code, on an idle machine and with the"
+            " default --bound-time-s. If they are different methods, rename yours"
         )
