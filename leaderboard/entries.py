@@ -4,15 +4,15 @@ import json
 import shlex
 import subprocess
 import sys
-import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from experiments.evaluation.scores import FORMAT
 from mecgym import InputError
+from mecgym.settings.reading import read_file
 from mecgym.support.checks import check_keys, check_text
-from mecgym.support.files import decode, read_bytes, read_json, write_text
+from mecgym.support.files import read_json, write_text
 
 ENTRIES = Path("leaderboard", "entries.toml")
 
@@ -60,10 +60,7 @@ def compact(results: dict[str, Any]) -> str:
 
 def read_entries() -> dict[str, Entry]:
     """All entries by name, in the order of their file."""
-    try:
-        tables = tomllib.loads(decode(read_bytes(ENTRIES)))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{ENTRIES} is not valid TOML: {error}") from None
+    tables = read_file(ENTRIES)
     for name, table in tables.items():
         check_keys(f"the entry {name}", table, ["command"], ["not_learned"])
         check_text(f"{name}.command", table["command"])
