@@ -30,7 +30,7 @@ if ! $(call version,$1/bin/python,$2) || ! $1/bin/python -m pip -V >/dev/null 2>
 fi
 endef
 
-.PHONY: demo test test-floors test-dist check docs pages leaderboard install weights bounds
+.PHONY: demo test test-floors test-dist check docs pages install weights bounds
 
 demo: install  ## train an agent, and rank it against the oracle
 	$(BIN)/mecgym demo
@@ -59,9 +59,6 @@ docs: .venv/.dev  ## build the manual as a site in build/docs; a broken link fai
 pages: .venv/.dev  ## rewrite every generated file: the commands page, the notebook, the leaderboard
 	$(BIN)/python scripts/commands_page.py
 	$(BIN)/python scripts/tutorial_notebook.py
-	$(BIN)/python -m leaderboard
-
-leaderboard: install  ## rewrite the leaderboard page and the README's table from stored results
 	$(BIN)/python -m leaderboard
 
 install: .venv/.installed

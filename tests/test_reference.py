@@ -4,7 +4,6 @@ import doctest
 import importlib
 import io
 import re
-import runpy
 import shutil
 
 import pytest
@@ -14,6 +13,7 @@ import baselines
 import mecgym
 from experiments.cli import COMMANDS, main
 from mecgym.envs.registry import PROBLEMS
+from scripts import commands_page
 from tests.support import ROOT
 
 DOCS = ROOT / "docs"
@@ -68,9 +68,8 @@ def test_lazy_names_show_in_help():
 
 
 def test_the_page_of_commands_is_current():
-    page = runpy.run_path(str(ROOT / "scripts" / "commands_page.py"))["page"]()
     stored = (DOCS / "commands.md").read_text(encoding="utf-8")
-    assert stored == page, "run: python scripts/commands_page.py"
+    assert stored == commands_page.page(), "run: python scripts/commands_page.py"
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -41,7 +41,7 @@ class Row(NamedTuple):
         score_worst_5: The mean of the worst twentieth of the scores.
         optimality: The mean of lower bound / cost.
         gap: The mean of cost / lower bound − 1. The true gap to the optimum is no larger. For a
-            utility it is the share of the way from `local` to the upper bound that is left.
+            utility it is (bound − utility) / (bound − the utility of `local`).
         cost, latency_s, energy_j: Sums over users, as means over slots. Each is NaN if the problem
             does not have it.
         decision_s: The median seconds of one decision.
